@@ -1,0 +1,152 @@
+//! The code of one function.
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+
+use crate::{BlockId, Call, InstId, Op, Operand, Position, ValueId, Variable, VariableId};
+
+/// How the input typed a value. Any class may carry an address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    Pointer,
+    /// A number that is at least as wide as a pointer.
+    Wide,
+    /// A narrower number: at most a piece of an address. None is passed to or from the outside.
+    Narrow,
+}
+
+/// A value's name in the input, as in `%5` or `%call`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Label {
+    #[default]
+    None,
+    Slot(u32),
+    Name(Box<str>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Value {
+    pub class: Class,
+    pub label: Label,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Inst {
+    pub op: Op,
+    pub at: Option<Position>,
+    /// The input instruction that this one came from, counted from 0 in its function, without debug intrinsics.
+    pub origin: Option<u32>,
+}
+
+/// A `load` or `store` of the input. It outlives the promotion of the local that it touches.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Access {
+    pub inst: InstId,
+    pub address: Operand,
+    pub size: u32,
+    pub writes: bool,
+}
+
+/// Blocks of instructions in SSA form. Block 0 is the entry, which nothing jumps to.
+/// Each block starts with its phis and ends with its only terminator.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Body {
+    pub parameters: Vec<ValueId>,
+    /// In a variadic function, one value that stands for all the further arguments.
+    pub rest: Option<ValueId>,
+    pub values: PrimaryMap<ValueId, Value>,
+    pub insts: PrimaryMap<InstId, Inst>,
+    pub(crate) block_starts: PrimaryMap<BlockId, InstId>,
+    /// Indexed by the `N` of `SYMBOL#N`.
+    pub accesses: Vec<Access>,
+    pub variables: PrimaryMap<VariableId, Variable>,
+}
+
+impl Body {
+    pub fn entry(&self) -> BlockId {
+        BlockId::new(0)
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.block_starts.len()
+    }
+
+    pub fn blocks(&self) -> impl DoubleEndedIterator<Item = BlockId> + ExactSizeIterator + use<> {
+        self.block_starts.keys()
+    }
+
+    pub fn first_inst(&self, block: BlockId) -> InstId {
+        self.block_starts[block]
+    }
+
+    pub fn terminator(&self, block: BlockId) -> InstId {
+        let next = self.block_starts.get(BlockId::new(block.index() + 1));
+        InstId::new(next.map_or(self.insts.len(), |start| start.index()) - 1)
+    }
+
+    pub fn insts_of(&self, block: BlockId) -> impl DoubleEndedIterator<Item = InstId> + ExactSizeIterator + use<> {
+        (self.first_inst(block).index()..self.terminator(block).index() + 1).map(InstId::new)
+    }
+
+    pub fn block_of(&self, inst: InstId) -> BlockId {
+        BlockId::new(self.block_starts.values().as_slice().partition_point(|start| *start <= inst) - 1)
+    }
+
+    pub fn successors(&self, block: BlockId) -> &[BlockId] {
+        self.insts[self.terminator(block)].op.successors()
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = (InstId, &Call)> {
+        self.insts.iter().filter_map(|(id, inst)| Some((id, inst.op.as_call()?)))
+    }
+
+    /// The parameter that receives the argument at `position`.
+    pub fn parameter_for(&self, position: usize) -> Option<ValueId> {
+        self.parameters.get(position).copied().or(self.rest)
+    }
+
+    /// The instruction that defines each value; none for a parameter.
+    pub fn definitions(&self) -> SecondaryMap<ValueId, Option<InstId>> {
+        let mut definitions = SecondaryMap::with_capacity(self.values.len());
+        for (id, inst) in self.insts.iter() {
+            for &result in inst.op.results() {
+                definitions[result] = Some(id);
+            }
+        }
+        definitions
+    }
+
+    /// For each value, what it is a copy of, through any number of copies; else the value itself.
+    pub fn copy_sources(&self) -> PrimaryMap<ValueId, Operand> {
+        let mut sources: PrimaryMap<ValueId, Operand> = self.values.keys().map(Operand::Value).collect();
+        for inst in self.insts.values() {
+            if let Op::Copy { result, source } = inst.op {
+                sources[result] = source;
+            }
+        }
+        let mut chain = Vec::new();
+        for value in self.values.keys() {
+            let mut end = Operand::Value(value);
+            while let Some(link) = end.value().filter(|&link| sources[link] != end) {
+                chain.push(link);
+                // Marks the link, so that a cycle of copies in dead code ends here.
+                end = std::mem::replace(&mut sources[link], Operand::Undefined);
+            }
+            for link in chain.drain(..) {
+                sources[link] = end;
+            }
+        }
+        sources
+    }
+
+    /// Whether an operand is too narrow to hand an address to the outside.
+    pub fn is_narrow(&self, operand: Operand) -> bool {
+        operand.value().is_some_and(|value| self.values[value].class == Class::Narrow)
+    }
+
+    /// Visits every operand, those of accesses and variables too.
+    pub fn for_each_operand_mut(&mut self, mut visit: impl FnMut(&mut Operand)) {
+        self.insts.values_mut().for_each(|inst| inst.op.for_each_operand_mut(&mut visit));
+        self.accesses.iter_mut().for_each(|access| visit(&mut access.address));
+        self.variables.values_mut().filter_map(|variable| variable.address.as_mut()).for_each(visit);
+    }
+}

@@ -1,0 +1,140 @@
+//! Makes a linked program ready for analysis: library models, and the function where execution starts.
+
+use crate::models::{Linker, Models};
+use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program, names};
+
+/// Where execution starts. By default at `main`, or else at every exported function.
+#[derive(Clone, Debug, Default)]
+pub struct Entries {
+    /// Functions to start at instead of `main`. The outside may call them with anything, at any time.
+    pub names: Vec<String>,
+    /// Whether the outside may use every exported function and variable, even if there is a `main`.
+    pub library: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the entry point `{name}` is not a function that the input defines{}", names::suggest(.nearest))]
+pub struct UnknownEntry {
+    pub name: String,
+    pub nearest: Vec<String>,
+}
+
+/// The assertions that `whither check` answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Marker {
+    May,
+    No,
+    Must,
+    Partial,
+    ExpectedFailMay,
+    ExpectedFailNo,
+}
+
+impl Marker {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::May => "MAYALIAS",
+            Self::No => "NOALIAS",
+            Self::Must => "MUSTALIAS",
+            Self::Partial => "PARTIALALIAS",
+            Self::ExpectedFailMay => "EXPECTEDFAIL_MAYALIAS",
+            Self::ExpectedFailNo => "EXPECTEDFAIL_NOALIAS",
+        }
+    }
+
+    /// The marker that a symbol names, mangled or not.
+    pub fn of(symbol: &str) -> Option<Self> {
+        let all = [Self::May, Self::No, Self::Must, Self::Partial, Self::ExpectedFailMay, Self::ExpectedFailNo];
+        symbol.contains("ALIAS").then(|| all.into_iter().find(|marker| names::is_called(symbol, marker.name())))?
+    }
+}
+
+/// Gives each declared function its model, and adds [`Program::start`].
+pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Result<(), UnknownEntry> {
+    let mut chosen: Vec<FuncId> = Vec::new();
+    for name in &entries.names {
+        let found = program.functions_named(name);
+        if found.is_empty() {
+            let defined = program.input_bodies().map(|(id, _)| program.functions[id].name());
+            return Err(UnknownEntry { name: name.clone(), nearest: names::nearest(name, defined) });
+        }
+        chosen.extend(found);
+    }
+    let main = program.function_by_symbol("main").filter(|&main| program.functions[main].body.is_some());
+    let library = entries.library || main.is_none() && chosen.is_empty();
+    let main = main.filter(|main| chosen.is_empty() || chosen.contains(main));
+    chosen.retain(|&entry| Some(entry) != main);
+
+    for function in program.functions.values_mut().filter(|function| Marker::of(&function.symbol).is_some()) {
+        let mut nothing = BodyBuilder::new();
+        nothing.push(Op::Return(vec![Operand::Number]));
+        (function.body, function.modelled) = (Some(nothing.finish()), true);
+    }
+
+    let size = program.pointer_size;
+    let (exported, retained) = visible_symbols(program);
+    let mut export = BodyBuilder::new();
+    exported.into_iter().for_each(|symbol| export.weak_store(Operand::Outside, symbol, size));
+    let export = add_function(program, "whither.export_symbols", export);
+
+    let in_order = |functions: &[(u32, Operand)]| {
+        let mut sorted = functions.to_vec();
+        sorted.sort_by_key(|(priority, _)| *priority);
+        sorted.into_iter().map(|(_, function)| function).collect::<Vec<Operand>>()
+    };
+    let (constructors, destructors) = (in_order(&program.constructors), in_order(&program.destructors));
+    let mut finalise = BodyBuilder::new();
+    finalise.repeat_any(destructors.len(), |code, index| code.call(destructors[index], Vec::new()));
+    add_function(program, "whither.run_destructors", finalise);
+
+    let mut linker = Linker::new(program, models);
+    let (arguments, exit) = (linker.symbol("whither.arguments"), linker.symbol("whither.exit"));
+    let environment = linker.symbol("whither.environment");
+    linker.attach_all();
+
+    let mut start = BodyBuilder::new();
+    let arguments = vec![Operand::Number, start.any_element(arguments, size), start.any_element(environment, size)];
+    retained.into_iter().for_each(|symbol| start.weak_store(Operand::Outside, symbol, size));
+    // The order of constructors of one priority is the linker's choice.
+    start.repeat_any(constructors.len(), |code, index| code.call(constructors[index], arguments.clone()));
+    chosen.iter().for_each(|&entry| start.weak_store(Operand::Outside, Operand::Function(entry), size));
+    if library {
+        start.call(Operand::Function(export), Vec::new());
+    }
+    if library || !chosen.is_empty() {
+        start.call(Operand::Outside, Vec::new());
+    }
+    if let Some(main) = main {
+        let status = start.value(Class::Narrow);
+        start.push(Op::Call(Box::new(crate::Call::new(vec![status], Operand::Function(main), arguments))));
+    }
+    start.call(exit, Vec::new());
+    program.start = Some(add_function(program, "whither.start", start));
+    Ok(())
+}
+
+/// The definitions that other code could name: those that are exported, and those that the linker keeps.
+fn visible_symbols(program: &Program) -> (Vec<Operand>, Vec<Operand>) {
+    let functions = program.functions.iter().filter(|(_, function)| function.is_input_definition());
+    let functions = functions.map(|(id, f)| (Operand::Function(id), f.linkage, f.attributes.retained));
+    let globals = program.globals.iter().filter(|(_, global)| global.defined);
+    let globals = globals.map(|(id, global)| (Operand::Global(id, 0), global.linkage, global.retained));
+    let (mut exported, mut retained) = (Vec::new(), Vec::new());
+    for (symbol, linkage, is_retained) in functions.chain(globals) {
+        // Another unit's copy of an inline function, or of its static variable, may be merged with ours.
+        exported.extend((linkage != Linkage::Internal).then_some(symbol));
+        retained.extend(is_retained.then_some(symbol));
+    }
+    (exported, retained)
+}
+
+fn add_function(program: &mut Program, symbol: &str, mut code: BodyBuilder) -> FuncId {
+    code.push(Op::Return(Vec::new()));
+    program.functions.push(Function {
+        symbol: symbol.to_owned(),
+        linkage: Linkage::Internal,
+        body: Some(code.finish()),
+        synthetic: true,
+        ..Function::default()
+    })
+}

@@ -1,0 +1,34 @@
+//! [`Program`]: a small SSA form with source names, which every analysis reads.
+//!
+//! A front end makes one `Program` for each translation unit. [`link`] joins them, and [`complete`] adds what
+//! the input leaves unsaid: bodies for modelled library functions, and the one function where execution starts.
+//!
+//! This crate is internal to whither: only the `whither` crate has a stable interface.
+
+mod body;
+mod builder;
+pub mod cfg;
+mod complete;
+pub mod decode;
+pub mod graph;
+mod ids;
+mod link;
+pub mod models;
+pub mod names;
+mod op;
+mod program;
+mod promote;
+mod source;
+pub mod text;
+mod verify;
+
+pub use body::{Access, Body, Class, Inst, Label, Value};
+pub use builder::BodyBuilder;
+pub use complete::{Entries, Marker, UnknownEntry, complete};
+pub use ids::{BlockId, FileId, FuncId, GlobalId, InstId, Point, TypeId, ValueId, VariableId};
+pub use link::{LinkError, link};
+pub use op::{Call, Index, Length, Op, Operand, Operator, Region};
+pub use program::{Alias, Attributes, Contents, Function, Global, Initial, Linkage, Program};
+pub use promote::promote_locals;
+pub use source::{Field, Position, SourceType, TypeKind, Variable};
+pub use verify::{VerifyError, verify};

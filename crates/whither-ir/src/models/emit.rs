@@ -1,0 +1,158 @@
+//! Turns a model into a body.
+//!
+//! Its `let`s run once. Its effects run in order, and each write may or may not happen. If one of them calls
+//! back, they all run any number of times in any order, since a model does not say how often.
+
+use super::Linker;
+use super::syntax::{Bytes, Effect, End, Expression, Model};
+use crate::{Body, BodyBuilder, Call, Class, Op, Operand, Operator, Region};
+
+pub fn emit(model: &Model, returns_pointer: bool, linker: &mut Linker) -> Body {
+    let mut code = BodyBuilder::new();
+    let mut names: Vec<Operand> = (0..model.parameters).map(|_| code.parameter(Class::Pointer).into()).collect();
+    names.extend(model.variadic.then(|| Operand::Value(code.rest())));
+    let mut emitter = Emitter { word: linker.pointer_size(), linker, names, data: Vec::new() };
+    for value in &model.lets {
+        let value = emitter.expression(&mut code, value);
+        emitter.names.push(value);
+    }
+    let calls_back = model.effects.iter().any(|effect| match effect {
+        Effect::Evaluate(Expression::Call { spawns, .. }) => !spawns,
+        Effect::Store { value, .. } => value.has_call(),
+        _ => false,
+    });
+    if calls_back {
+        code.repeat_any(model.effects.len(), |code, index| emitter.effect(code, &model.effects[index]));
+        emitter.data.clear();
+    } else {
+        model.effects.iter().for_each(|effect| emitter.effect(&mut code, effect));
+    }
+    let end = match &model.end {
+        End::Unstated if returns_pointer => Op::Return(vec![Operand::Outside]),
+        End::Unstated => {
+            // What it returns depends on all that it was given and all that it read.
+            let inputs = [emitter.names, emitter.data].concat();
+            Op::Return(vec![code.compute(Operator::Data, inputs); 2])
+        }
+        End::Return(values) => Op::Return(values.iter().map(|value| emitter.expression(&mut code, value)).collect()),
+        End::Throw => Op::Unwind,
+        End::LongJump => Op::LongJump,
+        End::Stop => Op::Stop,
+    };
+    code.push(end);
+    code.finish()
+}
+
+struct Emitter<'a, 'b> {
+    linker: &'a mut Linker<'b>,
+    word: u32,
+    names: Vec<Operand>,
+    /// The results of reading.
+    data: Vec<Operand>,
+}
+
+impl Emitter<'_, '_> {
+    fn bytes(&self, size: Bytes) -> i64 {
+        i64::from(size.bytes) + i64::from(size.words) * i64::from(self.word)
+    }
+
+    fn effect(&mut self, code: &mut BodyBuilder, effect: &Effect) {
+        let op = match effect {
+            Effect::Store { address, value } => {
+                let value = self.expression(code, value);
+                Op::Store { address: self.expression(code, address), value, size: self.word, weak: true }
+            }
+            Effect::Read { from, length } => {
+                let (from, length) = (self.expression(code, from), self.expression(code, length));
+                return self.data.push(code.define(Class::Wide, |result| Op::Scan { result, from, length }));
+            }
+            Effect::Write { to, byte, length } => {
+                Op::Fill { to: self.expression(code, to), byte: *byte, length: self.expression(code, length) }
+            }
+            Effect::Copy { to, from, length } => {
+                let (to, from) = (self.expression(code, to), self.expression(code, from));
+                Op::CopyMemory { to, from, length: self.expression(code, length), element: 0 }
+            }
+            Effect::Evaluate(call) => {
+ self.expression(code, call);
+ return;
+ }
+        };
+        if matches!(op, Op::Store { .. }) {
+            return code.push(op);
+        }
+        let targets = vec![code.block(), code.block()];
+        let (taken, after) = (targets[0], targets[1]);
+        code.push(Op::Branch { condition: Operand::Number, targets });
+        code.switch_to(taken);
+        code.push(op);
+        code.push(Op::Jump(after));
+        code.switch_to(after);
+    }
+
+    fn expression(&mut self, code: &mut BodyBuilder, expression: &Expression) -> Operand {
+        let size = |this: &Self, size: &Bytes| u32::try_from(this.bytes(*size)).unwrap_or(1).max(1);
+        match expression {
+            Expression::Name(index) => self.names[*index],
+            Expression::Constant(operand) => *operand,
+            Expression::Size(size) => Operand::Int(self.bytes(*size)),
+            Expression::Symbol(symbol) => self.linker.symbol(symbol),
+            Expression::Load(address) => {
+                let address = self.expression(code, address);
+                code.load(address, self.word)
+            }
+            Expression::Offset(base, bytes) => {
+                let base = self.expression(code, base);
+                code.offset(base, self.bytes(*bytes))
+            }
+            Expression::Anywhere(base) => {
+                let base = self.expression(code, base);
+                code.any_element(base, 1)
+            }
+            Expression::Element(base, element) => {
+                let base = self.expression(code, base);
+                code.any_element(base, size(self, element))
+            }
+            Expression::Array(base, length) => {
+                let (base, array) = (self.expression(code, base), Some(size(self, length)));
+                code.define(Class::Pointer, |result| Op::Offset { result, base, bytes: 0, array, index: None })
+            }
+            Expression::Follow(start, links) => {
+                let (start, before) = (self.expression(code, start), code.current());
+                let (walk, after) = (code.block(), code.block());
+                let (node, next) = (code.value(Class::Pointer), code.value(Class::Pointer));
+                code.push(Op::Jump(walk));
+                code.switch_to(walk);
+                code.push(Op::Phi { result: node, incoming: vec![(before, start), (walk, next.into())] });
+                let mut options = vec![node.into()];
+                for link in links {
+                    let field = code.offset(node.into(), self.bytes(*link));
+                    options.push(code.load(field, self.word));
+                }
+                code.push(Op::Choose { result: next, condition: Operand::Number, options });
+                code.push(Op::Branch { condition: Operand::Number, targets: vec![walk, after] });
+                code.switch_to(after);
+                node.into()
+            }
+            Expression::Either(options) => {
+                let options = options.iter().map(|option| self.expression(code, option)).collect();
+                code.choose(options)
+            }
+            Expression::Product(factors) => {
+                let factors = factors.iter().map(|factor| self.expression(code, factor)).collect();
+                code.compute(Operator::Mul, factors)
+            }
+            Expression::New(size) => {
+                let size = self.expression(code, size);
+                code.alloc(Region::Heap, size)
+            }
+            Expression::Call { callee, arguments, spawns } => {
+                let callee = self.expression(code, callee);
+                let arguments = arguments.iter().map(|argument| self.expression(code, argument)).collect();
+                code.define(Class::Pointer, |result| {
+                    Op::Call(Box::new(Call { spawns: *spawns, ..Call::new(vec![result], callee, arguments) }))
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Gives the declarations of a program their models, and declares what those models name in turn.
+
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
+
+use super::{Models, emit::emit};
+use crate::{Attributes, Body, BodyBuilder, Class, FuncId, Function, Global, GlobalId, Initial, Op, Operand, Operator, Program};
+
+pub(crate) struct Linker<'a> {
+    program: &'a mut Program,
+    models: &'a Models,
+    symbols: FxHashMap<String, Operand>,
+}
+
+impl<'a> Linker<'a> {
+    pub fn new(program: &'a mut Program, models: &'a Models) -> Self {
+        // A static function that happens to be called `free` is not the one that a model means.
+        let visible = |linkage, synthetic| linkage != crate::Linkage::Internal || synthetic;
+        let functions = program.functions.iter().filter(|(_, it)| visible(it.linkage, it.synthetic));
+        let functions = functions.map(|(id, it)| (it.symbol.clone(), Operand::Function(id)));
+        let globals = program.globals.iter().filter(|(_, it)| visible(it.linkage, false));
+        let symbols = functions.chain(globals.map(|(id, it)| (it.symbol.clone(), Operand::Global(id, 0)))).collect();
+        Self { program, models, symbols }
+    }
+
+    pub fn pointer_size(&self) -> u32 {
+        self.program.pointer_size
+    }
+
+    /// The program's own function or global of that name, or else a new declaration.
+    pub fn symbol(&mut self, name: &str) -> Operand {
+        if let Some(&known) = self.symbols.get(name) {
+            return known;
+        }
+        let symbol = name.to_owned();
+        let operand = if self.models.memory.contains_key(name) {
+            Operand::Global(self.program.globals.push(Global { symbol, ..Global::default() }), 0)
+        } else {
+            Operand::Function(self.program.functions.push(Function { symbol, synthetic: true, ..Function::default() }))
+        };
+        self.symbols.insert(name.to_owned(), operand);
+        operand
+    }
+
+    /// Both tables grow on the way. Memory names only memory, so it comes last.
+    pub fn attach_all(mut self) {
+        let mut next = 0;
+        while next < self.program.functions.len() {
+            self.attach_function(FuncId::new(next));
+            next += 1;
+        }
+        next = 0;
+        while next < self.program.globals.len() {
+            self.attach_memory(GlobalId::new(next));
+            next += 1;
+        }
+    }
+
+    fn attach_function(&mut self, id: FuncId) {
+        let function = &self.program.functions[id];
+        if function.body.is_some() {
+            return;
+        }
+        let attributes = function.attributes.clone();
+        let body = match self.models.find(&function.symbol) {
+            Some(model) => Some(emit(model, attributes.returns_pointer, self)),
+            None => from_attributes(&attributes, self.pointer_size()),
+        };
+        let function = &mut self.program.functions[id];
+        (function.modelled, function.body) = (body.is_some(), body);
+    }
+
+    fn attach_memory(&mut self, id: GlobalId) {
+        let global = &self.program.globals[id];
+        let Some(memory) = self.models.memory.get(&global.symbol).filter(|_| !global.defined) else { return };
+        let held = memory.holds.iter().map(|name| self.symbol(name));
+        let initial = held.map(|value| Initial { offset: 0, value, exact: false }).collect();
+        let global = &mut self.program.globals[id];
+        (global.defined, global.library, global.has_numbers, global.size) = (true, true, true, None);
+        (global.contents, global.initial) = (memory.contents, initial);
+        global.name.clone_from(&memory.description);
+    }
+}
+
+/// A body for a function that has no model, if its attributes promise more than a call of the outside does.
+fn from_attributes(attributes: &Attributes, word: u32) -> Option<Body> {
+    if !attributes.pure && attributes.uncaptured == 0 || attributes.returns_twice {
+        return None;
+    }
+    let mut code = BodyBuilder::new();
+    let known = if attributes.pure { 0 } else { u32::BITS - attributes.uncaptured.leading_zeros() };
+    let parameters: Vec<Operand> = (0..known).map(|_| code.parameter(Class::Pointer).into()).collect();
+    let rest = code.rest().into();
+    if attributes.pure {
+        let derived = code.compute(Operator::Mix, vec![rest]);
+        let result = code.choose(vec![derived, Operand::Outside]);
+        code.push(Op::Return(vec![result; 2]));
+        return Some(code.finish());
+    }
+    // It keeps no copy of an uncaptured pointer, but may keep, or replace, any pointer that is stored there.
+    code.repeat_any(parameters.len() + 1, |code, position| match parameters.get(position) {
+        Some(&parameter) if attributes.uncaptured >> position & 1 == 1 => {
+            let inside = code.compute(Operator::Mix, vec![parameter]);
+            let held = code.load(inside, word);
+            code.weak_store(Operand::Outside, held, word);
+            if !attributes.read_only {
+                code.weak_store(inside, Operand::Outside, word);
+            }
+        }
+        Some(&parameter) => code.weak_store(Operand::Outside, parameter, word),
+        None => code.call(Operand::Outside, vec![rest]),
+    });
+    code.push(Op::Return(vec![Operand::Outside; 2]));
+    Some(code.finish())
+}

@@ -1,0 +1,80 @@
+//! Library models: what functions without a body do to pointers, as data. `docs/models.md` describes the language.
+
+mod emit;
+mod linker;
+mod parse;
+mod syntax;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use linker::Linker;
+use syntax::{Memory, Model};
+
+use crate::names;
+use crate::text::SyntaxError;
+
+/// The newest version of the format, which the first line of a file states.
+pub const VERSION: u32 = 1;
+
+/// The models that ship with whither, by file name.
+pub const BUILT_IN: &[(&str, &str)] = &[
+    ("process.models", include_str!("../../models/process.models")),
+    ("libc.models", include_str!("../../models/libc.models")),
+    ("posix.models", include_str!("../../models/posix.models")),
+    ("pthread.models", include_str!("../../models/pthread.models")),
+    ("cxx.models", include_str!("../../models/cxx.models")),
+    ("rust.models", include_str!("../../models/rust.models")),
+];
+
+/// A set of models. One that is added later replaces an earlier one.
+#[derive(Clone)]
+pub struct Models {
+    models: Vec<Model>,
+    by_symbol: FxHashMap<String, usize>,
+    /// Names with a `*`, or in source form, in the order of their adding.
+    patterns: Vec<(String, usize)>,
+    memory: FxHashMap<String, Memory>,
+}
+
+impl Models {
+    pub fn built_in() -> Self {
+        let (models, by_symbol, patterns, memory) = Default::default();
+        let mut all = Self { models, by_symbol, patterns, memory };
+        for (file, text) in BUILT_IN {
+            all.add(text).unwrap_or_else(|error| panic!("the built-in {file}:{error}"));
+        }
+        all
+    }
+
+    /// Adds the models of one file.
+    pub fn add(&mut self, text: &str) -> Result<(), SyntaxError> {
+        let file = parse::parse(text)?;
+        self.memory.extend(file.memory);
+        for (names, model) in file.models {
+            for name in names {
+                if name.contains('*') || name.contains("::") {
+                    self.patterns.push((name, self.models.len()));
+                } else {
+                    self.by_symbol.insert(name, self.models.len());
+                }
+            }
+            self.models.push(model);
+        }
+        Ok(())
+    }
+
+    fn find(&self, symbol: &str) -> Option<&Model> {
+        let (exact, source) = (self.by_symbol.get(symbol).copied(), std::cell::LazyCell::new(|| names::demangle(symbol)));
+        let mut later = self.patterns.iter().rev().take_while(|(_, index)| Some(*index) > exact);
+        let matched = later.find(|(pattern, _)| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
+        matched.map(|(_, index)| *index).or(exact).map(|index| &self.models[index])
+    }
+}
+
+/// Whether `text` is `pattern`, in which `*` stands for any characters.
+fn matches(pattern: &str, text: &str) -> bool {
+    let Some((first, rest)) = pattern.split_once('*') else { return pattern == text };
+    let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let between = text.strip_prefix(first).and_then(|text| text.strip_suffix(last));
+    between.and_then(|text| middle.split('*').try_fold(text, |text, part| Some(text.split_once(part)?.1))).is_some()
+}

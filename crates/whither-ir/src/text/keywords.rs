@@ -1,0 +1,50 @@
+//! The words that the printer and the parser share.
+
+use crate::{Attributes, Class, Contents, Global, Linkage, Operand, Operator, Region};
+
+pub type Words<T> = &'static [(&'static str, T)];
+
+pub const LINKAGES: Words<Linkage> =
+    &[("internal", Linkage::Internal), ("inline", Linkage::Inline), ("weak", Linkage::Weak)];
+pub const CONTENTS: Words<Contents> = &[("constant", Contents::Constant), ("text", Contents::Text)];
+pub const CLASSES: Words<Class> = &[("wide", Class::Wide), ("narrow", Class::Narrow)];
+pub const REGIONS: Words<Region> = &[("stack", Region::Stack), ("heap", Region::Heap)];
+pub const OPERANDS: Words<Operand> = &[
+    ("null", Operand::NULL),
+    ("number", Operand::Number),
+    ("outside", Operand::Outside),
+    ("undefined", Operand::Undefined),
+];
+pub const OPERATORS: Words<Operator> = &[
+    ("add", Operator::Add),
+    ("mul", Operator::Mul),
+    ("mix", Operator::Mix),
+    ("resize", Operator::Resize),
+    ("difference", Operator::Difference),
+    ("to_pointer", Operator::ToPointer),
+    ("data", Operator::Data),
+];
+
+pub fn word<T: PartialEq>(words: Words<T>, wanted: &T) -> Option<&'static str> {
+    words.iter().find(|(_, value)| value == wanted).map(|(word, _)| *word)
+}
+
+pub fn function_flags(attributes: &mut Attributes) -> [(&'static str, &mut bool); 6] {
+    [
+        ("returns_twice", &mut attributes.returns_twice),
+        ("returns_pointer", &mut attributes.returns_pointer),
+        ("returns_fresh", &mut attributes.returns_fresh),
+        ("pure", &mut attributes.pure),
+        ("read_only", &mut attributes.read_only),
+        ("retained", &mut attributes.retained),
+    ]
+}
+
+pub fn global_flags(global: &mut Global) -> [(&'static str, &mut bool); 4] {
+    [
+        ("thread_local", &mut global.thread_local),
+        ("retained", &mut global.retained),
+        ("library", &mut global.library),
+        ("numbers", &mut global.has_numbers),
+    ]
+}

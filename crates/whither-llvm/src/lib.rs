@@ -1,0 +1,15 @@
+//! Finds and loads libLLVM at run time, and lowers its modules to [`whither_ir::Program`].
+//!
+//! This crate is internal to whither: only the `whither` crate has a stable interface.
+
+mod api;
+mod codes;
+mod crash;
+mod library;
+mod lower;
+mod module;
+
+pub use crash::exit_on_crash;
+pub use library::{LoadError, Llvm};
+pub use lower::Detail;
+pub use module::{Module, ReadError, is_bitcode};

@@ -1,0 +1,115 @@
+//! Source types, from debug information. The operands of its nodes move between versions of LLVM,
+//! so they are found by their kinds.
+
+use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
+use whither_ir::{Field, SourceType, TypeId, TypeKind};
+
+use crate::Module;
+use crate::api::{Api, Metadata};
+use crate::codes::{dwarf, metadata, value};
+
+/// Neither a static member nor a virtual base lies at a fixed offset.
+const STATIC_OR_VIRTUAL: u32 = 1 << 12 | 1 << 5;
+/// A longer chain of typedefs is a cycle in a damaged file.
+const MAX_TYPEDEFS: usize = 1024;
+
+pub struct SourceTypes<'m> {
+    api: &'static Api,
+    module: &'m Module,
+    types: PrimaryMap<TypeId, SourceType>,
+    ids: FxHashMap<Metadata, Option<TypeId>>,
+    unread: Vec<(TypeId, Metadata)>,
+}
+
+impl<'m> SourceTypes<'m> {
+    pub fn new(module: &'m Module) -> Self {
+        Self { api: module.api, module, types: PrimaryMap::new(), ids: FxHashMap::default(), unread: Vec::new() }
+    }
+
+    /// None for `void`.
+    pub fn intern(&mut self, node: Metadata) -> Option<TypeId> {
+        let node = node.some().filter(|&node| self.is_type(node))?;
+        if let Some(&known) = self.ids.get(&node) {
+            return known;
+        }
+        let id = self.unqualified(node).and_then(|bare| {
+            *self.ids.entry(bare).or_insert_with(|| {
+                let id = self.types.push(SourceType::default());
+                self.unread.push((id, bare));
+                Some(id)
+            })
+        });
+        self.ids.insert(node, id);
+        id
+    }
+
+    pub fn finish(mut self) -> PrimaryMap<TypeId, SourceType> {
+        while let Some((id, node)) = self.unread.pop() {
+            let kind = match self.api.tag(node) {
+                dwarf::POINTER => TypeKind::Pointer(self.intern(self.base(node))),
+                dwarf::REFERENCE | dwarf::RVALUE_REFERENCE => TypeKind::Reference(self.intern(self.base(node))),
+                dwarf::ARRAY => self.array(node).unwrap_or_default(),
+                dwarf::STRUCT | dwarf::CLASS | dwarf::UNION | dwarf::VARIANT_PART => TypeKind::Record(self.fields(node)),
+                _ => TypeKind::Scalar,
+            };
+            self.types[id] = SourceType { name: self.name(node), size: self.api.source_type_bits(node) / 8, kind };
+        }
+        self.types
+    }
+
+    fn is_type(&self, node: Metadata) -> bool {
+        use metadata::{BASIC_TYPE, COMPOSITE_TYPE, DERIVED_TYPE, SUBROUTINE_TYPE};
+        matches!(self.api.metadata_kind(node), BASIC_TYPE | DERIVED_TYPE | COMPOSITE_TYPE | SUBROUTINE_TYPE)
+    }
+
+    fn name(&self, node: Metadata) -> String {
+        self.api.counted(|length| self.api.source_type_name(node, length)).into_owned()
+    }
+
+    /// The first operand after the file, the scope and the name that passes the test.
+    fn child(&self, node: Metadata, test: impl Fn(Metadata) -> bool) -> Option<Metadata> {
+        self.module.children(node).into_iter().skip(3).filter_map(Metadata::some).find(|&child| test(child))
+    }
+
+    fn base(&self, node: Metadata) -> Metadata {
+        self.child(node, |child| self.is_type(child)).unwrap_or(Metadata::NULL)
+    }
+
+    fn elements(&self, node: Metadata) -> Vec<Metadata> {
+        let list = self.child(node, |child| self.api.metadata_kind(child) == metadata::TUPLE);
+        list.map_or_else(Vec::new, |list| self.module.children(list).into_iter().filter_map(Metadata::some).collect())
+    }
+
+    fn unqualified(&self, node: Metadata) -> Option<Metadata> {
+        use dwarf::{ATOMIC, CONST, RESTRICT, TYPEDEF, VOLATILE};
+        let mut chain = std::iter::successors(Some(node), |&node| self.base(node).some()).take(MAX_TYPEDEFS);
+        chain.find(|&node| !matches!(self.api.tag(node), TYPEDEF | CONST | VOLATILE | RESTRICT | ATOMIC))
+    }
+
+    /// One node describes all the dimensions; each inner one becomes a type of its own.
+    fn array(&mut self, node: Metadata) -> Option<TypeKind> {
+        let api = self.api;
+        let mut size = api.source_type_bits(self.unqualified(self.base(node).some()?)?) / 8;
+        let mut element = self.intern(self.base(node))?;
+        for range in self.elements(node).into_iter().skip(1).rev().filter(|&it| api.metadata_kind(it) == metadata::SUBRANGE) {
+            let count = api.node_operands(api.metadata_as_value(self.module.context, range))[0].some();
+            let count = count.filter(|&count| api.value_kind(count) == value::INT).map_or(0, |count| api.signed_value(count));
+            size = size.saturating_mul(count.max(0) as u64);
+            element = self.types.push(SourceType { name: String::new(), size, kind: TypeKind::Array(element) });
+        }
+        Some(TypeKind::Array(element))
+    }
+
+    fn fields(&mut self, record: Metadata) -> Vec<Field> {
+        let api = self.api;
+        let members = self.elements(record).into_iter().filter_map(|member| match self.is_type(member).then(|| api.tag(member))? {
+            dwarf::VARIANT_PART => Some(Field { name: String::new(), offset: 0, ty: self.intern(member)? }),
+            dwarf::MEMBER | dwarf::INHERITANCE if api.source_type_flags(member) & STATIC_OR_VIRTUAL == 0 => {
+                Some(Field { name: self.name(member), offset: api.source_type_offset(member) / 8, ty: self.intern(self.base(member))? })
+            }
+            _ => None,
+        });
+        members.collect()
+    }
+}

@@ -1,0 +1,102 @@
+//! Reads one LLVM module into a context of its own.
+#![allow(unsafe_code)]
+
+use std::cell::RefCell;
+use std::ffi::c_void;
+
+use whither_ir::Program;
+
+use crate::api::{Api, Context, Diagnostic, ModuleRef};
+use crate::{Detail, Llvm, crash, lower};
+
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error("{name} was made by LLVM {producer}, and the LLVM in use is {reader}; install a newer libLLVM, and set WHITHER_LLVM to it if it is not found")]
+    TooNew { name: String, producer: u32, reader: u32 },
+    #[error("{name} is truncated or damaged bitcode ({reason}); compile it again")]
+    Damaged { name: String, reason: String },
+    #[error("{name} is not valid LLVM text: {reason}")]
+    Invalid { name: String, reason: String },
+}
+
+/// Whether a file starts as bitcode does, bare or in its wrapper.
+pub fn is_bitcode(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(b"\xde\xc0\x17\x0b")
+}
+
+pub struct Module {
+    pub(crate) api: &'static Api,
+    pub(crate) context: Context,
+    pub(crate) raw: ModuleRef,
+    name: String,
+    /// Boxed, since the context holds its address.
+    errors: Box<Errors>,
+}
+
+/// Without a handler of ours, LLVM prints its first error and ends the process.
+struct Errors {
+    api: &'static Api,
+    messages: RefCell<Vec<String>>,
+}
+
+extern "C" fn on_diagnostic(diagnostic: Diagnostic, errors: *mut c_void) {
+    // SAFETY: `Module::read` passed this pointer, and the box outlives the context.
+    let Errors { api, messages } = unsafe { &*errors.cast::<Errors>() };
+    if api.diagnostic_severity(diagnostic) == 0 {
+        messages.borrow_mut().push(api.take_message(api.diagnostic_text(diagnostic)));
+    }
+}
+
+impl Module {
+    /// Reads bitcode or text. The name is for messages.
+    pub fn read(llvm: &'static Llvm, name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
+        let api = &llvm.api;
+        let errors = Box::new(Errors { api, messages: RefCell::default() });
+        let mut module = Self { api, context: api.create_context(), raw: ModuleRef::NULL, name: name.to_owned(), errors };
+        api.set_diagnostic_handler(module.context, on_diagnostic, (&raw const *module.errors).cast_mut().cast());
+        crash::guarded(name, || match is_bitcode(bytes) {
+            true => module.parse_bitcode(bytes, llvm.version()[0]),
+            false => module.parse_text(&whither_ir::decode::decode(bytes)),
+        })?;
+        Ok(module)
+    }
+
+    pub fn lower(&self, detail: Detail) -> Program {
+        crash::guarded(&self.name, || lower::lower(self, detail))
+    }
+
+    fn parse_bitcode(&mut self, bytes: &[u8], reader: u32) -> Result<(), ReadError> {
+        let buffer = self.api.borrow_buffer(bytes.as_ptr(), bytes.len(), c"".as_ptr(), 0);
+        let failed = self.api.parse_bitcode(self.context, buffer, &raw mut self.raw) != 0;
+        self.api.dispose_buffer(buffer);
+        if !failed {
+            return Ok(());
+        }
+        let (name, reason) = (self.name.clone(), self.errors.messages.take().join("; "));
+        let producer = reason.split_once("Producer: 'LLVM").and_then(|(_, rest)| rest.split('.').next()?.parse().ok());
+        Err(match producer {
+            Some(producer) if producer > reader => ReadError::TooNew { name, producer, reader },
+            _ => ReadError::Damaged { name, reason },
+        })
+    }
+
+    /// People write text by hand, so unlike bitcode it is verified.
+    fn parse_text(&mut self, text: &str) -> Result<(), ReadError> {
+        const RETURN_STATUS: u32 = 2;
+        let (api, mut message) = (self.api, std::ptr::null_mut());
+        // The parser takes the buffer over.
+        let buffer = api.copy_buffer(text.as_ptr(), text.len(), c"".as_ptr());
+        let failed = api.parse_text(self.context, buffer, &raw mut self.raw, &raw mut message) != 0
+            || api.verify(self.raw, RETURN_STATUS, &raw mut message) != 0;
+        let reason = api.take_message(message).lines().next().unwrap_or_default().replace(" error:", "");
+        let reason = reason.strip_prefix(':').map_or(reason.clone(), |located| format!("line {located}"));
+        if failed { Err(ReadError::Invalid { name: self.name.clone(), reason }) } else { Ok(()) }
+    }
+}
+
+impl Drop for Module {
+    fn drop(&mut self) {
+        // A context owns its modules.
+        self.api.dispose_context(self.context);
+    }
+}
