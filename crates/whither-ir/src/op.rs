@@ -41,7 +41,7 @@ impl From<ValueId> for Operand {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Region {
     /// Lives until the function returns.
     Stack,
@@ -100,32 +100,84 @@ impl Call {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Op {
     /// A new block of `size` bytes, whose contents are undefined.
-    Alloc { result: ValueId, region: Region, size: Operand },
-    Copy { result: ValueId, source: Operand },
+    Alloc {
+        result: ValueId,
+        region: Region,
+        size: Operand,
+    },
+    Copy {
+        result: ValueId,
+        source: Operand,
+    },
     /// One of the options. With two, a `condition` that is not zero picks the first.
-    Choose { result: ValueId, condition: Operand, options: Vec<Operand> },
-    Phi { result: ValueId, incoming: Vec<(BlockId, Operand)> },
+    Choose {
+        result: ValueId,
+        condition: Operand,
+        options: Vec<Operand>,
+    },
+    Phi {
+        result: ValueId,
+        incoming: Vec<(BlockId, Operand)>,
+    },
     /// `base + bytes + index`. With `array`, `base + bytes` is the start of a member array of that many bytes
     /// (`u32::MAX`: open-ended), which indexing does not leave.
-    Offset { result: ValueId, base: Operand, bytes: i64, array: Option<u32>, index: Option<Index> },
-    Compute { result: ValueId, operator: Operator, operands: Vec<Operand> },
+    Offset {
+        result: ValueId,
+        base: Operand,
+        bytes: i64,
+        array: Option<u32>,
+        index: Option<Index>,
+    },
+    Compute {
+        result: ValueId,
+        operator: Operator,
+        operands: Vec<Operand>,
+    },
     /// The result carries every address that overlaps the bytes read.
-    Load { result: ValueId, address: Operand, size: u32 },
+    Load {
+        result: ValueId,
+        address: Operand,
+        size: u32,
+    },
     /// A `weak` store may not happen, as in a compare-and-exchange.
-    Store { address: Operand, value: Operand, size: u32, weak: bool },
+    Store {
+        address: Operand,
+        value: Operand,
+        size: u32,
+        weak: bool,
+    },
     /// Copies bytes. A length that is not constant is probably a multiple of `element`, unless that is 0.
-    CopyMemory { to: Operand, from: Operand, length: Length, element: u32 },
+    CopyMemory {
+        to: Operand,
+        from: Operand,
+        length: Length,
+        element: u32,
+    },
     /// Overwrites bytes with data that holds no address.
-    Fill { to: Operand, byte: Operand, length: Length },
+    Fill {
+        to: Operand,
+        byte: Operand,
+        length: Length,
+    },
     /// Reads bytes as data, as `strlen` does. The result carries no address.
-    Scan { result: ValueId, from: Operand, length: Length },
+    Scan {
+        result: ValueId,
+        from: Operand,
+        length: Length,
+    },
     Call(Box<Call>),
     /// From here on, a source variable has this value. It has no effect.
-    Bind { variable: VariableId, value: Operand },
+    Bind {
+        variable: VariableId,
+        value: Operand,
+    },
 
     Jump(BlockId),
     /// Goes to one of the targets. With two, a `condition` that is not zero picks the first.
-    Branch { condition: Operand, targets: Vec<BlockId> },
+    Branch {
+        condition: Operand,
+        targets: Vec<BlockId>,
+    },
     /// Follows a call: goes to the first block if it returned, and to the second if it unwound.
     /// Any other call that unwinds, unwinds its caller too.
     Catch([BlockId; 2]),

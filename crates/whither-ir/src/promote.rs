@@ -32,9 +32,8 @@ pub fn promote_locals(body: &mut Body, returns_twice: impl Fn(FuncId) -> bool) {
         return;
     }
     index.values_mut().for_each(|entry| *entry = entry.filter(|&slot| slots[slot as usize].promotable));
-    for (id, variable) in body.variables.iter_mut() {
+    for (id, variable) in body.variables.iter() {
         if let Some(slot) = variable.address.and_then(|address| slot_of(&index, address)) {
-            variable.address = None;
             slots[slot].variables.push(id);
         }
     }
@@ -98,7 +97,13 @@ fn find_slots(body: &Body) -> (Vec<Slot>, SlotIndex) {
 }
 
 /// Rewrites loads and stores as copies, and returns the slot that each former store wrote.
-fn rename(body: &mut Body, slots: &[Slot], index: &SlotIndex, dominators: &Dominators, phis: &mut Phis) -> SecondaryMap<InstId, Option<u32>> {
+fn rename(
+    body: &mut Body,
+    slots: &[Slot],
+    index: &SlotIndex,
+    dominators: &Dominators,
+    phis: &mut Phis,
+) -> SecondaryMap<InstId, Option<u32>> {
     let mut stored = SecondaryMap::new();
     let mut current = vec![Operand::Undefined; slots.len()];
     let mut undo: Vec<(BlockId, usize, Operand)> = Vec::new();

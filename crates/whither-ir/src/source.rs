@@ -18,7 +18,7 @@ pub struct Variable {
     pub at: Option<Position>,
     /// The last line of its scope, or 0 if unknown.
     pub last_line: u32,
-    /// Where it lives. Without an address, [`Op::Bind`](crate::Op::Bind) gives its values.
+    /// Where it lives. If any [`Op::Bind`](crate::Op::Bind) names it, those give its values, and this memory is unused.
     pub address: Option<Operand>,
 }
 

@@ -37,7 +37,9 @@ fn check_blocks(body: &Body) -> Result<(), String> {
                 Op::Load { size: 0, .. } | Op::Store { size: 0, .. } => "has an access of no bytes",
                 Op::Offset { index: Some(index), .. } if index.scale == 0 => "has an index with a scale of 0",
                 Op::Choose { options, .. } if options.is_empty() => "has a `choose` without options",
-                Op::Compute { operator: Operator::Resize | Operator::ToPointer, operands, .. } if operands.len() != 1 => {
+                Op::Compute { operator: Operator::Resize | Operator::ToPointer, operands, .. }
+                    if operands.len() != 1 =>
+                {
                     "has a cast without exactly one operand"
                 }
                 _ => {

@@ -10,6 +10,6 @@ mod lower;
 mod module;
 
 pub use crash::exit_on_crash;
-pub use library::{LoadError, Llvm};
+pub use library::{Llvm, LoadError};
 pub use lower::Detail;
 pub use module::{Module, ReadError, is_bitcode};

@@ -63,8 +63,9 @@ impl Llvm {
     fn open(path: &Path) -> Result<Self, LoadError> {
         let unusable = |reason: String| LoadError::Unusable { path: path.to_owned(), reason };
         // SAFETY: this runs the initialisers of a library that the user or their package manager installed.
-        let library = unsafe { Library::new(path) }
-            .map_err(|error| unusable(std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string)))?;
+        let library = unsafe { Library::new(path) }.map_err(|error| {
+            unusable(std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string))
+        })?;
         let api = Api::load(Box::leak(Box::new(library))).map_err(|symbol| unusable(format!("it lacks {symbol}")))?;
         let [mut major, mut minor, mut patch] = [0; 3];
         api.version(&raw mut major, &raw mut minor, &raw mut patch);
@@ -88,7 +89,8 @@ fn folders() -> Vec<PathBuf> {
     let rustup = variable("RUSTUP_HOME").or_else(|| Some(variable("HOME")?.join(".rustup")));
     let mut roots = rustup.map_or_else(Vec::new, |home| entries(&home.join("toolchains")));
     for parent in ["/usr/lib", "/usr/lib64", "/opt/homebrew/opt", "/usr/local/opt"] {
-        let is_llvm = |path: &PathBuf| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"llvm"));
+        let is_llvm =
+            |path: &PathBuf| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"llvm"));
         roots.extend(entries(Path::new(parent)).into_iter().filter(is_llvm));
     }
     let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);

@@ -11,7 +11,9 @@ use crate::{Detail, Llvm, crash, lower};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
-    #[error("{name} was made by LLVM {producer}, and the LLVM in use is {reader}; install a newer libLLVM, and set WHITHER_LLVM to it if it is not found")]
+    #[error(
+        "{name} was made by LLVM {producer}, and the LLVM in use is {reader}; install a newer libLLVM, and set WHITHER_LLVM to it if it is not found"
+    )]
     TooNew { name: String, producer: u32, reader: u32 },
     #[error("{name} is truncated or damaged bitcode ({reason}); compile it again")]
     Damaged { name: String, reason: String },
@@ -52,7 +54,8 @@ impl Module {
     pub fn read(llvm: &'static Llvm, name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
         let api = &llvm.api;
         let errors = Box::new(Errors { api, messages: RefCell::default() });
-        let mut module = Self { api, context: api.create_context(), raw: ModuleRef::NULL, name: name.to_owned(), errors };
+        let mut module =
+            Self { api, context: api.create_context(), raw: ModuleRef::NULL, name: name.to_owned(), errors };
         api.set_diagnostic_handler(module.context, on_diagnostic, (&raw const *module.errors).cast_mut().cast());
         crash::guarded(name, || match is_bitcode(bytes) {
             true => module.parse_bitcode(bytes, llvm.version()[0]),

@@ -74,9 +74,9 @@ impl Emitter<'_, '_> {
                 Op::CopyMemory { to, from, length: self.expression(code, length), element: 0 }
             }
             Effect::Evaluate(call) => {
- self.expression(code, call);
- return;
- }
+                self.expression(code, call);
+                return;
+            }
         };
         if matches!(op, Op::Store { .. }) {
             return code.push(op);

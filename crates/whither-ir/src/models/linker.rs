@@ -4,7 +4,9 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
 use super::{Models, emit::emit};
-use crate::{Attributes, Body, BodyBuilder, Class, FuncId, Function, Global, GlobalId, Initial, Op, Operand, Operator, Program};
+use crate::{
+    Attributes, Body, BodyBuilder, Class, FuncId, Function, Global, GlobalId, Initial, Op, Operand, Operator, Program,
+};
 
 pub(crate) struct Linker<'a> {
     program: &'a mut Program,

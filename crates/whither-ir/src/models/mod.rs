@@ -64,9 +64,11 @@ impl Models {
     }
 
     fn find(&self, symbol: &str) -> Option<&Model> {
-        let (exact, source) = (self.by_symbol.get(symbol).copied(), std::cell::LazyCell::new(|| names::demangle(symbol)));
+        let (exact, source) =
+            (self.by_symbol.get(symbol).copied(), std::cell::LazyCell::new(|| names::demangle(symbol)));
         let mut later = self.patterns.iter().rev().take_while(|(_, index)| Some(*index) > exact);
-        let matched = later.find(|(pattern, _)| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
+        let matched =
+            later.find(|(pattern, _)| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
         matched.map(|(_, index)| *index).or(exact).map(|index| &self.models[index])
     }
 }

@@ -100,7 +100,9 @@ impl Parser {
             let escape = |value| Effect::Store { address: Expression::Constant(Operand::Outside), value };
             let values = self.expressions(lexer)?;
             self.model.effects.extend(values.into_iter().map(escape));
-        } else if let Some(byte) = lexer.keyword(&[("read", None), ("write", Some(Operand::Number)), ("zero", Some(Operand::NULL))]) {
+        } else if let Some(byte) =
+            lexer.keyword(&[("read", None), ("write", Some(Operand::Number)), ("zero", Some(Operand::NULL))])
+        {
             loop {
                 let (address, length) = (self.expression(lexer)?, self.length(lexer)?);
                 self.model.effects.push(match byte {
@@ -118,7 +120,9 @@ impl Parser {
             self.model.effects.push(copy);
         } else {
             let effect = match self.expression(lexer)? {
-                Expression::Load(address) if lexer.eat("=") => Effect::Store { address: *address, value: self.expression(lexer)? },
+                Expression::Load(address) if lexer.eat("=") => {
+                    Effect::Store { address: *address, value: self.expression(lexer)? }
+                }
                 call @ Expression::Call { .. } => Effect::Evaluate(call),
                 _ => return Err(lexer.error("this has no effect; a store is written `*address = value`")),
             };
@@ -184,7 +188,11 @@ impl Parser {
             return Ok(atom);
         }
         lexer.expect("(")?;
-        Ok(Expression::Call { callee: atom.into(), arguments: lexer.list(")", |lexer| self.expression(lexer))?, spawns })
+        Ok(Expression::Call {
+            callee: atom.into(),
+            arguments: lexer.list(")", |lexer| self.expression(lexer))?,
+            spawns,
+        })
     }
 
     fn atom(&mut self, lexer: &mut Lexer) -> Parsed<Expression> {

@@ -33,7 +33,11 @@ pub enum Expression {
     Product(Box<[Expression; 2]>),
     Size(Bytes),
     New(Box<Expression>),
-    Call { callee: Box<Expression>, arguments: Vec<Expression>, spawns: bool },
+    Call {
+        callee: Box<Expression>,
+        arguments: Vec<Expression>,
+        spawns: bool,
+    },
 }
 
 /// `bytes` plus `words` pointers, so that one model serves every target.

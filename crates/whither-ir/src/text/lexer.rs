@@ -35,7 +35,9 @@ impl<'a> Lexer<'a> {
         }
         match lexer.integer::<u32>()? {
             version if (1..=newest).contains(&version) => lexer.end_line().map(|()| lexer),
-            version => Err(lexer.error(format!("this whither reads up to version {newest}, not {version}; upgrade it"))),
+            version => {
+                Err(lexer.error(format!("this whither reads up to version {newest}, not {version}; upgrade it")))
+            }
         }
     }
 
@@ -47,7 +49,8 @@ impl<'a> Lexer<'a> {
 
     pub fn expected(&self, what: &str) -> SyntaxError {
         let found: String = self.rest.chars().take_while(|c| !matches!(c, ' ' | '\n')).take(20).collect();
-        let found = if found.is_empty() { "the end of the line".to_owned() } else { format!("`{}`", found.escape_debug()) };
+        let found =
+            if found.is_empty() { "the end of the line".to_owned() } else { format!("`{}`", found.escape_debug()) };
         self.error(format!("expected {what}, found {found}"))
     }
 
@@ -86,7 +89,8 @@ impl<'a> Lexer<'a> {
     /// Takes punctuation, or a whole word, if it comes next.
     pub fn eat(&mut self, token: &str) -> bool {
         let is_word = token.ends_with(|c: char| c.is_ascii_alphanumeric());
-        let found = self.rest.strip_prefix(token).is_some_and(|after| !(is_word && after.starts_with(is_name_character)));
+        let found =
+            self.rest.strip_prefix(token).is_some_and(|after| !(is_word && after.starts_with(is_name_character)));
         if found {
             self.advance(token.len());
         }

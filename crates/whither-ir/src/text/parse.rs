@@ -8,7 +8,10 @@ use rustc_hash::FxHashMap;
 use super::keywords::{self, CONTENTS, LINKAGES, OPERANDS};
 use super::lexer::{Lexer, Parsed};
 use super::parse_body::parse_body;
-use crate::{Alias, Field, FileId, FuncId, Function, Global, GlobalId, Initial, Operand, Position, Program, SourceType, TypeId, TypeKind};
+use crate::{
+    Alias, Field, FileId, FuncId, Function, Global, GlobalId, Initial, Operand, Position, Program, SourceType, TypeId,
+    TypeKind,
+};
 
 /// Parses a unit. Run [`verify`](crate::verify) on the result before trusting its bodies.
 pub fn parse(text: &str) -> Parsed<Program> {
@@ -52,7 +55,11 @@ pub(super) fn expect_number(lexer: &mut Lexer, next: usize) -> Parsed<()> {
 }
 
 /// Parses `value` if `key` comes next.
-pub(super) fn keyed<'a, T>(lexer: &mut Lexer<'a>, key: &str, value: impl FnOnce(&mut Lexer<'a>) -> Parsed<T>) -> Parsed<Option<T>> {
+pub(super) fn keyed<'a, T>(
+    lexer: &mut Lexer<'a>,
+    key: &str,
+    value: impl FnOnce(&mut Lexer<'a>) -> Parsed<T>,
+) -> Parsed<Option<T>> {
     lexer.eat(key).then(|| value(lexer)).transpose()
 }
 

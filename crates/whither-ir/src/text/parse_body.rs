@@ -98,7 +98,8 @@ impl BodyParser<'_> {
 
     fn definition(&mut self, lexer: &mut Lexer, make: impl FnOnce(&mut BodyBuilder) -> ValueId) -> Parsed<ValueId> {
         let value = self.value(lexer, make)?;
-        let class = keyed(lexer, ":", |lexer| lexer.keyword(CLASSES).ok_or_else(|| lexer.expected("`wide` or `narrow`")))?;
+        let class =
+            keyed(lexer, ":", |lexer| lexer.keyword(CLASSES).ok_or_else(|| lexer.expected("`wide` or `narrow`")))?;
         self.code.value_mut(value).class = class.unwrap_or(Class::Pointer);
         Ok(value)
     }
@@ -149,7 +150,13 @@ impl BodyParser<'_> {
         let op = match results[..] {
             _ if spawns || lexer.eat("call") => {
                 let (callee, arguments) = (self.operand(lexer)?, self.operands(lexer)?);
-                Op::Call(Box::new(Call { results, callee, arguments, site: keyed(lexer, "site", Lexer::integer)?, spawns }))
+                Op::Call(Box::new(Call {
+                    results,
+                    callee,
+                    arguments,
+                    site: keyed(lexer, "site", Lexer::integer)?,
+                    spawns,
+                }))
             }
             [] => self.statement(lexer)?,
             [result] => self.expression(lexer, result)?,
@@ -209,8 +216,14 @@ impl BodyParser<'_> {
                 let (to, from, length) = (self.operand(lexer)?, self.next_operand(lexer)?, self.next_operand(lexer)?);
                 Op::CopyMemory { to, from, length, element: keyed(lexer, "element", Lexer::integer)?.unwrap_or(0) }
             }
-            "fill" => Op::Fill { to: self.operand(lexer)?, byte: self.next_operand(lexer)?, length: self.next_operand(lexer)? },
-            "bind" => Op::Bind { variable: index_below(lexer, self.variables, "variable")?, value: self.next_operand(lexer)? },
+            "fill" => Op::Fill {
+                to: self.operand(lexer)?,
+                byte: self.next_operand(lexer)?,
+                length: self.next_operand(lexer)?,
+            },
+            "bind" => {
+                Op::Bind { variable: index_below(lexer, self.variables, "variable")?, value: self.next_operand(lexer)? }
+            }
             "jump" => Op::Jump(self.block(lexer)?),
             "branch" => {
                 let condition = self.operand(lexer)?;

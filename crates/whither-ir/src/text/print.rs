@@ -6,7 +6,9 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 
 use super::keywords::{self, CLASSES, CONTENTS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word};
 use super::lexer::is_name_character;
-use crate::{BlockId, Body, FuncId, Global, Label, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId};
+use crate::{
+    BlockId, Body, FuncId, Global, Label, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId,
+};
 
 /// The text of a unit or a linked program. What [`complete`](crate::complete) adds has no text form.
 pub fn print(program: &Program) -> String {
@@ -19,7 +21,9 @@ pub fn print(program: &Program) -> String {
         lines.push(format!("alias @{symbol}{} = {target}", optional(LINKAGES, &alias.linkage)));
     }
     for (keyword, list) in [("constructor", &program.constructors), ("destructor", &program.destructors)] {
-        lines.extend(list.iter().map(|&(priority, target)| format!("{keyword} {priority} {}", constant(program, target))));
+        lines.extend(
+            list.iter().map(|&(priority, target)| format!("{keyword} {priority} {}", constant(program, target))),
+        );
     }
     lines.extend(program.functions.keys().map(|id| print_function(program, id)));
     lines.join("\n") + "\n"
@@ -75,7 +79,10 @@ fn source_type(id: TypeId, ty: &SourceType) -> String {
         TypeKind::Reference(target) => format!("reference{}", keyed("to", target.map(TypeId::index))),
         TypeKind::Array(element) => format!("array of {}", element.index()),
         TypeKind::Record(fields) => {
-            format!("record {{{}}}", commas(fields, |f| format!("{}: {} type {}", f.offset, name(&f.name), f.ty.index())))
+            format!(
+                "record {{{}}}",
+                commas(fields, |f| format!("{}: {} type {}", f.offset, name(&f.name), f.ty.index()))
+            )
         }
     };
     format!("type {} {} size {} {kind}", id.index(), quoted(&ty.name), ty.size)
@@ -179,12 +186,16 @@ impl<'a> Code<'a> {
             Op::Alloc { region, size, .. } => format!("alloc{} {}", optional(REGIONS, region), one(size)),
             Op::Copy { source, .. } => format!("copy {}", one(source)),
             Op::Choose { condition, options, .. } => format!("choose {} {}", one(condition), many(options)),
-            Op::Phi { incoming, .. } => format!("phi ({})", commas(incoming, |(from, it)| format!("{from}: {}", one(it)))),
+            Op::Phi { incoming, .. } => {
+                format!("phi ({})", commas(incoming, |(from, it)| format!("{from}: {}", one(it))))
+            }
             Op::Offset { base, bytes, array, index, .. } => {
                 let index = index.map(|index| format!("{} * {}", one(&index.value), index.scale));
                 format!("offset {}, {bytes}{}{}", one(base), keyed("array", *array), keyed("index", index))
             }
-            Op::Compute { operator, operands, .. } => format!("{} {}", optional(OPERATORS, operator).trim(), many(operands)),
+            Op::Compute { operator, operands, .. } => {
+                format!("{} {}", optional(OPERATORS, operator).trim(), many(operands))
+            }
             Op::Load { address, size, .. } => format!("load {size} {}", one(address)),
             Op::Store { address, value, size, weak } => {
                 format!("store{} {size} {}, {}", if *weak { " weak" } else { "" }, one(address), one(value))

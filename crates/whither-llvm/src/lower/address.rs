@@ -36,7 +36,9 @@ impl Unit<'_> {
             path.member_array = None;
             if position > 1 && api.type_kind(current) == ty::STRUCT {
                 // In a vector of addresses, a member's number is repeated in each lane.
-                let member = self.integer(index).or_else(|| self.integer(api.constant_element(index, 0).some()?)).unwrap_or(0) as u32;
+                let member =
+                    self.integer(index).or_else(|| self.integer(api.constant_element(index, 0).some()?)).unwrap_or(0)
+                        as u32;
                 path.bytes = path.bytes.wrapping_add(self.layouts.member_offset(current, member) as i64);
                 let record = std::mem::replace(&mut current, Type::NULL);
                 current = api.member_type(record, member);
@@ -64,7 +66,9 @@ impl Unit<'_> {
         let (api, array) = (self.api, self.api.member_type(record, member));
         let mut is_padding = |later: u32| {
             let ty = api.member_type(record, later);
-            api.type_kind(ty) == ty::ARRAY && self.layouts.of(api.element_type(ty)).size == 1 && api.array_length(ty) < 8
+            api.type_kind(ty) == ty::ARRAY
+                && self.layouts.of(api.element_type(ty)).size == 1
+                && api.array_length(ty) < 8
         };
         let open = api.array_length(array) <= 1 || (member + 1..api.member_count(record)).all(&mut is_padding);
         if open { u32::MAX } else { u32::try_from(self.layouts.of(array).size).unwrap_or(u32::MAX) }
@@ -89,7 +93,13 @@ impl Lowering<'_, '_> {
         let array = path.member_array.filter(|_| bounded).map(|member| self.unit.array_size(member));
         let last = indices.pop();
         for index in indices {
-            base = self.code.define(Class::Pointer, |result| Op::Offset { result, base, bytes: 0, array: None, index: Some(index) });
+            base = self.code.define(Class::Pointer, |result| Op::Offset {
+                result,
+                base,
+                bytes: 0,
+                array: None,
+                index: Some(index),
+            });
         }
         self.code.push(Op::Offset { result, base, bytes: path.bytes, array, index: last });
     }

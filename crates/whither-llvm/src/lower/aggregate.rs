@@ -13,10 +13,13 @@ impl Lowering<'_, '_> {
         let api = self.api;
         let mut parts = self.operands(api.operand(it, 0));
         let inserts = matches!(opcode, opcode::INSERT_VALUE | opcode::INSERT_ELEMENT);
-        let other = if inserts || opcode == opcode::SHUFFLE { self.operands(api.operand(it, 1)) } else { Operands::new() };
+        let other =
+            if inserts || opcode == opcode::SHUFFLE { self.operands(api.operand(it, 1)) } else { Operands::new() };
         if opcode == opcode::SHUFFLE && !self.layout_of(it).merged && !self.layout_of(api.operand(it, 0)).merged {
             parts.extend(other);
-            let pick = |lane: usize| usize::try_from(api.mask_element(it, lane as u32)).ok().and_then(|n| parts.get(n).copied());
+            let pick = |lane: usize| {
+                usize::try_from(api.mask_element(it, lane as u32)).ok().and_then(|n| parts.get(n).copied())
+            };
             let picked: Operands = (0..results.len()).map(|lane| pick(lane).unwrap_or(Operand::Undefined)).collect();
             return self.copies(results, &picked);
         }

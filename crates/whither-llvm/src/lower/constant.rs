@@ -10,7 +10,8 @@ use crate::codes::{opcode, ty, value};
 impl Unit<'_> {
     pub(super) fn integer(&self, constant: Value) -> Option<i64> {
         let (api, ty) = (self.api, self.api.type_of(constant));
-        let fits = api.value_kind(constant) == value::INT && api.type_kind(ty) == ty::INTEGER && api.integer_width(ty) <= 64;
+        let fits =
+            api.value_kind(constant) == value::INT && api.type_kind(ty) == ty::INTEGER && api.integer_width(ty) <= 64;
         fits.then(|| api.signed_value(constant))
     }
 
@@ -31,7 +32,8 @@ impl Unit<'_> {
                 value::EXPRESSION => match api.constant_opcode(constant) {
                     opcode::INT_TO_PTR => made_pointer = true,
                     opcode::BITCAST | opcode::ADDRSPACE_CAST => {}
-                    opcode::PTR_TO_INT | opcode::PTR_TO_ADDR if self.layouts.of(api.type_of(constant)).size >= self.layouts.pointer_size.into() => {}
+                    opcode::PTR_TO_INT | opcode::PTR_TO_ADDR
+                        if self.layouts.of(api.type_of(constant)).size >= self.layouts.pointer_size.into() => {}
                     opcode::GEP => bytes = bytes.wrapping_add(self.path(constant).constant_bytes()?),
                     _ => return None,
                 },
@@ -41,7 +43,9 @@ impl Unit<'_> {
         };
         match base {
             Operand::Global(global, _) => Some(Operand::Global(global, bytes)),
-            Operand::Int(integer) if made_pointer && !Operand::is_near_null(integer.wrapping_add(bytes)) => Some(Operand::Outside),
+            Operand::Int(integer) if made_pointer && !Operand::is_near_null(integer.wrapping_add(bytes)) => {
+                Some(Operand::Outside)
+            }
             Operand::Int(integer) => Some(Operand::Int(integer.wrapping_add(bytes))),
             Operand::Function(_) if bytes != 0 => None,
             other => Some(other),
@@ -69,7 +73,9 @@ impl Unit<'_> {
             let ty = api.type_of(constant);
             let parts = || api.operands(constant).zip(0..);
             match api.value_kind(constant) {
-                value::STRUCT => work.extend(parts().map(|(part, n)| (offset + self.layouts.member_offset(ty, n), part))),
+                value::STRUCT => {
+                    work.extend(parts().map(|(part, n)| (offset + self.layouts.member_offset(ty, n), part)))
+                }
                 value::ARRAY | value::VECTOR => {
                     let size = self.layouts.of(api.element_type(ty)).size;
                     work.extend(parts().map(|(part, n)| (offset + size * u64::from(n), part)));
@@ -80,7 +86,11 @@ impl Unit<'_> {
                     Some(value) => pieces.push(Initial { offset, value, exact: true }),
                     None => {
                         has_numbers = true;
-                        pieces.extend(self.addresses_in(constant).into_iter().map(|value| Initial { offset, value, exact: false }));
+                        pieces.extend(self.addresses_in(constant).into_iter().map(|value| Initial {
+                            offset,
+                            value,
+                            exact: false,
+                        }));
                     }
                 },
             }

@@ -74,7 +74,9 @@ impl<'m> DebugInfo<'m> {
     /// A local or global variable, whose operands are its scope, name, file and type.
     pub fn variable(&mut self, node: Metadata) -> Variable {
         let (api, children) = (self.api, self.module.children(node));
-        let text = |name: Metadata| api.counted(|length| api.metadata_string(api.metadata_as_value(self.module.context, name), length));
+        let text = |name: Metadata| {
+            api.counted(|length| api.metadata_string(api.metadata_as_value(self.module.context, name), length))
+        };
         Variable {
             name: children[1].some().map(text).unwrap_or_default().into_owned(),
             ty: self.types.intern(children[3]),
@@ -91,7 +93,8 @@ impl<'m> DebugInfo<'m> {
         let (api, mut count) = (self.api, 0);
         let attachments = api.copy_attachments(value, &raw mut count);
         let is_whole = |pair: &Metadata| {
-            api.metadata_kind(*pair) == metadata::GLOBAL_VARIABLE_EXPRESSION && api.global_expression(*pair) == self.plain_expression
+            api.metadata_kind(*pair) == metadata::GLOBAL_VARIABLE_EXPRESSION
+                && api.global_expression(*pair) == self.plain_expression
         };
         let pair = (0..count as u32).map(|index| api.attachment(attachments, index)).find(is_whole);
         api.dispose_attachments(attachments);

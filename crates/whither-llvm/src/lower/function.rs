@@ -38,7 +38,8 @@ pub(super) fn lower(unit: &mut Unit, function: Value) -> Body {
     let api = unit.api;
     let mut code = BodyBuilder::new();
     let entry = code.current();
-    let blocks = api.blocks(function).enumerate().map(|(n, block)| (block, if n == 0 { entry } else { code.block() })).collect();
+    let blocks =
+        api.blocks(function).enumerate().map(|(n, block)| (block, if n == 0 { entry } else { code.block() })).collect();
     code.at = unit.debug.function_position(function);
     let mut lowering = Lowering {
         api,
@@ -161,7 +162,11 @@ impl Lowering<'_, '_> {
         self.unit.exact_constant(constant).unwrap_or_else(|| {
             let mut operands = self.unit.addresses_in(constant);
             operands.push(Operand::Number);
-            if self.hoisting { self.code.compute_at_entry(Operator::Mix, operands) } else { self.code.compute(Operator::Mix, operands) }
+            if self.hoisting {
+                self.code.compute_at_entry(Operator::Mix, operands)
+            } else {
+                self.code.compute(Operator::Mix, operands)
+            }
         })
     }
 
@@ -203,7 +208,11 @@ impl Lowering<'_, '_> {
     /// Defines results that hold some of the bytes of `sources`, in any order.
     pub fn pieces_of(&mut self, results: &[ValueId], sources: &[Operand]) {
         for &result in results {
-            self.code.push(Op::Choose { result, condition: Operand::Number, options: [sources, &[Operand::Number]].concat() });
+            self.code.push(Op::Choose {
+                result,
+                condition: Operand::Number,
+                options: [sources, &[Operand::Number]].concat(),
+            });
         }
     }
 
@@ -222,7 +231,11 @@ impl Lowering<'_, '_> {
     /// The pointer that an integer was cast from, if it is such a cast.
     pub fn cast_pointer(&self, integer: Value) -> Option<Value> {
         let api = self.api;
-        let opcode = if api.value_kind(integer) == value::EXPRESSION { api.constant_opcode(integer) } else { api.opcode(integer) };
+        let opcode = if api.value_kind(integer) == value::EXPRESSION {
+            api.constant_opcode(integer)
+        } else {
+            api.opcode(integer)
+        };
         matches!(opcode, opcode::PTR_TO_INT | opcode::PTR_TO_ADDR).then(|| api.operand(integer, 0))
     }
 }

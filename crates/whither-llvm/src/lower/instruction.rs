@@ -65,7 +65,9 @@ impl Lowering<'_, '_> {
                     self.code.push(Op::Compute { result, operator, operands });
                 }
             }
-            EXTRACT_VALUE | INSERT_VALUE | EXTRACT_ELEMENT | INSERT_ELEMENT | SHUFFLE => self.aggregate(it, opcode, results),
+            EXTRACT_VALUE | INSERT_VALUE | EXTRACT_ELEMENT | INSERT_ELEMENT | SHUFFLE => {
+                self.aggregate(it, opcode, results)
+            }
             CMPXCHG | ATOMIC_RMW => self.atomic(it, opcode, results),
             VA_ARG => {
                 let (list, size) = (self.operand_at(it, 0), self.unit.va_list_size);
@@ -91,7 +93,8 @@ impl Lowering<'_, '_> {
             _ if api.as_terminator(it).some().is_some() => {
                 self.all_are(results, Operand::Outside);
                 // The condition of a branch, a switch or a computed goto comes first.
-                let condition = if api.operand_count(it) > 0 { self.operands(api.operand(it, 0)).first().copied() } else { None };
+                let condition =
+                    if api.operand_count(it) > 0 { self.operands(api.operand(it, 0)).first().copied() } else { None };
                 self.branch(it, condition.unwrap_or(Operand::Number));
             }
             _ => self.black_box(api.operands(it), results),
@@ -111,7 +114,9 @@ impl Lowering<'_, '_> {
             SUB if api.operands(it).all(|operand| self.cast_pointer(operand).is_some()) => Operator::Difference,
             ADD => Operator::Add,
             MUL => Operator::Mul,
-            SHL if !narrow && self.unit.integer(api.operand(it, 1)).is_some_and(|bits| (0..32).contains(&bits)) => Operator::Mul,
+            SHL if !narrow && self.unit.integer(api.operand(it, 1)).is_some_and(|bits| (0..32).contains(&bits)) => {
+                Operator::Mul
+            }
             _ => Operator::Mix,
         }
     }
@@ -144,19 +149,30 @@ impl Lowering<'_, '_> {
         if opcode == CMPXCHG {
             let mut operands: Vec<Operand> = old.iter().map(|&value| value.into()).collect();
             operands.push(self.operand_at(it, 1));
-            success.iter().for_each(|&result| self.code.push(Op::Compute { result, operator: Operator::Data, operands: operands.clone() }));
+            success.iter().for_each(|&result| {
+                self.code.push(Op::Compute { result, operator: Operator::Data, operands: operands.clone() })
+            });
         } else if self.api.atomic_operation(it) != EXCHANGE {
-            values.iter_mut().zip(old).for_each(|(value, &old)| *value = self.code.compute(Operator::Mix, vec![old.into(), *value]));
+            values
+                .iter_mut()
+                .zip(old)
+                .for_each(|(value, &old)| *value = self.code.compute(Operator::Mix, vec![old.into(), *value]));
         }
         self.store(address, &layout, &values, opcode == CMPXCHG);
     }
 
     fn phi(&mut self, it: Value, results: &[ValueId]) {
         let api = self.api;
-        let incoming: Vec<(BlockId, Operands)> =
-            api.operands(it).zip(0..).map(|(value, n)| (self.blocks[&api.incoming_block(it, n)], self.incoming(value))).collect();
+        let incoming: Vec<(BlockId, Operands)> = api
+            .operands(it)
+            .zip(0..)
+            .map(|(value, n)| (self.blocks[&api.incoming_block(it, n)], self.incoming(value)))
+            .collect();
         for (lane, &result) in results.iter().enumerate() {
-            self.code.push(Op::Phi { result, incoming: incoming.iter().map(|(from, values)| (*from, values[lane])).collect() });
+            self.code.push(Op::Phi {
+                result,
+                incoming: incoming.iter().map(|(from, values)| (*from, values[lane])).collect(),
+            });
         }
     }
 

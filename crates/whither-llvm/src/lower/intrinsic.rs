@@ -52,7 +52,8 @@ const EFFECTS: &[(&[&str], Effect)] = &[
 impl Lowering<'_, '_> {
     pub(super) fn intrinsic(&mut self, it: Value, callee: Value, results: &[ValueId]) {
         let (api, name) = (self.api, self.api.name(callee));
-        let known = EFFECTS.iter().find(|(names, _)| names.iter().any(|start| name["llvm.".len()..].starts_with(start)));
+        let known =
+            EFFECTS.iter().find(|(names, _)| names.iter().any(|start| name["llvm.".len()..].starts_with(start)));
         let Some(&(_, effect)) = known else { return self.other_intrinsic(it, callee, results) };
         let word = self.unit.layouts.pointer_size;
         match effect {
@@ -80,7 +81,12 @@ impl Lowering<'_, '_> {
             }
             Effect::CopyArguments => {
                 let [to, from] = [0, 1].map(|position| self.operand_at(it, position));
-                self.code.push(Op::CopyMemory { to, from, length: Operand::Int(self.unit.va_list_size.into()), element: 0 });
+                self.code.push(Op::CopyMemory {
+                    to,
+                    from,
+                    length: Operand::Int(self.unit.va_list_size.into()),
+                    element: 0,
+                });
             }
             Effect::Gather => {
                 let address = self.operand_at(it, 0);
@@ -112,7 +118,8 @@ impl Lowering<'_, '_> {
         }
         let operands: Vec<Operand> = self.arguments(it).flat_map(|argument| self.operands(argument)).collect();
         for &result in results {
-            let operator = if self.code.value_mut(result).class == Class::Narrow { Operator::Data } else { Operator::Mix };
+            let operator =
+                if self.code.value_mut(result).class == Class::Narrow { Operator::Data } else { Operator::Mix };
             self.code.push(Op::Compute { result, operator, operands: [&operands[..], &[Operand::Number]].concat() });
         }
     }
@@ -122,7 +129,9 @@ impl Lowering<'_, '_> {
         let api = self.api;
         let factor = match api.opcode(length) {
             opcode::MUL => api.operands(length).find_map(|operand| self.unit.integer(operand)),
-            opcode::SHL => self.unit.integer(api.operand(length, 1)).and_then(|bits| 1i64.checked_shl(bits.try_into().ok()?)),
+            opcode::SHL => {
+                self.unit.integer(api.operand(length, 1)).and_then(|bits| 1i64.checked_shl(bits.try_into().ok()?))
+            }
             _ => None,
         };
         factor.and_then(|factor| u32::try_from(factor).ok()).unwrap_or(0)

@@ -80,21 +80,29 @@ impl Layouts {
         let mut layout = Layout { kind, size, scalars, merged: false, element_class: class, boolean };
         let parts: Option<Vec<(u64, Rc<Layout>)>> = match kind {
             _ if stored == 0 => return layout,
-            ty::STRUCT => Some((0..api.member_count(ty)).map(|n| (self.member_offset(ty, n), self.of(api.member_type(ty, n)))).collect()),
+            ty::STRUCT => Some(
+                (0..api.member_count(ty))
+                    .map(|n| (self.member_offset(ty, n), self.of(api.member_type(ty, n))))
+                    .collect(),
+            ),
             ty::ARRAY | ty::VECTOR | ty::SCALABLE => {
                 let element = self.of(api.element_type(ty));
                 let count = if kind == ty::ARRAY { api.array_length(ty) } else { api.vector_length(ty).into() };
                 (layout.element_class, layout.boolean) = (element.element_class, element.boolean);
                 let split = kind == ty::ARRAY || kind == ty::VECTOR && element.element_class != Class::Narrow;
-                (split && count <= MAX_SCALARS).then(|| (0..count).map(|n| (n * element.size, Rc::clone(&element))).collect())
+                (split && count <= MAX_SCALARS)
+                    .then(|| (0..count).map(|n| (n * element.size, Rc::clone(&element))).collect())
             }
             _ => return layout,
         };
-        let few = |parts: &Vec<(u64, Rc<Layout>)>| parts.iter().map(|(_, part)| part.scalars.len() as u64).sum::<u64>() <= MAX_SCALARS;
+        let few = |parts: &Vec<(u64, Rc<Layout>)>| {
+            parts.iter().map(|(_, part)| part.scalars.len() as u64).sum::<u64>() <= MAX_SCALARS
+        };
         match parts.filter(few).filter(|_| stored < 1 << 31) {
             Some(parts) => {
                 let place = |offset: u64, scalar: &Scalar| Scalar { offset: scalar.offset + offset as u32, ..*scalar };
-                layout.scalars = parts.iter().flat_map(|(at, part)| part.scalars.iter().map(move |it| place(*at, it))).collect();
+                layout.scalars =
+                    parts.iter().flat_map(|(at, part)| part.scalars.iter().map(move |it| place(*at, it))).collect();
             }
             None => layout.merged = true,
         }

@@ -17,7 +17,9 @@ mod source_types;
 mod variables;
 
 use rustc_hash::FxHashMap;
-use whither_ir::{Alias, BodyBuilder, Call, Class, Contents, FuncId, Function, Global, GlobalId, Linkage, Op, Operand, Program};
+use whither_ir::{
+    Alias, BodyBuilder, Call, Class, Contents, FuncId, Function, Global, GlobalId, Linkage, Op, Operand, Program,
+};
 
 use crate::Module;
 use crate::api::{Api, Value};
@@ -62,10 +64,15 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
         kinds: Kinds::new(api),
         unoptimised: api.functions(raw).all(|function| api.unnamed_address(function) != LOCAL_UNNAMED_ADDRESS),
     };
-    let functions: Vec<(Value, FuncId)> =
-        api.functions(raw).filter(|&it| !intrinsic::is_intrinsic(&api.name(it))).map(|it| (it, unit.declare_function(it))).collect();
-    let (special, globals): (Vec<Value>, Vec<Value>) = api.globals(raw).partition(|&it| api.name(it).starts_with("llvm."));
-    let globals: Vec<(Value, GlobalId)> = globals.into_iter().filter_map(|it| Some((it, unit.declare_global(it)?))).collect();
+    let functions: Vec<(Value, FuncId)> = api
+        .functions(raw)
+        .filter(|&it| !intrinsic::is_intrinsic(&api.name(it)))
+        .map(|it| (it, unit.declare_function(it)))
+        .collect();
+    let (special, globals): (Vec<Value>, Vec<Value>) =
+        api.globals(raw).partition(|&it| api.name(it).starts_with("llvm."));
+    let globals: Vec<(Value, GlobalId)> =
+        globals.into_iter().filter_map(|it| Some((it, unit.declare_global(it)?))).collect();
     let ifuncs: Vec<(Value, FuncId)> = api.ifuncs(raw).map(|it| (it, unit.declare_symbol(it))).collect();
     api.aliases(raw).for_each(|alias| unit.declare_alias(alias));
 
@@ -133,7 +140,8 @@ impl Unit<'_> {
         let (api, symbol) = (self.api, self.symbol_of(global));
         let defined = api.is_declaration(global) == 0;
         // The linker defines these as the bounds of a section, so they point to other globals.
-        if !defined && ["__start_", "__stop_", "__init_array_", "__fini_array_"].iter().any(|it| symbol.starts_with(it)) {
+        if !defined && ["__start_", "__stop_", "__init_array_", "__fini_array_"].iter().any(|it| symbol.starts_with(it))
+        {
             self.symbols.insert(global, Operand::Outside);
             return None;
         }
@@ -144,7 +152,11 @@ impl Unit<'_> {
             linkage: self.linkage_of(global),
             defined,
             size: defined.then(|| self.layouts.of(api.value_type(global)).size),
-            contents: if defined && !external && api.is_read_only(global) != 0 { Contents::Constant } else { Contents::Mutable },
+            contents: if defined && !external && api.is_read_only(global) != 0 {
+                Contents::Constant
+            } else {
+                Contents::Mutable
+            },
             thread_local: api.is_thread_local(global) != 0,
             retained: external || !section.is_empty(),
             ..Global::default()
@@ -186,7 +198,9 @@ impl Unit<'_> {
         let mut code = BodyBuilder::new();
         let mut arguments: Vec<Operand> = (0..FORWARDED).map(|_| code.parameter(Class::Wide).into()).collect();
         arguments.extend([Operand::Value(code.rest()); FORWARDED]);
-        let chosen = code.define(Class::Pointer, |result| Op::Call(Box::new(Call::new(vec![result], resolver, vec![Operand::Outside; 2]))));
+        let chosen = code.define(Class::Pointer, |result| {
+            Op::Call(Box::new(Call::new(vec![result], resolver, vec![Operand::Outside; 2])))
+        });
         let returned = self.layouts.of(self.api.return_type(self.api.value_type(ifunc)));
         let results: Vec<_> = returned.scalars.iter().map(|scalar| code.value(scalar.class)).collect();
         code.push(Op::Call(Box::new(Call::new(results.clone(), chosen, arguments))));
@@ -197,7 +211,9 @@ impl Unit<'_> {
     /// `llvm.global_ctors`, `llvm.global_dtors`, and the lists of symbols that the linker must keep.
     fn read_special_list(&mut self, list: Value) {
         let (api, name) = (self.api, self.api.name(list));
-        let Some(entries) = api.initializer(list).some().filter(|&it| api.value_kind(it) == value::ARRAY) else { return };
+        let Some(entries) = api.initializer(list).some().filter(|&it| api.value_kind(it) == value::ARRAY) else {
+            return;
+        };
         for entry in api.operands(entries) {
             if api.value_kind(entry) != value::STRUCT {
                 match self.exact_constant(entry) {
@@ -208,7 +224,11 @@ impl Unit<'_> {
             } else if name == "llvm.global_ctors" || name == "llvm.global_dtors" {
                 let priority = self.integer(api.operand(entry, 0)).unwrap_or(0) as u32;
                 let function = self.exact_constant(api.operand(entry, 1)).unwrap_or(Operand::Outside);
-                let list = if name.ends_with("ctors") { &mut self.program.constructors } else { &mut self.program.destructors };
+                let list = if name.ends_with("ctors") {
+                    &mut self.program.constructors
+                } else {
+                    &mut self.program.destructors
+                };
                 list.push((priority, function));
             }
         }

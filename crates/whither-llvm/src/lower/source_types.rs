@@ -50,7 +50,9 @@ impl<'m> SourceTypes<'m> {
                 dwarf::POINTER => TypeKind::Pointer(self.intern(self.base(node))),
                 dwarf::REFERENCE | dwarf::RVALUE_REFERENCE => TypeKind::Reference(self.intern(self.base(node))),
                 dwarf::ARRAY => self.array(node).unwrap_or_default(),
-                dwarf::STRUCT | dwarf::CLASS | dwarf::UNION | dwarf::VARIANT_PART => TypeKind::Record(self.fields(node)),
+                dwarf::STRUCT | dwarf::CLASS | dwarf::UNION | dwarf::VARIANT_PART => {
+                    TypeKind::Record(self.fields(node))
+                }
                 _ => TypeKind::Scalar,
             };
             self.types[id] = SourceType { name: self.name(node), size: self.api.source_type_bits(node) / 8, kind };
@@ -92,9 +94,12 @@ impl<'m> SourceTypes<'m> {
         let api = self.api;
         let mut size = api.source_type_bits(self.unqualified(self.base(node).some()?)?) / 8;
         let mut element = self.intern(self.base(node))?;
-        for range in self.elements(node).into_iter().skip(1).rev().filter(|&it| api.metadata_kind(it) == metadata::SUBRANGE) {
+        for range in
+            self.elements(node).into_iter().skip(1).rev().filter(|&it| api.metadata_kind(it) == metadata::SUBRANGE)
+        {
             let count = api.node_operands(api.metadata_as_value(self.module.context, range))[0].some();
-            let count = count.filter(|&count| api.value_kind(count) == value::INT).map_or(0, |count| api.signed_value(count));
+            let count =
+                count.filter(|&count| api.value_kind(count) == value::INT).map_or(0, |count| api.signed_value(count));
             size = size.saturating_mul(count.max(0) as u64);
             element = self.types.push(SourceType { name: String::new(), size, kind: TypeKind::Array(element) });
         }
@@ -103,12 +108,18 @@ impl<'m> SourceTypes<'m> {
 
     fn fields(&mut self, record: Metadata) -> Vec<Field> {
         let api = self.api;
-        let members = self.elements(record).into_iter().filter_map(|member| match self.is_type(member).then(|| api.tag(member))? {
-            dwarf::VARIANT_PART => Some(Field { name: String::new(), offset: 0, ty: self.intern(member)? }),
-            dwarf::MEMBER | dwarf::INHERITANCE if api.source_type_flags(member) & STATIC_OR_VIRTUAL == 0 => {
-                Some(Field { name: self.name(member), offset: api.source_type_offset(member) / 8, ty: self.intern(self.base(member))? })
+        let members = self.elements(record).into_iter().filter_map(|member| {
+            match self.is_type(member).then(|| api.tag(member))? {
+                dwarf::VARIANT_PART => Some(Field { name: String::new(), offset: 0, ty: self.intern(member)? }),
+                dwarf::MEMBER | dwarf::INHERITANCE if api.source_type_flags(member) & STATIC_OR_VIRTUAL == 0 => {
+                    Some(Field {
+                        name: self.name(member),
+                        offset: api.source_type_offset(member) / 8,
+                        ty: self.intern(self.base(member))?,
+                    })
+                }
+                _ => None,
             }
-            _ => None,
         });
         members.collect()
     }

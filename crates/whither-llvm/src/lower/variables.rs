@@ -74,7 +74,8 @@ impl Lowering<'_, '_> {
         };
         if self.unit.debug.detail == Detail::Variables {
             let [held, variable, expression] = [0, 1, 2].map(|n| api.value_as_metadata(api.operand(call, n)));
-            let plain = expression == self.unit.debug.plain_expression && matches!(api.metadata_kind(held), metadata::LOCAL | metadata::CONSTANT);
+            let plain = expression == self.unit.debug.plain_expression
+                && matches!(api.metadata_kind(held), metadata::LOCAL | metadata::CONSTANT);
             let value = if plain { api.node_operands(api.operand(call, 0))[0] } else { Value::NULL };
             self.note(call, &Note { kind, variable, location: api.location(call), value });
         }
@@ -90,11 +91,15 @@ impl Lowering<'_, '_> {
             variable
         });
         let operand = note.value.some().and_then(|value| match api.value_kind(value) {
-            value::INSTRUCTION | value::ARGUMENT => Some(self.operands(value)).filter(|all| all.len() == 1).map(|all| all[0]),
+            value::INSTRUCTION | value::ARGUMENT => {
+                Some(self.operands(value)).filter(|all| all.len() == 1).map(|all| all[0])
+            }
             _ => self.unit.exact_constant(value),
         });
         match note.kind {
-            record::DECLARE => self.code.variable_mut(variable).address = operand.filter(|it| *it != Operand::Undefined),
+            record::DECLARE => {
+                self.code.variable_mut(variable).address = operand.filter(|it| *it != Operand::Undefined)
+            }
             record::VALUE => {
                 (self.code.at, self.code.origin) = (None, None);
                 self.code.push(Op::Bind { variable, value: operand.unwrap_or(Operand::Undefined) });
@@ -104,6 +109,7 @@ impl Lowering<'_, '_> {
                 let alloca = api.previous_instruction(before).some().filter(|&it| api.opcode(it) == opcode::ALLOCA);
                 match alloca.filter(|_| operand == Some(Operand::Undefined)) {
                     Some(alloca) => self.code.variable_mut(variable).address = Some(self.operand(alloca)),
+                    None if self.code.variable_mut(variable).address.is_some() => {}
                     None => self.code.push(Op::Bind { variable, value: Operand::Undefined }),
                 }
             }

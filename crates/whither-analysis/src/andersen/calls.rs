@@ -1,0 +1,214 @@
+//! Lays out the constraints of each instance that is reached, and binds calls as their targets appear.
+
+use std::sync::Arc;
+
+use cranelift_entity::{EntityRef, entity_impl};
+use smallvec::SmallVec;
+use whither_ir::{FuncId, InstId, Op, Operand, Point};
+
+use super::graph::{NodeId, Use};
+use super::paths::Paths;
+use super::solver::Solver;
+use super::template::{Constraint, Slot, SlotKind, Template};
+use crate::context::InstanceId;
+use crate::memory::{Flags, ObjectSet, Objects, PointsTo, SetId, Shape};
+
+/// A call that has gained more targets than this clones no more of them.
+const MAX_CLONED_TARGETS: usize = 8;
+
+/// A call through a pointer, in one instance.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SiteId(u32);
+entity_impl!(SiteId, "site");
+
+/// The nodes of a call, each with whether it is too narrow to pass an address to or from the outside.
+#[derive(Clone, Default)]
+pub struct Ports {
+    arguments: SmallVec<[(NodeId, bool); 4]>,
+    results: SmallVec<[(NodeId, bool); 1]>,
+}
+
+pub struct Site {
+    caller: InstanceId,
+    inst: InstId,
+    ports: Ports,
+    targets: ObjectSet,
+}
+
+impl Solver<'_> {
+    fn template(&mut self, function: FuncId) -> Arc<Template> {
+        let made = || Arc::new(Template::new(self.program, self.program.body(function), &mut self.paths));
+        Arc::clone(self.templates[function].get_or_insert_with(made))
+    }
+
+    fn node(&self, instance: InstanceId, slot: Slot) -> NodeId {
+        self.slot_nodes[self.first_slots[instance] + slot.index()]
+    }
+
+    /// Gives a new instance its nodes. A clone has one caller, so its parameters are simply the arguments.
+    fn open(&mut self, instance: InstanceId, template: &Template, arguments: &[(NodeId, bool)]) {
+        let is_clone = self.instances[instance].caller.is_some();
+        self.first_slots.push(self.slot_nodes.len());
+        for &kind in template.slots.values() {
+            let node = match kind {
+                SlotKind::Variable(flags) => self.graph.add_node(flags.into()),
+                SlotKind::Constant(constant) => self.constant(constant),
+                SlotKind::Parameter(position) if is_clone && position < arguments.len() => arguments[position].0,
+                SlotKind::Parameter(_) => self.graph.add_node(SetId::EMPTY),
+            };
+            self.slot_nodes.push(node);
+        }
+        self.unexpanded.push_back(instance);
+    }
+
+    pub(super) fn constant(&mut self, operand: Operand) -> NodeId {
+        *self.constants.entry(operand).or_insert_with(|| {
+            let set = self.graph.pool.intern(self.objects.constant(operand));
+            self.graph.add_node(set)
+        })
+    }
+
+    pub(super) fn expand(&mut self, instance: InstanceId) {
+        let function = self.instances[instance].function;
+        let (template, body) = (self.template(function), self.program.body(function));
+        for &constraint in &template.constraints {
+            let node = |slot: Slot| self.node(instance, slot);
+            match constraint {
+                Constraint::Alloc { to, inst } => self.allocate(instance, inst, node(to)),
+                Constraint::Flow { from, to } if from.path == Paths::EMPTY => {
+                    let (from, to) = (node(from.slot), node(to));
+                    self.graph.add_edge(from, to);
+                }
+                Constraint::Flow { from, to } => self.add_use(node(from.slot), Use::Step(from.path, node(to))),
+                Constraint::Load { address, access, to } => self.add_use(node(address), Use::Load(access, node(to))),
+                Constraint::Store { address, access, from } => {
+                    self.add_use(node(address), Use::Store(access, node(from)))
+                }
+                Constraint::Expose { from } => self.expose(node(from)),
+                Constraint::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),
+            }
+        }
+        for call in &template.calls {
+            let port = |&(slot, narrow): &(Slot, bool)| (self.node(instance, slot), narrow);
+            let ports = Ports {
+                arguments: call.arguments.iter().map(port).collect(),
+                results: call.results.iter().map(port).collect(),
+            };
+            if let Some(Operand::Function(callee)) = body.insts[call.inst].op.as_call().map(|call| call.callee) {
+                self.bind(Some((instance, call.inst)), callee, &ports);
+            } else {
+                let site =
+                    self.sites.push(Site { caller: instance, inst: call.inst, ports, targets: ObjectSet::default() });
+                self.add_use(self.node(instance, call.callee), Use::Call(site));
+            }
+        }
+    }
+
+    fn allocate(&mut self, instance: InstanceId, inst: InstId, to: NodeId) {
+        let site = Point { function: self.instances[instance].function, inst };
+        let Op::Alloc { size, .. } = self.program.inst(site).op else {
+            unreachable!("the template found an allocation")
+        };
+        let size = self.instances.size(self.program, instance, size);
+        let object = self.objects.allocate(self.program, site, self.instances.path(instance), size);
+        let address = self.graph.pool.intern(PointsTo::address(object, Shape::START));
+        self.graph.send(address, to);
+    }
+
+    /// Binds a call to a function: to the instance for that call, or without a call, to the shared one.
+    pub(super) fn bind(&mut self, call: Option<(InstanceId, InstId)>, callee: FuncId, ports: &Ports) {
+        self.reached[callee] = true;
+        if self.program.functions[callee].body.is_none() {
+            return self.call_outside(ports);
+        }
+        let instance = match call {
+            Some((caller, inst)) => self.instances.enter(self.program, caller, inst, callee),
+            None => self.instances.enter_shared(callee),
+        };
+        let template = self.template(callee);
+        if !self.first_slots.is_valid(instance) {
+            self.open(instance, &template, &ports.arguments);
+        }
+        for (position, &(argument, _)) in ports.arguments.iter().enumerate() {
+            if let Some(parameter) = template.parameters.get(position).copied().or(template.rest) {
+                self.graph.add_edge(argument, self.node(instance, parameter));
+            }
+        }
+        for (position, &(result, _)) in ports.results.iter().enumerate() {
+            let returned = template.returned.get(position).map_or(self.numbers, |&(slot, _)| self.node(instance, slot));
+            self.graph.add_edge(returned, result);
+        }
+    }
+
+    fn call_outside(&mut self, ports: &Ports) {
+        for &(argument, _) in ports.arguments.iter().filter(|(_, narrow)| !narrow) {
+            self.graph.add_edge(argument, self.to_outside);
+        }
+        for &(result, narrow) in &ports.results {
+            self.graph.send(if narrow { Flags::NUMBER } else { Flags::OUTSIDE }.into(), result);
+        }
+    }
+
+    pub(super) fn call_from_outside(&mut self, callee: FuncId) {
+        self.reached[callee] = true;
+        let Some(body) = &self.program.functions[callee].body else { return };
+        let given = |narrow: bool| (if narrow { self.numbers } else { self.from_outside }, narrow);
+        let arguments = body.parameters.iter().chain(&body.rest).map(|&it| given(body.is_narrow(it.into()))).collect();
+        let ignored = self.graph.add_node(SetId::EMPTY);
+        let template = self.template(callee);
+        let taken = |&(_, narrow): &(Slot, bool)| (if narrow { ignored } else { self.to_outside }, narrow);
+        let ports = Ports { arguments, results: template.returned.iter().map(taken).collect() };
+        self.bind(None, callee, &ports);
+    }
+
+    /// Binds a call to what its pointer has gained.
+    pub(super) fn resolve(&mut self, id: SiteId, gained: SetId) {
+        let objects = self.graph.pool.get(gained).objects();
+        let site = &mut self.sites[id];
+        let (call, ports) = ((site.caller, site.inst), site.ports.clone());
+        let functions: ObjectSet =
+            self.objects.functions_in(&objects).map(|function| self.objects.of_function(function)).collect();
+        let new = functions.difference(&site.targets);
+        site.targets = site.targets.union(&new);
+        let crowded = site.targets.len() > MAX_CLONED_TARGETS;
+        if gained.flags().has(Flags::OUTSIDE) || objects.contains(Objects::ABSOLUTE) {
+            self.call_outside(&ports);
+        }
+        if !crowded {
+            self.bind_all(Some(call), &new, &ports);
+        } else if !new.is_empty() {
+            let shared = self.shared_call(new, &ports);
+            ports
+                .arguments
+                .iter()
+                .zip(&shared.arguments)
+                .for_each(|(ours, theirs)| self.graph.add_edge(ours.0, theirs.0));
+            ports.results.iter().zip(&shared.results).for_each(|(ours, theirs)| self.graph.add_edge(theirs.0, ours.0));
+        }
+    }
+
+    fn bind_all(&mut self, call: Option<(InstanceId, InstId)>, targets: &ObjectSet, ports: &Ports) {
+        for callee in self.objects.functions_in(targets) {
+            if self.signatures.accepts(self.program, callee, ports.arguments.len()) {
+                self.bind(call, callee, ports);
+            }
+        }
+    }
+
+    /// One call of `targets` for all the sites that look alike, which saves an edge for each site and target.
+    fn shared_call(&mut self, targets: ObjectSet, like: &Ports) -> Ports {
+        let widths = like.arguments.iter().chain(&like.results).map(|(_, narrow)| *narrow).collect();
+        let key = (targets, like.arguments.len(), widths);
+        if let Some(ports) = self.shared_calls.get(&key) {
+            return ports.clone();
+        }
+        let mut ports = like.clone();
+        ports
+            .arguments
+            .iter_mut()
+            .chain(&mut ports.results)
+            .for_each(|port| port.0 = self.graph.add_node(SetId::EMPTY));
+        self.bind_all(None, &key.0, &ports);
+        self.shared_calls.entry(key).or_insert(ports).clone()
+    }
+}

@@ -1,0 +1,196 @@
+//! The solver's state, and its main loop.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use whither_ir::{FuncId, Operand, Program};
+
+use super::calls::{Ports, Site, SiteId};
+use super::cells::{Memory, Side};
+use super::graph::{Graph, NodeId, Use};
+use super::paths::{AccessId, PathId, Paths};
+use super::template::Template;
+use crate::context::{Cloning, InstanceId, Instances, Signatures};
+use crate::memory::{Flags, ObjectSet, Objects, PointsTo, SetId, Shape, Step};
+use crate::{Control, Stopped};
+
+pub struct Solver<'a> {
+    pub program: &'a Program,
+    pub graph: Graph,
+    pub objects: Objects,
+    pub memory: Memory,
+    pub paths: Paths,
+    stepped: FxHashMap<(SetId, PathId), SetId>,
+
+    pub instances: Instances,
+    pub signatures: Signatures,
+    pub reached: SecondaryMap<FuncId, bool>,
+    pub templates: SecondaryMap<FuncId, Option<Arc<Template>>>,
+    /// Where each instance's nodes begin in `slot_nodes`.
+    pub first_slots: PrimaryMap<InstanceId, usize>,
+    pub slot_nodes: Vec<NodeId>,
+    pub unexpanded: VecDeque<InstanceId>,
+    pub constants: FxHashMap<Operand, NodeId>,
+    pub sites: PrimaryMap<SiteId, Site>,
+    pub shared_calls: FxHashMap<(ObjectSet, usize, SmallVec<[bool; 8]>), Ports>,
+
+    /// Holds just the outside flag.
+    pub from_outside: NodeId,
+    /// Whatever flows here escapes.
+    pub to_outside: NodeId,
+    /// Holds just the number flag.
+    pub numbers: NodeId,
+    /// The operands of pointer differences, until a cast needs them; then the node of the exposed objects.
+    exposed: Result<NodeId, Vec<NodeId>>,
+    /// The escaped objects as of some moment, and sets with those taken out.
+    escaped: (ObjectSet, usize, FxHashMap<SetId, SetId>),
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(program: &'a Program, cloning: Cloning) -> Self {
+        let mut graph = Graph::default();
+        let [from_outside, to_outside, numbers] =
+            [Flags::OUTSIDE, Flags::OUTSIDE, Flags::NUMBER].map(|flags| graph.add_node(flags.into()));
+        graph.add_use(to_outside, Use::Escape);
+        Self {
+            program,
+            graph,
+            objects: Objects::new(program),
+            memory: Memory::default(),
+            paths: Paths::new(),
+            stepped: FxHashMap::default(),
+            instances: Instances::new(cloning),
+            signatures: Signatures::new(program),
+            reached: SecondaryMap::new(),
+            templates: SecondaryMap::new(),
+            first_slots: PrimaryMap::new(),
+            slot_nodes: Vec::new(),
+            unexpanded: VecDeque::new(),
+            constants: FxHashMap::default(),
+            sites: PrimaryMap::new(),
+            shared_calls: FxHashMap::default(),
+            from_outside,
+            to_outside,
+            numbers,
+            exposed: Err(Vec::new()),
+            escaped: Default::default(),
+        }
+    }
+
+    pub fn solve(mut self, control: &Control) -> Result<Self, Stopped> {
+        for (id, _) in self.program.globals.iter().filter(|(_, global)| !global.defined) {
+            self.escape(self.objects.of_global(id));
+        }
+        self.bind(None, self.program.start.expect("the program is complete"), &Ports::default());
+        for step in 0u64.. {
+            if step % 256 == 0 {
+                control.check()?;
+            }
+            if let Some(instance) = self.unexpanded.pop_front() {
+                self.expand(instance);
+            } else if let Some(node) = self.graph.next() {
+                self.visit(node);
+            } else {
+                break;
+            }
+        }
+        let (instances, objects) = (self.instances.ids().len(), self.objects.ids().len());
+        let (nodes, sets) = (self.graph.nodes.len(), self.graph.pool.count());
+        control.measure(
+            "constraint graph",
+            format!("{instances} instances, {objects} objects, {nodes} nodes, {sets} sets"),
+        );
+        Ok(self)
+    }
+
+    fn visit(&mut self, node: NodeId) {
+        let set = self.without_escaped(self.graph.nodes[node].set);
+        let passed = self.graph.nodes[node].passed;
+        self.graph.nodes[node].set = set;
+        let gained = self.graph.pool.difference(set, passed);
+        if gained == SetId::EMPTY {
+            return;
+        }
+        self.graph.pass_on(node);
+        for index in 0..self.graph.nodes[node].uses.len() {
+            self.apply(self.graph.nodes[node].uses[index], set, gained);
+        }
+    }
+
+    /// The outside flag stands for every escaped object, so a set that has it need not list them.
+    fn without_escaped(&mut self, set: SetId) -> SetId {
+        if !set.flags().has(Flags::OUTSIDE) || !set.has_members() {
+            return set;
+        }
+        let (escaped, counted, known) = &mut self.escaped;
+        if *counted < self.memory.escaped.len() {
+            *escaped = escaped.union(&self.memory.escaped[*counted..].iter().copied().collect());
+            (*counted, *known) = (self.memory.escaped.len(), FxHashMap::default());
+        }
+        let pool = &mut self.graph.pool;
+        known
+            .entry(set.members())
+            .or_insert_with(|| pool.intern(pool.get(set.members()).without(escaped)))
+            .with(set.flags())
+    }
+
+    pub(super) fn add_use(&mut self, node: NodeId, usage: Use) {
+        let missed = self.graph.add_use(node, usage);
+        if missed != SetId::EMPTY {
+            self.apply(usage, missed, missed);
+        }
+    }
+
+    fn apply(&mut self, usage: Use, set: SetId, gained: SetId) {
+        self.graph.work += 1;
+        match usage {
+            Use::Step(path, to) => {
+                let (pool, steps) = (&mut self.graph.pool, self.paths.steps(path));
+                let moved = *self.stepped.entry((set, path)).or_insert_with(|| pool.intern(pool.get(set).steps(steps)));
+                self.graph.send(moved, to);
+            }
+            Use::Load(access, to) => self.access(gained, access, to, Side::Read),
+            Use::Store(access, from) => self.access(gained, access, from, Side::Written),
+            Use::Call(site) => self.resolve(site, gained),
+            Use::ToPointer(to) => self.cast(set, gained.flags(), to),
+            Use::Escape => self.graph.pool.get(gained).objects().iter().for_each(|object| self.escape(object)),
+        }
+    }
+
+    fn access(&mut self, gained: SetId, access: AccessId, value: NodeId, side: Side) {
+        if gained.flags().has(Flags::OUTSIDE) {
+            self.connect(if side == Side::Read { self.from_outside } else { self.to_outside }, value, side);
+        }
+        for group in self.graph.pool.get(gained).groups() {
+            let hub = self.paths.extent(access, group.shape).and_then(|extent| self.hub(&group.objects, extent, side));
+            hub.into_iter().for_each(|hub| self.connect(hub, value, side));
+        }
+    }
+
+    fn cast(&mut self, set: SetId, gained: Flags, to: NodeId) {
+        self.graph.send(set, to);
+        if gained.has(Flags::NUMBER) {
+            let absolute = self.graph.pool.intern(PointsTo::address(Objects::ABSOLUTE, Shape::ANYWHERE));
+            self.graph.send(absolute, to);
+        }
+        if gained.has(Flags::EXPOSED) {
+            let exposed = self.exposed.clone().unwrap_or_else(|_| self.graph.add_node(SetId::EMPTY));
+            let waiting = std::mem::replace(&mut self.exposed, Ok(exposed)).err();
+            waiting.into_iter().flatten().for_each(|operand| self.expose(operand));
+            self.graph.add_edge(exposed, to);
+        }
+    }
+
+    pub(super) fn expose(&mut self, operand: NodeId) {
+        match &mut self.exposed {
+            Err(waiting) => waiting.push(operand),
+            &mut Ok(exposed) => {
+                let anywhere = self.paths.extend(Paths::EMPTY, Step::Anywhere);
+                self.add_use(operand, Use::Step(anywhere, exposed));
+            }
+        }
+    }
+}

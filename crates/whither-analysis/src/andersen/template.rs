@@ -1,0 +1,356 @@
+//! The constraints of one function, made once and then laid out for each of its instances.
+//!
+//! Values that must have equal sets share a slot: a copy and its source, or two loads of one field through one
+//! pointer. Address arithmetic gets no slot unless its result is passed on, and a number gets none unless it may
+//! end up in memory, in another function or in a pointer.
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use whither_ir::{Body, Class, InstId, Op, Operand, Operator, Program, ValueId, cfg};
+
+use super::paths::{AccessId, PathId, Paths};
+use crate::memory::{Flags, Span, Step};
+
+/// A longer chain of arithmetic starts again from a slot.
+const MAX_PATH: usize = 8;
+
+/// What becomes a node in each instance.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Slot(u32);
+entity_impl!(Slot, "slot");
+
+#[derive(Clone, Copy)]
+pub enum SlotKind {
+    /// Starts with these flags.
+    Variable(Flags),
+    Constant(Operand),
+    Parameter(usize),
+}
+
+/// The set of a slot, after a path.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Term {
+    pub slot: Slot,
+    pub path: PathId,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Constraint {
+    Alloc { to: Slot, inst: InstId },
+    Flow { from: Term, to: Slot },
+    Load { address: Slot, access: AccessId, to: Slot },
+    Store { address: Slot, access: AccessId, from: Slot },
+    Expose { from: Slot },
+    ToPointer { from: Slot, to: Slot },
+}
+
+pub struct CallTemplate {
+    pub inst: InstId,
+    pub callee: Slot,
+    /// Each with whether it is too narrow to pass an address to or from the outside.
+    pub arguments: SmallVec<[(Slot, bool); 4]>,
+    pub results: SmallVec<[(Slot, bool); 1]>,
+}
+
+#[derive(Default)]
+pub struct Template {
+    pub slots: PrimaryMap<Slot, SlotKind>,
+    pub constraints: Vec<Constraint>,
+    /// By ascending instruction.
+    pub calls: Vec<CallTemplate>,
+    pub parameters: Vec<Slot>,
+    pub rest: Option<Slot>,
+    pub returned: Vec<(Slot, bool)>,
+    /// None for a number that is not followed.
+    pub terms: SecondaryMap<ValueId, Option<Term>>,
+}
+
+/// What a slot was made for, so that it can be used again.
+#[derive(PartialEq, Eq, Hash)]
+enum Key {
+    Constant(Operand),
+    Moved(Term),
+    Loaded(Slot, AccessId),
+    Join(SmallVec<[Term; 2]>, Flags),
+}
+
+struct Builder<'a> {
+    body: &'a Body,
+    word: u32,
+    paths: &'a mut Paths,
+    template: Template,
+    known: FxHashMap<Key, Slot>,
+    stores: FxHashSet<Constraint>,
+}
+
+impl Template {
+    pub fn new(program: &Program, body: &Body, paths: &mut Paths) -> Self {
+        let (template, known, stores) = Default::default();
+        let mut builder = Builder { body, word: program.pointer_size, paths, template, known, stores };
+        builder.template.terms.resize(body.values.len());
+        for (position, &parameter) in body.parameters.iter().enumerate() {
+            let slot = builder.slot_for(parameter, SlotKind::Parameter(position));
+            builder.template.parameters.push(slot);
+        }
+        builder.template.rest = body.rest.map(|rest| builder.slot_for(rest, SlotKind::Variable(Flags::NONE)));
+        let (followed, mut phis) = (followed_values(body), Vec::new());
+        for inst in cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block)) {
+            match &body.insts[inst].op {
+                op @ (Op::Call(_) | Op::Compute { operator: Operator::Difference, .. }) => {
+                    builder.instruction(inst, op)
+                }
+                op if op.results().iter().any(|result| !followed[result.index()]) => {}
+                Op::Phi { result, incoming } => {
+                    phis.push((builder.slot_for(*result, SlotKind::Variable(Flags::NONE)), incoming))
+                }
+                op => builder.instruction(inst, op),
+            }
+        }
+        for (to, incoming) in phis {
+            for &(_, operand) in incoming {
+                builder.loop_back(operand, to);
+            }
+        }
+        builder.template.calls.sort_unstable_by_key(|call| call.inst);
+        builder.template
+    }
+}
+
+/// The pointers, and the numbers whose addresses could reach one.
+fn followed_values(body: &Body) -> Vec<bool> {
+    let mut work: Vec<Operand> = Vec::new();
+    for inst in body.insts.values() {
+        match &inst.op {
+            Op::Store { .. } | Op::Call(_) | Op::Return(_) => inst.op.for_each_operand(|operand| work.push(operand)),
+            Op::Compute { operator: Operator::Difference, operands, .. } => work.extend(operands),
+            Op::Load { address, .. } | Op::Fill { to: address, .. } | Op::Scan { from: address, .. } => {
+                work.push(*address)
+            }
+            Op::CopyMemory { to, from, .. } => work.extend([to, from]),
+            Op::Bind { value, .. } if !body.is_narrow(*value) => work.push(*value),
+            _ => {}
+        }
+    }
+    work.extend(
+        body.values.iter().filter(|(_, value)| value.class == Class::Pointer).map(|(id, _)| Operand::Value(id)),
+    );
+    let (definitions, mut followed) = (body.definitions(), vec![false; body.values.len()]);
+    while let Some(operand) = work.pop() {
+        let Some(value) = operand.value().filter(|value| !std::mem::replace(&mut followed[value.index()], true)) else {
+            continue;
+        };
+        match definitions[value].map(|inst| &body.insts[inst].op) {
+            Some(Op::Offset { base, .. }) => work.push(*base),
+            Some(Op::Choose { options, .. }) => work.extend(options),
+            Some(Op::Compute { operator: Operator::Data, .. }) => {}
+            Some(op @ (Op::Copy { .. } | Op::Phi { .. } | Op::Compute { .. })) => {
+                op.for_each_operand(|it| work.push(it))
+            }
+            _ => {}
+        }
+    }
+    followed
+}
+
+impl From<Slot> for Term {
+    fn from(slot: Slot) -> Self {
+        Self { slot, path: Paths::EMPTY }
+    }
+}
+
+impl Builder<'_> {
+    fn instruction(&mut self, inst: InstId, op: &Op) {
+        let term = match op {
+            Op::Alloc { .. } => {
+                let to = self.variable(Flags::NONE);
+                self.template.constraints.push(Constraint::Alloc { to, inst });
+                to.into()
+            }
+            Op::Copy { source, .. } => self.term(*source),
+            Op::Choose { options, .. } => self.join(options, None, Flags::NONE),
+            Op::Offset { base, .. } => self.stepped(*base, Step::of(op)),
+            Op::Compute { operator, operands, .. } => self.compute(*operator, operands),
+            Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size)).into(),
+            Op::Scan { .. } => self.term(Operand::Number),
+            _ => return self.effect(inst, op),
+        };
+        self.template.terms[op.results()[0]] = Some(term);
+    }
+
+    fn effect(&mut self, inst: InstId, op: &Op) {
+        match op {
+            Op::Store { address, value, size, .. } => {
+                let from = self.slot(*value);
+                self.store(*address, Span::bytes(*size), from);
+            }
+            Op::CopyMemory { to, from, length, element } => {
+                for lane in Span::lanes(*length, *element, self.word) {
+                    let carried = self.load(*from, lane);
+                    self.store(*to, lane, carried);
+                }
+            }
+            Op::Fill { to, byte, length } => {
+                let from = self.slot(if *byte == Operand::NULL { *byte } else { Operand::Number });
+                self.store(*to, Span::run(*length), from);
+            }
+            Op::Call(call) => {
+                let (body, callee) = (self.body, self.slot(call.callee));
+                let arguments = call.arguments.iter().map(|&it| (self.slot(it), body.is_narrow(it))).collect();
+                let result =
+                    |&it: &ValueId| (self.slot_for(it, SlotKind::Variable(Flags::NONE)), body.is_narrow(it.into()));
+                let results = call.results.iter().map(result).collect();
+                self.template.calls.push(CallTemplate { inst, callee, arguments, results });
+            }
+            Op::Return(values) => {
+                for (position, &value) in values.iter().enumerate() {
+                    if position == self.template.returned.len() {
+                        let slot = self.variable(Flags::NONE);
+                        self.template.returned.push((slot, true));
+                    }
+                    self.template.returned[position].1 &=
+                        self.body.is_narrow(value) || matches!(value, Operand::Int(_));
+                    let (from, to) = (self.term(value), self.template.returned[position].0);
+                    self.template.constraints.push(Constraint::Flow { from, to });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn compute(&mut self, operator: Operator, operands: &[Operand]) -> Term {
+        match operator {
+            Operator::Data => self.term(Operand::Number),
+            Operator::Resize => self.join(operands, None, Flags::NUMBER),
+            Operator::Add | Operator::Mul | Operator::Mix => {
+                let carriers: SmallVec<[Operand; 2]> =
+                    operands.iter().copied().filter(|it| !matches!(it, Operand::Int(_))).collect();
+                self.join(
+                    if carriers.is_empty() { &[Operand::Number] } else { &carriers },
+                    Some(Step::Anywhere),
+                    Flags::NONE,
+                )
+            }
+            Operator::Difference => {
+                for &operand in operands {
+                    let from = self.term(operand).slot;
+                    self.template.constraints.push(Constraint::Expose { from });
+                }
+                self.join(&[], None, Flags::NUMBER | Flags::EXPOSED)
+            }
+            Operator::ToPointer => {
+                let (from, to) = (self.slot(operands[0]), self.variable(Flags::NONE));
+                self.template.constraints.push(Constraint::ToPointer { from, to });
+                to.into()
+            }
+        }
+    }
+
+    fn variable(&mut self, flags: Flags) -> Slot {
+        self.template.slots.push(SlotKind::Variable(flags))
+    }
+
+    fn slot_for(&mut self, value: ValueId, kind: SlotKind) -> Slot {
+        let slot = self.template.slots.push(kind);
+        self.template.terms[value] = Some(slot.into());
+        slot
+    }
+
+    /// The slot for `key`. A new one is defined by the constraints that `define` gives.
+    fn shared<C: IntoIterator<Item = Constraint>>(
+        &mut self,
+        key: Key,
+        kind: SlotKind,
+        define: impl FnOnce(Slot) -> C,
+    ) -> Slot {
+        *self.known.entry(key).or_insert_with(|| {
+            let slot = self.template.slots.push(kind);
+            self.template.constraints.extend(define(slot));
+            slot
+        })
+    }
+
+    fn term(&mut self, operand: Operand) -> Term {
+        let constant = match operand {
+            Operand::Value(value) => match self.template.terms[value] {
+                Some(term) => return term,
+                // A phi may name a value from a block that never runs.
+                None => Operand::Undefined,
+            },
+            Operand::Int(integer) if Operand::is_near_null(integer) => Operand::NULL,
+            Operand::Int(_) => Operand::Number,
+            other => other,
+        };
+        self.shared(Key::Constant(constant), SlotKind::Constant(constant), |_| None).into()
+    }
+
+    fn materialise(&mut self, from: Term) -> Slot {
+        if from.path == Paths::EMPTY {
+            return from.slot;
+        }
+        self.shared(Key::Moved(from), SlotKind::Variable(Flags::NONE), |to| Some(Constraint::Flow { from, to }))
+    }
+
+    fn slot(&mut self, operand: Operand) -> Slot {
+        let term = self.term(operand);
+        self.materialise(term)
+    }
+
+    fn stepped(&mut self, base: Operand, step: Option<Step>) -> Term {
+        let mut term = self.term(base);
+        let Some(step) =
+            step.filter(|_| !matches!(self.template.slots[term.slot], SlotKind::Constant(Operand::Number)))
+        else {
+            return term;
+        };
+        if self.paths.steps(term.path).len() >= MAX_PATH {
+            term = self.materialise(term).into();
+        }
+        Term { path: self.paths.extend(term.path, step), ..term }
+    }
+
+    fn join(&mut self, operands: &[Operand], step: Option<Step>, flags: Flags) -> Term {
+        let mut terms: SmallVec<[Term; 2]> = operands.iter().map(|&operand| self.stepped(operand, step)).collect();
+        terms.dedup();
+        if let [only] = terms[..] {
+            let already = match self.template.slots[only.slot] {
+                SlotKind::Variable(flags) => flags,
+                SlotKind::Constant(constant) => Flags::of(constant),
+                SlotKind::Parameter(_) => Flags::NONE,
+            };
+            if flags.is_within(already) {
+                return only;
+            }
+        }
+        let flows = |to| terms.clone().into_iter().map(move |from| Constraint::Flow { from, to });
+        self.shared(Key::Join(terms.clone(), flags), SlotKind::Variable(flags), flows).into()
+    }
+
+    /// One input of a phi. A loop that adds a constant to its own pointer is widened at once.
+    fn loop_back(&mut self, operand: Operand, to: Slot) {
+        let mut from = self.term(operand);
+        if let (true, &[Step::Offset { bytes, array: None, stride: 0 }]) =
+            (from.slot == to, self.paths.steps(from.path))
+        {
+            let stride = u32::try_from(bytes.unsigned_abs()).unwrap_or(1);
+            from.path = self.paths.extend(Paths::EMPTY, Step::Offset { bytes, array: None, stride });
+        }
+        self.template.constraints.push(Constraint::Flow { from, to });
+    }
+
+    fn load(&mut self, address: Operand, span: Span) -> Slot {
+        let Term { slot: address, path } = self.term(address);
+        let access = self.paths.access(path, span);
+        // A load of another width than a pointer's does not give an address back whole.
+        let kind = SlotKind::Variable(if span.size == self.word { Flags::NONE } else { Flags::NUMBER });
+        self.shared(Key::Loaded(address, access), kind, |to| Some(Constraint::Load { address, access, to }))
+    }
+
+    fn store(&mut self, address: Operand, span: Span, from: Slot) {
+        let Term { slot: address, path } = self.term(address);
+        let store = Constraint::Store { address, access: self.paths.access(path, span), from };
+        if self.stores.insert(store) {
+            self.template.constraints.push(store);
+        }
+    }
+}

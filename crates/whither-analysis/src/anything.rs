@@ -1,0 +1,50 @@
+//! The answer that needs no work: any pointer may point to anything.
+
+use std::sync::Arc;
+
+use whither_ir::{FuncId, Point, Program, ValueId};
+
+use crate::memory::{Flags, ObjectSet, Objects, PointsTo};
+use crate::{Analysis, Callees, Degraded, Facts, Solution, Stopped};
+
+struct Anything {
+    program: Arc<Program>,
+    objects: Objects,
+    escaped: ObjectSet,
+}
+
+/// The sound answer for an analysis that was stopped before it had one.
+pub fn instead_of(analysis: Analysis, stopped: Stopped, program: &Arc<Program>) -> Solution {
+    let objects = Objects::new(program);
+    let facts = Anything { program: Arc::clone(program), escaped: objects.ids().collect(), objects };
+    let mut solution = Solution::new(program, Arc::new(facts));
+    let why = format!("{stopped} before {} finished", analysis.name());
+    solution.degraded.push(Degraded::new("every pointer may point to anything", why));
+    solution
+}
+
+impl Facts for Anything {
+    fn objects(&self) -> &Objects {
+        &self.objects
+    }
+
+    fn escaped(&self) -> &ObjectSet {
+        &self.escaped
+    }
+
+    fn value(&self, _: FuncId, _: ValueId) -> PointsTo {
+        Flags::UNKNOWN.into()
+    }
+
+    fn contents(&self, _: &PointsTo, _: u32, _: Option<Point>) -> PointsTo {
+        Flags::UNKNOWN.into()
+    }
+
+    fn callees(&self, _: Point) -> Callees {
+        Callees::through(self, &self.program, &Flags::UNKNOWN.into())
+    }
+
+    fn is_reachable(&self, _: FuncId) -> bool {
+        true
+    }
+}

@@ -1,0 +1,69 @@
+//! The list of analyses.
+
+use std::sync::Arc;
+
+use whither_ir::Program;
+
+use crate::{Control, Solution, Stopped, andersen, anything};
+
+/// Options that tune particular analyses.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {}
+
+macro_rules! analyses {
+    ($($(#[doc = $doc:literal])+ $variant:ident $name:literal => $run:path,)*) => {
+        /// A way to work out what pointers point to. All are sound; they differ in precision and cost.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Analysis {
+            $($(#[doc = $doc])+ $variant,)*
+        }
+
+        impl Analysis {
+            /// Every analysis.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name on the command line.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// One line about it.
+            pub fn description(self) -> &'static str {
+                match self {
+                    $(Self::$variant => concat!($($doc),+).trim_ascii(),)*
+                }
+            }
+
+            fn try_run(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
+                match self {
+                    $(Self::$variant => $run(program, settings, control),)*
+                }
+            }
+        }
+    };
+}
+
+analyses! {
+    /// The most precise answer that comes in seconds
+    Auto "auto" => andersen::run,
+    /// Inclusion-based and field-sensitive, with allocation wrappers cloned
+    Andersen "andersen" => andersen::run,
+}
+
+impl Analysis {
+    /// The analysis with this name on the command line.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|analysis| analysis.name() == name)
+    }
+
+    /// Analyses a program that has been [completed](whither_ir::complete). If it is stopped, the answer is a
+    /// coarser one that says so.
+    #[doc(hidden)]
+    pub fn run(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
+        self.try_run(program, settings, control).unwrap_or_else(|stopped| anything::instead_of(self, stopped, program))
+    }
+}

@@ -1,0 +1,30 @@
+//! The one model of memory that every analysis uses.
+//!
+//! An address is an [`Object`] and a [`Shape`] of byte offsets in it. A [`PointsTo`] is a set of addresses, with
+//! [`Flags`] for what has no object. An access touches an [`Extent`] of bytes, and reads whatever was written to
+//! an extent that overlaps it. Types play no part.
+
+mod extent;
+mod flags;
+mod initial;
+mod object;
+mod object_set;
+mod points_to;
+mod pool;
+mod shape;
+
+pub use extent::{Extent, Span};
+pub use flags::Flags;
+pub use initial::initial_contents;
+pub use object::{Object, ObjectId, ObjectKind, Objects};
+pub use object_set::ObjectSet;
+pub use points_to::{Group, PointsTo};
+pub use pool::{SetId, SetPool};
+pub use shape::{Shape, Step};
+
+pub fn gcd(mut a: u32, mut b: u32) -> u32 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}

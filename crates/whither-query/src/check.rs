@@ -1,0 +1,68 @@
+//! The alias assertions that a program makes of itself.
+
+use serde::{Serialize, Serializer};
+use whither_analysis::{Answer, Pointer, Scope, Solution};
+use whither_ir::{Marker, Operand, Point};
+
+use crate::{Location, Symbol};
+
+/// One call of `MAYALIAS`, `NOALIAS` or the like.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Assertion {
+    /// Where the call is.
+    pub at: Option<Location>,
+    /// The function that makes it.
+    pub function: Symbol,
+    /// Such as `NOALIAS`.
+    pub marker: &'static str,
+    /// What the analysis says of the two pointers.
+    #[serde(serialize_with = "answer_name")]
+    pub answer: Answer,
+    /// Whether that is what the marker asks for.
+    pub holds: bool,
+}
+
+fn answer_name<S: Serializer>(answer: &Answer, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(answer.name())
+}
+
+impl Assertion {
+    /// Whether it fails the run, which an `EXPECTEDFAIL_` marker never does.
+    pub fn fails(&self) -> bool {
+        !self.holds && !self.marker.starts_with("EXPECTEDFAIL_")
+    }
+}
+
+/// In the order of the source.
+pub fn check(solution: &Solution) -> Vec<Assertion> {
+    let (program, mut assertions) = (&**solution.program(), Vec::new());
+    for (function, body) in program.input_bodies() {
+        for (inst, call) in body.calls() {
+            let (Operand::Function(callee), &[a, b, ..]) = (call.callee, &call.arguments[..]) else { continue };
+            let Some(marker) = Marker::of(&program.functions[callee].symbol) else { continue };
+            let pointer = |operand| Pointer { at: Point { function, inst }, operand, size: 1 };
+            let answer = at_one_moment(solution, &pointer(a), &pointer(b));
+            let holds = match marker {
+                Marker::May | Marker::Partial | Marker::ExpectedFailMay => answer != Answer::No,
+                Marker::No | Marker::ExpectedFailNo => answer == Answer::No,
+                Marker::Must => answer == Answer::Must,
+            };
+            let (at, function) = (Location::of(program, body.insts[inst].at), Symbol::of(program, function));
+            assertions.push(Assertion { at, function, marker: marker.name(), answer, holds });
+        }
+    }
+    assertions.sort_by(|a, b| a.at.cmp(&b.at));
+    assertions
+}
+
+/// Compares two operands of one instruction. Copies of one value are equal, whatever an analysis knows of it.
+pub(crate) fn at_one_moment(solution: &Solution, a: &Pointer, b: &Pointer) -> Answer {
+    let answer = solution.alias(a, b, Scope::Moment);
+    if answer != Answer::May || !solution.is_reachable(a.at.function) {
+        return answer;
+    }
+    let sources = solution.program().body(a.at.function).copy_sources();
+    let [a, b] = [a, b].map(|pointer| pointer.operand.value().map(|value| sources[value]).and_then(Operand::value));
+    if a.is_some() && a == b { Answer::Must } else { Answer::May }
+}

@@ -1,0 +1,140 @@
+//! Places in the source: those that answers show, and those that questions name.
+
+use std::fmt::{self, Display};
+use std::path::{Component, Path};
+use std::str::FromStr;
+
+use serde::Serialize;
+use whither_ir::cfg::Dominators;
+use whither_ir::{Body, FileId, InstId, Op, Point, Position, Program};
+
+use crate::error::{Asked, QueryError};
+
+/// A place in a source file. It displays as `name.c:12`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[non_exhaustive]
+pub struct Location {
+    /// The path that the compiler recorded.
+    pub file: String,
+    /// Counted from 1.
+    pub line: u32,
+    /// Counted from 1; 0 if unknown.
+    pub column: u32,
+}
+
+impl Location {
+    #[doc(hidden)]
+    pub fn of(program: &Program, position: Option<Position>) -> Option<Self> {
+        position.map(|Position { file, line, column }| Self { file: program.files[file].clone(), line, column })
+    }
+}
+
+impl Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(&format!("{}:{}", self.file.rsplit(['/', '\\']).next().unwrap_or_default(), self.line))
+    }
+}
+
+/// `FILE:LINE` in a question: just before that line runs. Any unambiguous tail of the path will do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Line {
+    file: String,
+    line: u32,
+}
+
+impl FromStr for Line {
+    type Err = QueryError;
+
+    fn from_str(text: &str) -> Asked<Self> {
+        let parsed = text.rsplit_once(':').and_then(|(file, line)| Some(Self::new(file, line.trim().parse().ok()?)));
+        parsed.ok_or_else(|| QueryError::new(format!("`{text}` is not a line; write FILE:LINE, as in main.c:12")))
+    }
+}
+
+impl Display for Line {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}:{}", self.file, self.line)
+    }
+}
+
+/// The names along a path, with each `..` applied; one that would leave the path is dropped.
+fn steps(path: &str) -> Vec<&std::ffi::OsStr> {
+    let mut steps = Vec::new();
+    for part in Path::new(path).components() {
+        match part {
+            Component::Normal(name) => steps.push(name),
+            Component::ParentDir => _ = steps.pop(),
+            _ => {}
+        }
+    }
+    steps
+}
+
+impl Line {
+    /// Lines count from 1.
+    pub fn new(file: impl Into<String>, line: u32) -> Self {
+        Self { file: file.into(), line }
+    }
+
+    /// The number of the line.
+    pub fn number(&self) -> u32 {
+        self.line
+    }
+
+    /// The ids of the one file that it names, which units may have reached by different paths.
+    #[doc(hidden)]
+    pub fn files(&self, program: &Program) -> Asked<Vec<FileId>> {
+        if !program.has_debug_info() {
+            return Err(QueryError::new("the input has no debug information, so it has no lines; compile it with -g"));
+        }
+        let wanted = steps(&self.file);
+        let found: Vec<FileId> =
+            program.files.keys().filter(|&id| steps(&program.files[id]).ends_with(&wanted)).collect();
+        let Some(first) = found.first().map(|&id| &program.files[id]).filter(|_| !wanted.is_empty()) else {
+            let names = program.files.values().filter_map(|path| path.rsplit('/').next());
+            return Err(QueryError::unknown("source file", &self.file, names));
+        };
+        match found.iter().map(|&id| &program.files[id]).find(|other| steps(other) != steps(first)) {
+            Some(other) => {
+                Err(QueryError::new(format!("`{}` could be {first} or {other}; give more of the path", self.file)))
+            }
+            None => Ok(found),
+        }
+    }
+
+    /// Where a breakpoint on the line would stop. Inside a function, a line without code means the next one with some.
+    #[doc(hidden)]
+    pub fn points(&self, program: &Program) -> Asked<Vec<Point>> {
+        let files = self.files(program)?;
+        let line_of = |at: Option<Position>| at.filter(|at| files.contains(&at.file)).map(|at| at.line);
+        let (mut exact, mut later, mut nearest) = (Vec::new(), Vec::new(), None::<u32>);
+        for (function, body) in program.input_bodies() {
+            let lines = || {
+                body.insts
+                    .values()
+                    .filter(|inst| !matches!(inst.op, Op::Phi { .. }))
+                    .filter_map(|inst| line_of(inst.at))
+            };
+            nearest = lines().chain(nearest).min_by_key(|line| (line.abs_diff(self.line), *line));
+            let has_begun = line_of(program.functions[function].at).is_some_and(|first| first <= self.line);
+            let Some(line) = lines().filter(|&line| line == self.line || line > self.line && has_begun).min() else {
+                continue;
+            };
+            let starts = line_starts(body, |at| line_of(at) == Some(line));
+            if line == self.line { &mut exact } else { &mut later }
+                .extend(starts.into_iter().map(|inst| Point { function, inst }));
+        }
+        let hint = nearest.map_or(String::new(), |line| format!("; the nearest line with code is {line}"));
+        let points = [exact, later].into_iter().find(|points| !points.is_empty());
+        points.ok_or_else(|| QueryError::new(format!("there is no code at {self}{hint}")))
+    }
+}
+
+/// The instructions of a line that no other of its instructions always precedes.
+fn line_starts(body: &Body, on_line: impl Fn(Option<Position>) -> bool) -> Vec<InstId> {
+    let dominators = Dominators::new(body);
+    let is_code = |inst: &InstId| on_line(body.insts[*inst].at) && !matches!(body.insts[*inst].op, Op::Phi { .. });
+    let firsts: Vec<_> = body.blocks().filter_map(|block| Some((block, body.insts_of(block).find(is_code)?))).collect();
+    let is_later = |block| firsts.iter().any(|&(other, _)| other != block && dominators.dominates(other, block));
+    firsts.iter().filter(|(block, _)| !is_later(*block)).map(|(_, inst)| *inst).collect()
+}

@@ -1,0 +1,60 @@
+//! A progress bar on a terminal, once work has taken a second.
+
+use std::io::IsTerminal;
+use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use whither_analysis::Control;
+
+const DELAY: Duration = Duration::from_secs(1);
+const TICK: Duration = Duration::from_millis(100);
+const WIDTH: u64 = 24;
+
+pub struct Progress {
+    control: Arc<Control>,
+    started: Instant,
+    drawing: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+impl Progress {
+    pub fn new(control: Arc<Control>) -> Self {
+        Self { control, started: Instant::now(), drawing: None }
+    }
+
+    pub fn start(&mut self) {
+        if self.drawing.is_some() || !std::io::stderr().is_terminal() {
+            return;
+        }
+        let ((stop, stopped), control, started) = (channel(), Arc::clone(&self.control), self.started);
+        let thread = std::thread::spawn(move || {
+            let mut bar = None;
+            while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                if started.elapsed() >= DELAY {
+                    let bar = bar.get_or_insert_with(|| new_bar(started));
+                    bar.set_message(control.activity());
+                    // No one knows how far off a fixed point is, so the bar only shows that work goes on.
+                    bar.set_position((bar.position() + 1) % (WIDTH + 1));
+                }
+            }
+            bar.iter().for_each(ProgressBar::finish_and_clear);
+        });
+        self.drawing = Some((stop, thread));
+    }
+
+    /// Clears the bar, so that output does not mix with it.
+    pub fn stop(&mut self) {
+        if let Some((stop, thread)) = self.drawing.take() {
+            drop(stop);
+            _ = thread.join();
+        }
+    }
+}
+
+fn new_bar(started: Instant) -> ProgressBar {
+    let style = ProgressStyle::with_template(&format!("[{{bar:{WIDTH}}}] {{elapsed:>3}} {{wide_msg}}"))
+        .expect("the template is valid");
+    ProgressBar::new(WIDTH).with_style(style.progress_chars("-> ")).with_elapsed(started.elapsed())
+}

@@ -1,0 +1,78 @@
+//! A loaded program.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use whither_analysis::{Analysis, Control, Settings};
+
+use crate::{Error, Loader, Solution};
+
+/// A whole program, linked and ready for any number of analyses. Cheap to clone.
+#[derive(Clone)]
+pub struct Program {
+    pub(crate) ir: Arc<whither_ir::Program>,
+}
+
+/// Limits for [`Program::analyze_with`].
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    budget: Option<Duration>,
+    settings: Settings,
+    control: Option<Arc<Control>>,
+}
+
+impl Options {
+    /// No limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// After this long, the analysis gives a coarser answer, and [`Solution::degraded`] says so.
+    #[must_use]
+    pub fn budget(self, budget: Duration) -> Self {
+        Self { budget: Some(budget), ..self }
+    }
+
+    /// For the command, which watches progress and has flags for particular analyses.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_command(self, control: Arc<Control>, settings: Settings) -> Self {
+        Self { control: Some(control), settings, ..self }
+    }
+}
+
+impl Program {
+    /// Reads, compiles and links the inputs. [`Loader`] has the options.
+    pub fn load(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Error> {
+        Loader::new().load(inputs)
+    }
+
+    /// Works out what every pointer may point to.
+    pub fn analyze(&self, analysis: Analysis) -> Solution {
+        self.analyze_with(analysis, &Options::new())
+    }
+
+    /// The same, within limits.
+    pub fn analyze_with(&self, analysis: Analysis, options: &Options) -> Solution {
+        let control = options.control.clone().unwrap_or_default();
+        control.set_budget(options.budget);
+        Solution { analysis, inner: analysis.run(&self.ir, &options.settings, &control) }
+    }
+
+    /// Without it, answers have no source names or lines.
+    pub fn has_debug_info(&self) -> bool {
+        self.ir.has_debug_info()
+    }
+
+    #[doc(hidden)]
+    pub fn internal(&self) -> &Arc<whither_ir::Program> {
+        &self.ir
+    }
+}
+
+impl std::fmt::Debug for Program {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Program").field("functions", &self.ir.functions.len()).finish_non_exhaustive()
+    }
+}

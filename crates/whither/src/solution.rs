@@ -1,0 +1,75 @@
+//! The questions that a solved program answers.
+
+use crate::{Analysis, Answer, Assertion, CallGraph, Degraded, Error, IndirectCall, Line, Pointees, Summary};
+
+/// The result of one analysis. Every answer holds for every execution.
+#[derive(Clone)]
+pub struct Solution {
+    pub(crate) analysis: Analysis,
+    pub(crate) inner: whither_analysis::Solution,
+}
+
+impl Solution {
+    /// The analysis that was asked for.
+    pub fn analysis(&self) -> Analysis {
+        self.analysis
+    }
+
+    /// What a budget or a limit made coarser. Usually nothing.
+    pub fn degraded(&self) -> &[Degraded] {
+        &self.inner.degraded
+    }
+
+    /// The program and the result in a few numbers.
+    pub fn summary(&self) -> Summary {
+        whither_query::summary(&self.inner)
+    }
+
+    /// What an expression such as `node->next` may point to, just before a line or else at any time.
+    /// There is one result for each variable that it may mean.
+    pub fn points_to(&self, expression: &str, at: Option<&Line>) -> Result<Vec<Pointees>, Error> {
+        Ok(whither_query::points_to(&self.inner, Some(expression), at)?)
+    }
+
+    /// What each pointer variable may point to: those in scope at a line, or else all.
+    pub fn pointers(&self, at: Option<&Line>) -> Result<Vec<Pointees>, Error> {
+        Ok(whither_query::points_to(&self.inner, None, at)?)
+    }
+
+    /// Whether two expressions point to the same memory.
+    pub fn alias(&self, a: &str, b: &str, at: Option<&Line>) -> Result<Answer, Error> {
+        Ok(whither_query::alias(&self.inner, a, b, at)?)
+    }
+
+    /// One answer for each line of `ACCESS ACCESS [across-calls]`, where an access is `SYMBOL#N`: the Nth load or
+    /// store of that function, from 0.
+    pub fn alias_pairs(&self, lines: &str) -> Result<Vec<Answer>, Error> {
+        Ok(whither_query::answer_pairs(&self.inner, lines)?)
+    }
+
+    /// Every call, and the functions that never run.
+    pub fn call_graph(&self) -> CallGraph {
+        whither_query::call_graph(&self.inner)
+    }
+
+    /// Every call through a pointer.
+    pub fn indirect_calls(&self) -> Vec<IndirectCall> {
+        self.call_graph().indirect
+    }
+
+    /// Answers the program's own calls of `MAYALIAS`, `NOALIAS` and the like.
+    pub fn check(&self) -> Vec<Assertion> {
+        whither_query::check(&self.inner)
+    }
+
+    #[doc(hidden)]
+    pub fn internal(&self) -> &whither_analysis::Solution {
+        &self.inner
+    }
+}
+
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Solution").field("analysis", &self.analysis).finish_non_exhaustive()
+    }
+}
