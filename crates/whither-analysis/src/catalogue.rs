@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::{Control, Solution, Stopped, andersen, anything};
+use crate::{Control, Solution, Stopped, andersen, anything, cfhs, dense, dsa, local, ptf, sparse, steensgaard};
 
 /// Options that tune particular analyses.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Settings {}
+pub struct Settings {
+    pub ptf: ptf::Knobs,
+}
 
 macro_rules! analyses {
     ($($(#[doc = $doc:literal])+ $variant:ident $name:literal => $run:path,)*) => {
@@ -52,6 +54,20 @@ analyses! {
     Auto "auto" => andersen::run,
     /// Inclusion-based and field-sensitive, with allocation wrappers cloned
     Andersen "andersen" => andersen::run,
+    /// Unification: the coarsest, in nearly linear time
+    Steensgaard "steensgaard" => steensgaard::run,
+    /// Data Structure Analysis: unification with fields, contexts and a cloned heap
+    Dsa "dsa" => dsa::run,
+    /// May and must within one function, with calls as black boxes
+    Local "local" => local::run,
+    /// Flow-sensitive, with a state at every statement
+    Dense "dense" => dense::run,
+    /// The answers of dense, along def-use edges and far sooner
+    Sparse "sparse" => sparse::run,
+    /// Context-, flow- and heap-sensitive unification
+    Cfhs "cfhs" => cfhs::run,
+    /// Partial transfer functions: a flow-sensitive summary for each pattern of aliases
+    Ptf "ptf" => ptf::run,
 }
 
 impl Analysis {

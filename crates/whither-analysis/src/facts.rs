@@ -4,6 +4,7 @@ use std::any::Any;
 
 use whither_ir::{FuncId, Operand, Point, Program, ValueId};
 
+use crate::Diagram;
 use crate::memory::{Flags, ObjectSet, Objects, PointsTo};
 
 /// Whether two pointers refer to the same memory, in every execution.
@@ -84,6 +85,11 @@ pub trait Facts: Any + Send + Sync {
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
         let set = |pointer: &Pointer| self.operand(pointer.at.function, pointer.operand);
         compare_sets(self, (&set(a), a.size), (&set(b), b.size), scope)
+    }
+
+    /// The graphs or summaries that the analysis keeps for a function, if it has such things.
+    fn diagrams(&self, _function: FuncId) -> Vec<Diagram> {
+        Vec::new()
     }
 
     fn operand(&self, function: FuncId, operand: Operand) -> PointsTo {

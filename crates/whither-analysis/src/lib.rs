@@ -6,13 +6,24 @@
 pub mod andersen;
 mod anything;
 mod catalogue;
+pub mod cfhs;
 pub mod context;
 mod control;
+pub mod dense;
+mod diagram;
+pub mod dsa;
 mod facts;
+pub mod flow;
+pub mod local;
 pub mod memory;
+pub mod memory_ssa;
+pub mod ptf;
 mod solution;
+pub mod sparse;
+pub mod steensgaard;
 
 pub use catalogue::{Analysis, Settings};
 pub use control::{Control, Stopped};
+pub use diagram::{Diagram, DiagramEdge, DiagramNode};
 pub use facts::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 pub use solution::{Degraded, Solution};

@@ -1,11 +1,12 @@
 //! The code of one function.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use serde::{Deserialize, Serialize};
 
 use crate::{BlockId, Call, InstId, Op, Operand, Position, ValueId, Variable, VariableId};
 
 /// How the input typed a value. Any class may carry an address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Class {
     Pointer,
     /// A number that is at least as wide as a pointer.
@@ -15,7 +16,7 @@ pub enum Class {
 }
 
 /// A value's name in the input, as in `%5` or `%call`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Label {
     #[default]
     None,
@@ -23,13 +24,13 @@ pub enum Label {
     Name(Box<str>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Value {
     pub class: Class,
     pub label: Label,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Inst {
     pub op: Op,
     pub at: Option<Position>,
@@ -38,7 +39,7 @@ pub struct Inst {
 }
 
 /// A `load` or `store` of the input. It outlives the promotion of the local that it touches.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Access {
     pub inst: InstId,
     pub address: Operand,
@@ -48,7 +49,7 @@ pub struct Access {
 
 /// Blocks of instructions in SSA form. Block 0 is the entry, which nothing jumps to.
 /// Each block starts with its phis and ends with its only terminator.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Body {
     pub parameters: Vec<ValueId>,
     /// In a variadic function, one value that stands for all the further arguments.

@@ -2,9 +2,11 @@
 //!
 //! Every value is a scalar, and any of them may carry an address: memory is untyped, and addressed by bytes.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{BlockId, FuncId, GlobalId, ValueId, VariableId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Operand {
     Value(ValueId),
     /// The address of a global, plus bytes.
@@ -41,7 +43,7 @@ impl From<ValueId> for Operand {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Region {
     /// Lives until the function returns.
     Stack,
@@ -49,7 +51,7 @@ pub enum Region {
 }
 
 /// What an [`Op::Compute`] does, and so which addresses its result carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Operator {
     /// Arithmetic, like `Mul` and `Mix`: the result may point anywhere in the objects of its operands.
     Add,
@@ -68,7 +70,7 @@ pub enum Operator {
 }
 
 /// The variable part of an [`Op::Offset`]: `value * scale` bytes, of either sign.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Index {
     pub value: Operand,
     pub scale: u32,
@@ -77,7 +79,7 @@ pub struct Index {
 /// How many bytes a bulk operation touches. One that is not constant stays inside the array that it starts in.
 pub type Length = Operand;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Call {
     /// One for each scalar of the returned value, matched by position with the callee's `Return`.
     pub results: Vec<ValueId>,
@@ -97,7 +99,7 @@ impl Call {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Op {
     /// A new block of `size` bytes, whose contents are undefined.
     Alloc {

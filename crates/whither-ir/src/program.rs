@@ -1,10 +1,11 @@
 //! A whole program, or one translation unit.
 
 use cranelift_entity::PrimaryMap;
+use serde::{Deserialize, Serialize};
 
 use crate::{Body, FileId, FuncId, GlobalId, Inst, Operand, Point, Position, SourceType, TypeId, names};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Program {
     /// The size of a pointer in bytes.
     pub pointer_size: u32,
@@ -24,7 +25,7 @@ pub struct Program {
 }
 
 /// How a definition takes part in linking. Later variants win over earlier ones.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Linkage {
     /// Invisible to other units.
     Internal,
@@ -35,7 +36,7 @@ pub enum Linkage {
     Strong,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Function {
     pub symbol: String,
     pub linkage: Linkage,
@@ -50,7 +51,7 @@ pub struct Function {
 }
 
 /// What the input promises of a function.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Attributes {
     /// Like `setjmp`: a later `LongJump` makes a call of it return again.
     pub returns_twice: bool,
@@ -68,7 +69,7 @@ pub struct Attributes {
 }
 
 /// What a global's memory may hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Contents {
     #[default]
     Mutable,
@@ -78,7 +79,7 @@ pub enum Contents {
     Text,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Global {
     pub symbol: String,
     pub linkage: Linkage,
@@ -103,7 +104,7 @@ pub struct Global {
 }
 
 /// One pointer-sized piece of an initialiser.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Initial {
     pub offset: u64,
     pub value: Operand,
@@ -111,7 +112,7 @@ pub struct Initial {
     pub exact: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Alias {
     pub symbol: String,
     pub linkage: Linkage,

@@ -1,8 +1,10 @@
 //! What the source says: positions, variables and types. No analysis depends on these for soundness.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{FileId, Operand, TypeId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Position {
     pub file: FileId,
     pub line: u32,
@@ -11,7 +13,7 @@ pub struct Position {
 }
 
 /// A local variable or a parameter.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Variable {
     pub name: String,
     pub ty: Option<TypeId>,
@@ -23,7 +25,7 @@ pub struct Variable {
 }
 
 /// A type with its typedefs and qualifiers taken off.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SourceType {
     /// Empty if it has none.
     pub name: String,
@@ -32,7 +34,7 @@ pub struct SourceType {
     pub kind: TypeKind,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum TypeKind {
     /// A number, an enumeration or a function.
     #[default]
@@ -46,7 +48,7 @@ pub enum TypeKind {
     Record(Vec<Field>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Field {
     /// Empty for a base class or an anonymous member, whose own fields are visible in the record.
     pub name: String,

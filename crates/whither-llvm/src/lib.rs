@@ -2,9 +2,11 @@
 //!
 //! This crate is internal to whither: only the `whither` crate has a stable interface.
 
+pub mod annotate;
 mod api;
 mod codes;
 mod crash;
+pub mod instrument;
 mod library;
 mod lower;
 mod module;

@@ -4,15 +4,25 @@
 //! This crate is internal to whither: only what the `whither` crate re-exports has a stable interface.
 
 mod alias;
+pub mod by_object;
 mod calls;
 mod check;
+pub mod clones;
+pub mod compare;
+pub mod effects;
 mod error;
 pub mod expression;
+pub mod graph;
+pub mod impact;
 mod location;
 mod pairs;
 mod points_to;
+pub mod proofs;
+pub mod reach;
+pub mod report;
 mod summary;
 mod targets;
+pub mod why;
 
 pub use alias::alias;
 pub use calls::{CallGraph, DirectCall, IndirectCall, Symbol, call_graph};

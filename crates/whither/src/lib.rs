@@ -12,10 +12,14 @@
 //! ```
 #![warn(missing_docs)]
 
+pub mod clones;
+pub mod compare;
 mod error;
+pub mod explain;
 #[doc(hidden)]
 pub mod input;
 mod loader;
+pub mod picture;
 mod program;
 mod solution;
 

@@ -10,6 +10,7 @@ use clap::{Args, Parser, Subcommand};
 use whither::Analysis;
 
 use crate::commands::Command;
+use crate::ptf_flags::PtfFlags;
 
 /// What can a pointer point to, and whom can a call reach? Without a command, prints a summary of the inputs.
 #[derive(Parser)]
@@ -70,6 +71,8 @@ pub struct Options {
     /// Further flags for the compiler, split as a shell would
     #[arg(long, value_name = "FLAGS", global = true, allow_hyphen_values = true)]
     pub cflags: Vec<String>,
+    #[command(flatten)]
+    pub ptf: PtfFlags,
 }
 
 fn analysis_parser() -> impl TypedValueParser<Value = Analysis> {

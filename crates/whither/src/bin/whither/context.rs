@@ -71,7 +71,9 @@ impl Context {
     /// The process ends soon, so the result is not freed.
     pub fn analyze(&mut self, program: &Program, analysis: Analysis) -> ManuallyDrop<Solution> {
         self.progress.start();
-        let options = whither::Options::new().for_command(Arc::clone(&self.control), Settings::default());
+        let mut settings = Settings::default();
+        settings.ptf = self.options.ptf.knobs();
+        let options = whither::Options::new().for_command(Arc::clone(&self.control), settings);
         let solution =
             program.analyze_with(analysis, &self.options.budget.into_iter().fold(options, whither::Options::budget));
         self.progress.stop();

@@ -6,6 +6,7 @@ mod compiler_flags;
 mod context;
 mod output;
 mod progress;
+mod ptf_flags;
 
 use clap::Parser;
 

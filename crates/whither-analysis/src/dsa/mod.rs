@@ -1,0 +1,13 @@
+//! Data Structure Analysis: unification with fields, contexts and a cloned heap.
+
+use std::sync::Arc;
+
+use whither_ir::Program;
+
+use crate::{Control, Degraded, Settings, Solution, Stopped};
+
+pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    let mut solution = crate::andersen::run(program, settings, control)?;
+    solution.degraded.push(Degraded::new("every answer is andersen's", "dsa is not built yet"));
+    Ok(solution)
+}

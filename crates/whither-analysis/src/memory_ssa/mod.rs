@@ -1,0 +1,1 @@
+//! Memory in SSA form, over regions of locations that are always touched together.

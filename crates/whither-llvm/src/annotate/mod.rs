@@ -1,0 +1,1 @@
+//! Writes what was proved into a module.

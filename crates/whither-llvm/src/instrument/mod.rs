@@ -1,0 +1,1 @@
+//! Adds the calls that let a run be observed.

@@ -1,0 +1,1 @@
+//! What code may read and write.

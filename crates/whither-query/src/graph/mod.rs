@@ -1,0 +1,1 @@
+//! The points-to graph at a line.

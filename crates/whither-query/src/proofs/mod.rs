@@ -1,0 +1,1 @@
+//! What an optimiser may assume.

@@ -1,0 +1,1 @@
+//! How an address reaches a place.

@@ -1,0 +1,1 @@
+//! Holds a solution to real runs.
