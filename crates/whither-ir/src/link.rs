@@ -57,6 +57,24 @@ fn shifted(operand: Operand, bytes: i64) -> Operand {
 /// Links units, each with a name for messages. The result has no aliases, and no two items with one symbol:
 /// an internal symbol that clashes gets a number, as in `helper.1`.
 pub fn link(units: Vec<(String, Program)>) -> Result<Program, LinkError> {
+    link_and_tell(units, |_, _, _, _| ())
+}
+
+impl Program {
+    /// [`link`], which also tells `fate` of each function and global of each unit: the unit's position, the symbol
+    /// there, what it stands for in the result, and whether that is this very item rather than another unit's.
+    pub fn link_traced(
+        units: Vec<(String, Program)>,
+        fate: impl FnMut(usize, &str, Operand, bool),
+    ) -> Result<Program, LinkError> {
+        link_and_tell(units, fate)
+    }
+}
+
+fn link_and_tell(
+    units: Vec<(String, Program)>,
+    mut fate: impl FnMut(usize, &str, Operand, bool),
+) -> Result<Program, LinkError> {
     let pointer_size = units.first().map_or(8, |(_, unit)| unit.pointer_size);
     if let Some((second, _)) = units.iter().find(|(_, unit)| unit.pointer_size != pointer_size) {
         return Err(LinkError::DifferentTargets { first: units[0].0.clone(), second: second.clone() });
@@ -89,6 +107,12 @@ pub fn link(units: Vec<(String, Program)>) -> Result<Program, LinkError> {
         }
         for id in unit.globals.keys().filter(|id| !kept[index].1[id.index()]) {
             renamings[index].globals[id] = symbols.resolve(index, Item::Global(id), &renamings)?;
+        }
+        for (id, function) in &unit.functions {
+            fate(index, &function.symbol, renamings[index].functions[id], kept[index].0[id.index()]);
+        }
+        for (id, global) in &unit.globals {
+            fate(index, &global.symbol, renamings[index].globals[id], kept[index].1[id.index()]);
         }
         for (number, alias) in unit.aliases.iter().enumerate() {
             exported_by_alias.push((symbols.resolve(index, Item::Alias(number), &renamings)?, alias.linkage));

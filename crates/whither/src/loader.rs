@@ -9,7 +9,7 @@ use whither_ir::Entries;
 use whither_ir::models::Models;
 use whither_llvm::Detail;
 
-use crate::input::{Code, Unit, read_text};
+use crate::input::{CargoOptions, Code, LinkedModule, LinkedSymbol, Request, Unit, read_text};
 use crate::{Error, Program};
 
 /// Loads a program with other than the default options.
@@ -20,12 +20,11 @@ use crate::{Error, Program};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Loader {
-    compiler_flags: Vec<String>,
+    request: Request,
     models: Vec<PathBuf>,
     entries: Entries,
     detail: Detail,
     short_lived: bool,
-    control: Arc<Control>,
 }
 
 impl Loader {
@@ -37,7 +36,7 @@ impl Loader {
     /// Adds flags for compiling C and C++ files, such as `-I` and `-D`.
     #[must_use]
     pub fn compiler_flags(mut self, flags: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.compiler_flags.extend(flags.into_iter().map(Into::into));
+        self.request.compiler_flags.extend(flags.into_iter().map(Into::into));
         self
     }
 
@@ -66,7 +65,37 @@ impl Loader {
     #[doc(hidden)]
     #[must_use]
     pub fn for_command(self, control: Arc<Control>, detail: Detail) -> Self {
-        Self { control, detail, short_lived: true, ..self }
+        Self { request: Request { control, ..self.request }, detail, short_lived: true, ..self }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn cargo(mut self, options: CargoOptions) -> Self {
+        self.request.cargo = options;
+        self
+    }
+
+    /// Like [`load`](Self::load), and also returns the LLVM modules, in the order of linking.
+    #[doc(hidden)]
+    pub fn load_with_modules(
+        &self,
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<(Program, Vec<LinkedModule>), Error> {
+        let (mut modules, times) = (Vec::new(), crate::input::Times::default());
+        let units = self.open(inputs)?;
+        let lowered = in_parallel(units.iter().collect(), |unit| {
+            unit.lower(self.detail, false, &times).map(|program| (unit.name.clone(), program))
+        })?;
+        for Unit { name, code } in units {
+            let Code::Llvm(bytes) = code else {
+                return Err(Error::Input(format!("{name} has no LLVM form; pass the source or its bitcode")));
+            };
+            modules.push(LinkedModule { name, bytes, symbols: Default::default() });
+        }
+        let program = whither_ir::Program::link_traced(lowered, |unit, symbol, target, kept| {
+            modules[unit].symbols.insert(symbol.to_owned(), LinkedSymbol { target, kept });
+        });
+        Ok((self.complete(program.map_err(Error::input)?)?, modules))
     }
 
     /// Reads, compiles and links the inputs: C or C++ source, LLVM bitcode or text, or `.wir`.
@@ -81,7 +110,8 @@ impl Loader {
         if paths.is_empty() {
             return Err(Error::input("there is no input; name at least one file"));
         }
-        self.control.phase("open and compile", || in_parallel(paths, |path| Unit::open(&path, &self.compiler_flags)))
+        let open = || in_parallel(paths, |path| crate::input::open(&path, &self.request));
+        Ok(self.request.control.phase("open and compile", open)?.into_iter().flatten().collect())
     }
 
     /// The second step, whose result has a text form.
@@ -91,18 +121,18 @@ impl Loader {
         let keep_memory =
             self.short_lived && matches!(&units[..], [Unit { code: Code::Llvm(bytes), .. }] if bytes.len() < SMALL);
         let times = crate::input::Times::default();
-        self.control.set_activity("read and lower".into());
+        self.request.control.set_activity("read and lower".into());
         let lowered = in_parallel(units, |unit| {
             unit.lower(self.detail, keep_memory, &times).map(|program| (unit.name, program))
         })?;
-        times.report(&self.control);
-        self.control.phase("link", || whither_ir::link(lowered).map_err(Error::input))
+        times.report(&self.request.control);
+        self.request.control.phase("link", || whither_ir::link(lowered).map_err(Error::input))
     }
 
     /// The last step.
     #[doc(hidden)]
     pub fn complete(&self, mut program: whither_ir::Program) -> Result<Program, Error> {
-        self.control.phase("models", || {
+        self.request.control.phase("models", || {
             let mut models = Models::built_in();
             for path in &self.models {
                 models.add(&read_text(path)?).map_err(|error| Error::Input(format!("{}:{error}", path.display())))?;

@@ -1,6 +1,7 @@
 //! From the files that a user names to units of IR. Internal: the command uses it, and it may change.
 
 pub mod clang;
+mod request;
 
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,6 +12,7 @@ use whither_ir::decode::decode;
 use whither_llvm::{Detail, Llvm, Module, is_bitcode};
 
 use crate::Error;
+pub use request::{CargoOptions, Request};
 
 /// One translation unit, before it is lowered.
 pub struct Unit {
@@ -23,6 +25,24 @@ pub enum Code {
     /// Bitcode or text.
     Llvm(Vec<u8>),
     Wir(String),
+}
+
+/// An LLVM module of the input, for the commands that rewrite it.
+pub struct LinkedModule {
+    /// For messages.
+    pub name: String,
+    /// Bitcode or text, for [`Module::read`].
+    pub bytes: Vec<u8>,
+    /// By the symbol of each function and global in this module.
+    pub symbols: rustc_hash::FxHashMap<String, LinkedSymbol>,
+}
+
+/// What a module's function or global became in the linked program.
+#[derive(Clone, Copy, Debug)]
+pub struct LinkedSymbol {
+    pub target: whither_ir::Operand,
+    /// False if the linker took another module's definition.
+    pub kept: bool,
 }
 
 /// Microseconds spent on all units together.
@@ -54,7 +74,16 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
     Ok(decode(&std::fs::read(path).map_err(Error::file(path))?).into_owned())
 }
 
+/// The units of one input.
+pub fn open(path: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
+    Ok(vec![Unit::open(path, &request.compiler_flags)?])
+}
+
 impl Unit {
+    pub fn llvm(name: String, bytes: Vec<u8>) -> Self {
+        Self { name, code: Code::Llvm(bytes) }
+    }
+
     /// Reads a file, and compiles it if it is source.
     pub fn open(path: &Path, compiler_flags: &[String]) -> Result<Self, Error> {
         let (name, bytes) = (path.display().to_string(), std::fs::read(path).map_err(Error::file(path))?);

@@ -72,7 +72,46 @@ pub struct Options {
     #[arg(long, value_name = "FLAGS", global = true, allow_hyphen_values = true)]
     pub cflags: Vec<String>,
     #[command(flatten)]
+    pub cargo: CargoFlags,
+    #[command(flatten)]
     pub ptf: PtfFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options for Cargo projects")]
+pub struct CargoFlags {
+    /// Analyse this binary
+    #[arg(long, value_name = "NAME", global = true, conflicts_with = "lib")]
+    bin: Option<String>,
+    /// Analyse the library
+    #[arg(long, global = true)]
+    lib: bool,
+    /// Look only in this package of the workspace
+    #[arg(long, short = 'p', value_name = "NAME", global = true)]
+    package: Option<String>,
+    /// Features to turn on, with commas or spaces between them
+    #[arg(long, value_name = "FEATURES", global = true)]
+    features: Vec<String>,
+    /// Turn on every feature
+    #[arg(long, global = true)]
+    all_features: bool,
+    /// Leave the default features off
+    #[arg(long, global = true)]
+    no_default_features: bool,
+}
+
+impl CargoFlags {
+    pub fn options(&self) -> whither::input::CargoOptions {
+        let features = self.features.iter().flat_map(|list| list.split([',', ' '])).filter(|name| !name.is_empty());
+        whither::input::CargoOptions {
+            bin: self.bin.clone(),
+            lib: self.lib,
+            package: self.package.clone(),
+            features: features.map(str::to_owned).collect(),
+            all_features: self.all_features,
+            no_default_features: self.no_default_features,
+        }
+    }
 }
 
 fn analysis_parser() -> impl TypedValueParser<Value = Analysis> {

@@ -50,7 +50,7 @@ impl Context {
     pub fn loader(&mut self, detail: Detail) -> Result<Loader, Failure> {
         self.progress.start();
         let mut loader = Loader::new().for_command(Arc::clone(&self.control), detail).library(self.options.library);
-        loader = loader.compiler_flags(&self.compiler_flags);
+        loader = loader.compiler_flags(&self.compiler_flags).cargo(self.options.cargo.options());
         for flags in &self.options.cflags {
             let split = shlex::split(flags)
                 .ok_or_else(|| Failure::Usage(format!("--cflags has a quote that is never closed: {flags}")))?;
@@ -66,6 +66,16 @@ impl Context {
             self.note("note: the input has no debug information; compile it with -g to get source names and lines");
         }
         Ok(program)
+    }
+
+    /// For commands that rewrite the input's LLVM modules. An input that has none is an error.
+    #[allow(dead_code)]
+    pub fn load_with_modules(
+        &mut self,
+        inputs: &Inputs,
+        detail: Detail,
+    ) -> Result<(Program, Vec<whither::input::LinkedModule>), Failure> {
+        Ok(self.loader(detail)?.load_with_modules(&inputs.paths)?)
     }
 
     /// The process ends soon, so the result is not freed.
