@@ -86,11 +86,11 @@ impl Loader {
         let lowered = in_parallel(units.iter().collect(), |unit| {
             unit.lower(self.detail, false, &times).map(|program| (unit.name.clone(), program))
         })?;
-        for Unit { name, code } in units {
+        for Unit { name, code, link, .. } in units {
             let Code::Llvm(bytes) = code else {
                 return Err(Error::Input(format!("{name} has no LLVM form; pass the source or its bitcode")));
             };
-            modules.push(LinkedModule { name, bytes, symbols: Default::default() });
+            modules.push(LinkedModule { name, bytes, link, symbols: Default::default() });
         }
         let program = whither_ir::Program::link_traced(lowered, |unit, symbol, target, kept| {
             modules[unit].symbols.insert(symbol.to_owned(), LinkedSymbol { target, kept });

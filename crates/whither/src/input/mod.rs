@@ -1,7 +1,9 @@
 //! From the files that a user names to units of IR. Internal: the command uses it, and it may change.
 
+pub mod cargo;
 pub mod clang;
 mod request;
+pub mod rust;
 
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -19,12 +21,17 @@ pub struct Unit {
     /// For messages.
     pub name: String,
     pub code: Code,
+    /// Other units may use its definitions, but the users of a library may not.
+    pub dependency: bool,
+    /// What a linker needs besides this unit, to make an executable.
+    pub link: Vec<std::ffi::OsString>,
 }
 
 pub enum Code {
     /// Bitcode or text.
     Llvm(Vec<u8>),
     Wir(String),
+    Alias(String),
 }
 
 /// An LLVM module of the input, for the commands that rewrite it.
@@ -33,6 +40,8 @@ pub struct LinkedModule {
     pub name: String,
     /// Bitcode or text, for [`Module::read`].
     pub bytes: Vec<u8>,
+    /// What a linker needs besides this module, to make an executable.
+    pub link: Vec<std::ffi::OsString>,
     /// By the symbol of each function and global in this module.
     pub symbols: rustc_hash::FxHashMap<String, LinkedSymbol>,
 }
@@ -76,12 +85,20 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
 
 /// The units of one input.
 pub fn open(path: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
-    Ok(vec![Unit::open(path, &request.compiler_flags)?])
+    if path.is_dir() && path.join("Cargo.toml").is_file() {
+        cargo::build(&path.join("Cargo.toml"), request)
+    } else if path.is_file() && path.ends_with("Cargo.toml") {
+        cargo::build(path, request)
+    } else if path.is_file() && path.extension().is_some_and(|extension| extension == "rs") {
+        rust::compile(path, request)
+    } else {
+        Ok(vec![Unit::open(path, &request.compiler_flags)?])
+    }
 }
 
 impl Unit {
     pub fn llvm(name: String, bytes: Vec<u8>) -> Self {
-        Self { name, code: Code::Llvm(bytes) }
+        Self { name, code: Code::Llvm(bytes), dependency: false, link: Vec::new() }
     }
 
     /// Reads a file, and compiles it if it is source.
@@ -93,6 +110,7 @@ impl Unit {
         let code = match path.extension().and_then(|extension| extension.to_str()).unwrap_or_default() {
             _ if is_bitcode(&bytes) => Code::Llvm(bytes),
             "c" | "i" | "cc" | "cpp" | "cxx" | "c++" | "C" | "ii" => Code::Llvm(clang::compile(path, compiler_flags)?),
+            "alias" => Code::Alias(decode(&bytes).into_owned()),
             "wir" => Code::Wir(decode(&bytes).into_owned()),
             _ if looks_like_llvm_text(&decode(&bytes[..bytes.len().min(1 << 16)])) => Code::Llvm(bytes),
             _ if bytes.starts_with(b"\x7fELF") || bytes.starts_with(b"\xcf\xfa\xed\xfe") => {
@@ -106,7 +124,7 @@ impl Unit {
                 )));
             }
         };
-        Ok(Self { name, code })
+        Ok(Self { name, code, dependency: false, link: Vec::new() })
     }
 
     /// With `keep_memory`, LLVM's copy of the module is never freed, which saves time in a process that ends soon.
@@ -120,6 +138,8 @@ impl Unit {
                 }
                 Ok(program)
             }
+            Code::Alias(text) => whither_alias_lang::parse(&self.name, text)
+                .map_err(|error| Error::Input(format!("{}:{error}", self.name))),
             Code::Wir(text) => {
                 let program = timed(&times.reading, || whither_ir::text::parse(text))
                     .map_err(|error| Error::Input(format!("{}:{error}", self.name)))?;
