@@ -8,6 +8,9 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stopped {
     OutOfTime,
+    OutOfMemory,
+    /// It passed a limit that counts steps, and so is the same on every machine.
+    OutOfWork,
     Interrupted,
 }
 
@@ -15,6 +18,8 @@ impl std::fmt::Display for Stopped {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.write_str(match self {
             Self::OutOfTime => "the time budget ran out",
+            Self::OutOfMemory => "the memory limit was reached",
+            Self::OutOfWork => "the limit on work was reached",
             Self::Interrupted => "the run was interrupted",
         })
     }
@@ -23,6 +28,8 @@ impl std::fmt::Display for Stopped {
 #[derive(Debug, Default)]
 pub struct Control {
     deadline: Mutex<Option<Instant>>,
+    /// In bytes, and when the memory in use is next looked at.
+    memory_limit: Mutex<Option<(u64, Instant)>>,
     interrupted: AtomicBool,
     activity: Mutex<String>,
     measurements: Mutex<Vec<(String, String)>>,
@@ -38,6 +45,16 @@ impl Control {
         *locked(&self.deadline) = budget.and_then(|budget| Instant::now().checked_add(budget));
     }
 
+    /// Sets how many bytes the process may hold in memory before analyses stop.
+    pub fn set_memory_limit(&self, bytes: Option<u64>) {
+        *locked(&self.memory_limit) = bytes.map(|bytes| (bytes, Instant::now()));
+    }
+
+    /// Whether time or memory is limited, so that the result may differ from run to run.
+    pub fn is_limited(&self) -> bool {
+        locked(&self.deadline).is_some() || locked(&self.memory_limit).is_some()
+    }
+
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);
     }
@@ -48,10 +65,17 @@ impl Control {
             return Err(Stopped::Interrupted);
         }
         if locked(&self.deadline).is_some_and(|deadline| Instant::now() >= deadline) {
-            Err(Stopped::OutOfTime)
-        } else {
-            Ok(())
+            return Err(Stopped::OutOfTime);
         }
+        if let Some((limit, next_look)) = &mut *locked(&self.memory_limit)
+            && Instant::now() >= *next_look
+        {
+            if memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > *limit) {
+                return Err(Stopped::OutOfMemory);
+            }
+            *next_look = Instant::now() + Duration::from_millis(10);
+        }
+        Ok(())
     }
 
     /// Runs one phase: the progress bar shows its name, and `--timings` its duration.
