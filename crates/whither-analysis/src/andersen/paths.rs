@@ -50,9 +50,6 @@ impl Paths {
     }
 
     pub fn extent(&self, access: AccessId, shape: Shape) -> Option<Extent> {
-        if shape == Shape::ANYWHERE {
-            return Some(Extent::ALL);
-        }
         let (path, span) = self.accesses[access];
         Extent::new(self.steps[path].iter().fold(shape, |shape, &step| shape.step(step)), span)
     }

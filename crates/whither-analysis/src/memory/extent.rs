@@ -70,6 +70,9 @@ impl Extent {
 
     /// What `span` touches through a pointer of a given shape; `None` if all of it lies before the object.
     pub fn new(shape: Shape, span: Span) -> Option<Self> {
+        if shape == Shape::ANYWHERE {
+            return Some(Self::ALL);
+        }
         let (low, high) = (i64::from(shape.low), i64::from(shape.high));
         let (length, stride) = (span.length.map(i64::from), gcd(shape.stride, span.period));
         let offset = i64::from(shape.offset);
