@@ -1,1 +1,7 @@
-//! Who calls a function, and what it reaches.
+//! Who can call a function, what it can reach, and by which path.
+
+mod callbacks;
+mod graph;
+
+pub use callbacks::Callback;
+pub use graph::{Graph, Node, Site, live_insts};

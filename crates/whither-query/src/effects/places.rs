@@ -1,0 +1,146 @@
+//! Footprints in source terms, field by field.
+
+use std::fmt::{self, Display};
+
+use serde::Serialize;
+use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectSet, Shape};
+use whither_ir::{Program, TypeId, TypeKind};
+
+use super::Footprint;
+use crate::{Namer, Target, TargetKind};
+
+/// A walk through a type that takes more steps than this names bytes instead.
+const MAX_STEPS: usize = 4096;
+
+/// A piece of memory. It displays as the source would name it, such as `table[*].count`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// Where it starts. With a stride, it stands for all the elements of an array, or for a run of bytes.
+    #[serde(flatten)]
+    pub target: Target,
+    /// How many bytes it has at each offset; 0 for memory beyond the input.
+    pub size: u32,
+    #[serde(skip)]
+    label: String,
+}
+
+impl Display for Place {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(&self.label)
+    }
+}
+
+/// Sorted. The outside brings the `escaped` objects with it.
+pub fn places(namer: Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<Place> {
+    let (mut found, mut pieces) = (Vec::new(), Vec::<(ObjectId, Extent)>::new());
+    if footprint.outside {
+        let flag = if footprint.anything { Flags::UNKNOWN } else { Flags::OUTSIDE };
+        let all = namer.targets(&flag.into()).into_iter();
+        let beyond =
+            all.filter(|target| target.kind == TargetKind::Outside && ["outside", "anything"].contains(&&*target.name));
+        found.extend(beyond.map(|target| Place { label: target.to_string(), size: 0, target }));
+        pieces.extend(escaped.iter().map(|object| (object, Extent::ALL)));
+    }
+    pieces.extend(footprint.parts().iter().flat_map(|(extent, objects)| objects.iter().map(|it| (it, *extent))));
+    pieces.sort_unstable();
+    for run in pieces.chunk_by(|a, b| a.0 == b.0) {
+        let (object, size) = (run[0].0, namer.facts.objects()[run[0].0].size);
+        let (start, ty) = namer.object(object);
+        let name = start.to_string();
+        for extent in widest(run.iter().filter_map(|(_, extent)| extent.within(size)).collect()) {
+            let named = ty.and_then(|ty| fields(namer.program, ty, extent)).filter(|fields| !fields.is_empty());
+            for (path, piece) in named.unwrap_or_else(|| vec![bytes(namer.program, extent, size, start.kind)]) {
+                let (mut target, shape) = (start.clone(), Shape::strided(piece.start.into(), piece.stride));
+                (target.offset, target.stride) = (shape.offset.into(), shape.stride);
+                let size = if piece.stride == 0 { piece.end.abs_diff(piece.start) } else { piece.size };
+                found.push(Place { target, size, label: name.clone() + &path });
+            }
+        }
+    }
+    found.sort();
+    found.dedup();
+    found
+}
+
+/// Leaves out each extent that lies within another.
+fn widest(mut extents: Vec<Extent>) -> Vec<Extent> {
+    extents.sort_unstable_by_key(|it| (it.start, std::cmp::Reverse(it.end), it.stride, std::cmp::Reverse(it.size)));
+    let covers = |wide: &Extent, narrow: &Extent| {
+        let piece = if narrow.stride == 0 { narrow.end.abs_diff(narrow.start) } else { narrow.size };
+        let in_step = || {
+            narrow.stride.is_multiple_of(wide.stride)
+                && narrow.start.abs_diff(wide.start) % wide.stride + piece <= wide.size
+        };
+        narrow.end <= wide.end && (wide.stride == 0 || in_step())
+    };
+    let mut kept: Vec<Extent> = Vec::new();
+    for extent in extents {
+        if !kept.iter().any(|wide| covers(wide, &extent)) {
+            kept.push(extent);
+        }
+    }
+    kept
+}
+
+/// An extent of an object whose type is not known. A run that is longer than a word gets a stride of 1.
+fn bytes(program: &Program, extent: Extent, size: Option<u64>, kind: TargetKind) -> (String, Extent) {
+    let Extent { start, end, stride, .. } = extent;
+    let is_run = stride == 0 && end.abs_diff(start) > program.pointer_size;
+    let to_the_end = end == i32::MAX || size == Some(end as u64);
+    let path = match (start, stride) {
+        _ if kind == TargetKind::Outside || start == 0 && stride == 0 && to_the_end => String::new(),
+        (_, 0) if to_the_end && is_run => format!(" from byte {start}"),
+        (_, 0) if is_run => format!(" bytes {start}..{end}"),
+        (_, 0) => format!(" + {start}"),
+        (0, _) => format!(" + {stride}n"),
+        _ => format!(" + {start} + {stride}n"),
+    };
+    (path, if is_run { Extent { stride: 1, size: 1, ..extent } } else { extent })
+}
+
+/// The scalars of a type that an extent touches, each with its path and its own extent.
+fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String, Extent)>> {
+    /// `last` is where its last repetition starts, if it is part of an element of an array.
+    struct Member {
+        path: String,
+        ty: TypeId,
+        start: i64,
+        last: i64,
+        stride: u32,
+    }
+    let clamp = |offset: i64| offset.min(i32::MAX.into()) as i32;
+    let size_of = |ty: TypeId| Some(program.types[ty].size).filter(|&size| size > 0).map(|it| it.min(1 << 30) as i64);
+    let (mut found, mut work) = (Vec::new(), vec![Member { path: String::new(), ty, start: 0, last: 0, stride: 0 }]);
+    for _ in 0..MAX_STEPS {
+        let Some(member) = work.pop() else { return Some(found) };
+        let Member { ref path, ty, start, last, stride } = member;
+        let size = size_of(ty).unwrap_or(i32::MAX.into());
+        let repeated = if stride == 0 { 0 } else { size as u32 };
+        let extent = Extent { start: clamp(start), end: clamp(last + size), stride, size: repeated };
+        match &program.types[ty].kind {
+            _ if !extent.overlaps(touched) => {}
+            TypeKind::Record(fields) if !fields.is_empty() => work.extend(fields.iter().rev().map(|field| {
+                let path = if field.name.is_empty() { path.clone() } else { format!("{path}.{}", field.name) };
+                let offset = field.offset.min(1 << 30) as i64;
+                Member { path, ty: field.ty, start: start + offset, last: last + offset, stride }
+            })),
+            &TypeKind::Array(ty) => {
+                let step = size_of(ty)?;
+                let index = |offset: i32| (i64::from(offset) - start).div_euclid(step);
+                work.push(match index(touched.start) {
+                    only @ 0.. if stride == 0 && only == index(touched.end - 1) => {
+                        let start = start + only * step;
+                        Member { path: format!("{path}[{only}]"), ty, start, last: start, stride }
+                    }
+                    _ => {
+                        let stride = whither_analysis::memory::gcd(stride, step as u32);
+                        Member { path: format!("{path}[*]"), ty, start, last: last + size - step, stride }
+                    }
+                });
+            }
+            _ => found.push((member.path, Extent { size: if stride == 0 { 0 } else { repeated }, ..extent })),
+        }
+    }
+    None
+}
