@@ -1,0 +1,213 @@
+//! The call graph that an earlier analysis found.
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use whither_ir::{FuncId, InstId, Operand, Point, Program};
+
+use super::Digraph;
+use crate::Facts;
+use crate::andersen::Andersen;
+use crate::context::InstanceId;
+
+/// A body that may run: a function, or one instance of it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Unit(u32);
+entity_impl!(Unit, "unit");
+
+/// The units that a call may enter. Calls with the same targets share one, so that a thousand calls through one
+/// table of a thousand functions make two thousand edges, not a million.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Group(u32);
+entity_impl!(Group, "group");
+
+/// One call in one unit.
+#[derive(Clone, Copy, Debug)]
+pub struct Site {
+    pub inst: InstId,
+    pub targets: Group,
+    /// It may also call code without a body.
+    pub outside: bool,
+    /// As [`Call::spawns`](whither_ir::Call::spawns).
+    pub spawns: bool,
+}
+
+#[derive(Default)]
+pub struct CallGraph {
+    functions: PrimaryMap<Unit, FuncId>,
+    units: SecondaryMap<FuncId, SmallVec<[Unit; 2]>>,
+    /// By ascending instruction.
+    sites: PrimaryMap<Unit, Vec<Site>>,
+    groups: PrimaryMap<Group, SmallVec<[Unit; 2]>>,
+    start: Option<Unit>,
+    escaped: Vec<Unit>,
+}
+
+/// Something for each unit and each group, indexed as the nodes of [`CallGraph::digraph`].
+#[derive(Clone)]
+pub struct PerUnit<T> {
+    pub nodes: Vec<T>,
+    units: usize,
+}
+
+impl CallGraph {
+    /// One unit for each reachable function that has a body.
+    pub fn of_facts(program: &Program, facts: &dyn Facts) -> Self {
+        let mut graph = Self::default();
+        program.bodies().filter(|&(id, _)| facts.is_reachable(id)).for_each(|(id, _)| graph.add_unit(id));
+        let units = graph.units.clone();
+        let unit_of = |function: FuncId| units[function].first().copied();
+        graph.connect(program, |_, at| {
+            let callees = match program.inst(at).op.as_call().map(|call| call.callee) {
+                Some(Operand::Function(callee)) => crate::Callees { functions: vec![callee], outside: false },
+                _ => facts.callees(at),
+            };
+            let outside = callees.outside || callees.functions.iter().any(|&it| program.functions[it].body.is_none());
+            (callees.functions.into_iter().filter_map(unit_of).collect(), outside)
+        });
+        graph.start = program.start.and_then(unit_of);
+        graph.escaped = facts.objects().functions_in(facts.escaped()).filter_map(unit_of).collect();
+        graph
+    }
+
+    /// One unit for each instance, with the same number.
+    pub fn of_instances(andersen: &Andersen) -> Self {
+        let (mut graph, instances, program) = (Self::default(), andersen.instances(), &**andersen.program());
+        instances.ids().for_each(|instance| graph.add_unit(instances[instance].function));
+        graph.connect(program, |unit, at| {
+            let entered = andersen.entered(unit.instance(), at.inst);
+            (entered.instances.into_iter().map(Unit::of).collect(), entered.outside)
+        });
+        let shared = |function: FuncId| instances.shared(function).map(Unit::of);
+        graph.start = program.start.and_then(shared);
+        graph.escaped = andersen.objects().functions_in(andersen.escaped()).filter_map(shared).collect();
+        graph
+    }
+
+    fn add_unit(&mut self, function: FuncId) {
+        let unit = self.functions.push(function);
+        self.units[function].push(unit);
+    }
+
+    fn connect(&mut self, program: &Program, mut entered: impl FnMut(Unit, Point) -> (SmallVec<[Unit; 2]>, bool)) {
+        let mut known: FxHashMap<SmallVec<[Unit; 2]>, Group> = FxHashMap::default();
+        for (unit, &function) in self.functions.iter() {
+            let sites = program.body(function).calls().map(|(inst, call)| {
+                let (targets, outside) = entered(unit, Point { function, inst });
+                let targets = *known.entry(targets).or_insert_with_key(|targets| self.groups.push(targets.clone()));
+                Site { inst, targets, outside, spawns: call.spawns }
+            });
+            self.sites.push(sites.collect());
+        }
+    }
+
+    pub(super) fn retain_sites(&mut self, mut keep: impl FnMut(Unit, &Site) -> bool) {
+        self.sites.iter_mut().for_each(|(unit, sites)| sites.retain(|site| keep(unit, site)));
+    }
+
+    pub fn units(&self) -> impl DoubleEndedIterator<Item = Unit> + ExactSizeIterator + use<> {
+        self.functions.keys()
+    }
+
+    pub fn groups(&self) -> impl ExactSizeIterator<Item = Group> + use<> {
+        self.groups.keys()
+    }
+
+    pub fn function(&self, unit: Unit) -> FuncId {
+        self.functions[unit]
+    }
+
+    /// None for a function that has no body, or never runs.
+    pub fn units_of(&self, function: FuncId) -> &[Unit] {
+        &self.units[function]
+    }
+
+    pub fn sites(&self, unit: Unit) -> &[Site] {
+        &self.sites[unit]
+    }
+
+    pub fn site(&self, unit: Unit, inst: InstId) -> Option<&Site> {
+        let sites = self.sites(unit);
+        sites.binary_search_by_key(&inst, |site| site.inst).ok().map(|found| &sites[found])
+    }
+
+    pub fn members(&self, group: Group) -> &[Unit] {
+        &self.groups[group]
+    }
+
+    /// The unit of [`Program::start`].
+    pub fn start(&self) -> Unit {
+        self.start.expect("the program is complete")
+    }
+
+    /// The units that the outside may call.
+    pub fn escaped(&self) -> &[Unit] {
+        &self.escaped
+    }
+
+    /// The node of a group in [`digraph`](Self::digraph). A unit's node is its own number.
+    pub fn node_of(&self, group: Group) -> u32 {
+        (self.functions.len() + group.index()) as u32
+    }
+
+    /// Edges from each unit to the groups of the calls that `keep` picks, and from each group to its members.
+    pub fn digraph(&self, mut keep: impl FnMut(Unit, &Site) -> bool) -> Digraph {
+        let mut edges: Vec<(u32, u32)> = Vec::new();
+        for (unit, sites) in self.sites.iter() {
+            edges.extend(sites.iter().filter(|site| keep(unit, site)).map(|site| (unit.0, self.node_of(site.targets))));
+        }
+        for (group, members) in self.groups.iter() {
+            edges.extend(members.iter().map(|member| (self.node_of(group), member.0)));
+        }
+        Digraph::new(self.functions.len() + self.groups.len(), &edges)
+    }
+
+    /// Names the entries of a table that has one for each node of [`digraph`](Self::digraph).
+    pub fn table<T>(&self, nodes: Vec<T>) -> PerUnit<T> {
+        PerUnit { nodes, units: self.functions.len() }
+    }
+
+    pub fn filled<T: Clone>(&self, value: T) -> PerUnit<T> {
+        self.table(vec![value; self.functions.len() + self.groups.len()])
+    }
+}
+
+impl Unit {
+    /// In a graph [of instances](CallGraph::of_instances).
+    pub fn of(instance: InstanceId) -> Self {
+        Self(instance.as_u32())
+    }
+
+    /// In a graph [of instances](CallGraph::of_instances).
+    pub fn instance(self) -> InstanceId {
+        InstanceId::from_u32(self.0)
+    }
+}
+
+impl<T> std::ops::Index<Unit> for PerUnit<T> {
+    type Output = T;
+
+    fn index(&self, unit: Unit) -> &T {
+        &self.nodes[unit.index()]
+    }
+}
+
+impl<T> std::ops::IndexMut<Unit> for PerUnit<T> {
+    fn index_mut(&mut self, unit: Unit) -> &mut T {
+        &mut self.nodes[unit.index()]
+    }
+}
+
+impl<T> std::ops::Index<Group> for PerUnit<T> {
+    type Output = T;
+
+    fn index(&self, group: Group) -> &T {
+        &self.nodes[self.units + group.index()]
+    }
+}
+
+impl<T> std::ops::IndexMut<Group> for PerUnit<T> {
+    fn index_mut(&mut self, group: Group) -> &mut T {
+        &mut self.nodes[self.units + group.index()]
+    }
+}
