@@ -1,7 +1,7 @@
 //! Makes a linked program ready for analysis: library models, and the function where execution starts.
 
 use crate::models::{Linker, Models};
-use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program, names};
+use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program, fixed_addresses, names};
 
 /// Where execution starts. By default at `main`, or else at every exported function.
 #[derive(Clone, Debug, Default)]
@@ -70,6 +70,8 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
         nothing.push(Op::Return(vec![Operand::Number]));
         (function.body, function.modelled) = (Some(nothing.finish()), true);
     }
+
+    program.functions.values_mut().flat_map(|function| &mut function.body).for_each(fixed_addresses::give_to_outside);
 
     let size = program.pointer_size;
     let (exported, retained) = visible_symbols(program);

@@ -10,6 +10,7 @@ mod builder;
 pub mod cfg;
 mod complete;
 pub mod decode;
+mod fixed_addresses;
 pub mod graph;
 mod ids;
 mod link;

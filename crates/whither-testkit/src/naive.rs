@@ -177,7 +177,7 @@ impl<'a> Naive<'a> {
     fn call(&mut self, caller: FuncId, call: &Call) {
         let targets = self.set(caller, call.callee);
         let arguments: Vec<PointsTo> = call.arguments.iter().map(|&it| self.set(caller, it)).collect();
-        let mut outside = targets.flags().has(Flags::OUTSIDE) || targets.objects().contains(Objects::ABSOLUTE);
+        let mut outside = targets.flags().has(Flags::OUTSIDE);
         for callee in self.objects.functions_in(&targets.objects()).collect::<Vec<FuncId>>() {
             self.now.reached.insert(callee);
             let Some(body) = &self.program.functions[callee].body else {

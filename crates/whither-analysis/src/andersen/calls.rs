@@ -11,7 +11,7 @@ use super::paths::Paths;
 use super::solver::Solver;
 use super::template::{Constraint, Slot, SlotKind, Template};
 use crate::context::InstanceId;
-use crate::memory::{Flags, ObjectSet, Objects, PointsTo, SetId, Shape};
+use crate::memory::{Flags, ObjectSet, PointsTo, SetId, Shape};
 
 /// A call that has gained more targets than this clones no more of them.
 const MAX_CLONED_TARGETS: usize = 8;
@@ -171,7 +171,7 @@ impl Solver<'_> {
         let new = functions.difference(&site.targets);
         site.targets = site.targets.union(&new);
         let crowded = site.targets.len() > MAX_CLONED_TARGETS;
-        if gained.flags().has(Flags::OUTSIDE) || objects.contains(Objects::ABSOLUTE) {
+        if gained.flags().has(Flags::OUTSIDE) {
             self.call_outside(&ports);
         }
         if !crowded {

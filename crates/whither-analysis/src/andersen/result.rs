@@ -90,10 +90,7 @@ impl Andersen {
         };
         let set = self.operand_in(caller, call.callee);
         let objects = set.objects();
-        let mut entered = Entered {
-            instances: Vec::new(),
-            outside: set.flags().has(Flags::OUTSIDE) || objects.contains(Objects::ABSOLUTE),
-        };
+        let mut entered = Entered { instances: Vec::new(), outside: set.flags().has(Flags::OUTSIDE) };
         for callee in
             self.objects.functions_in(&objects).filter(|&callee| self.accepts(Point { function, inst }, callee))
         {

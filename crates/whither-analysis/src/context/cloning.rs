@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use whither_ir::{FuncId, Op, Operand, Program};
 
-use super::{allocation_wrappers, direct_call_components};
+use super::{HandsOut, allocation_wrappers, direct_call_components};
 
 /// Library models are always cloned: `strchr` must not mix the strings of all its callers.
 #[derive(Clone)]
@@ -20,15 +20,20 @@ pub struct Cloning {
 impl Cloning {
     /// Of one wrapper, with the copies that it makes in turn.
     const MAX_WRAPPER_SIZE: u32 = 400;
+    /// Of a function that hands an argument back. A wrapper would merge all its blocks in one that is shared.
+    const MAX_RELAY_SIZE: u32 = 12;
 
     /// Clones allocation wrappers.
     pub fn wrappers(program: &Program) -> Self {
-        Self::new(program, |_, is_wrapper, size| is_wrapper && size <= Self::MAX_WRAPPER_SIZE)
+        Self::new(program, |_, hands_out, size| {
+            hands_out.fresh_block && size <= Self::MAX_WRAPPER_SIZE
+                || hands_out.arguments != 0 && size <= Self::MAX_RELAY_SIZE
+        })
     }
 
-    /// Clones what `choose` picks, callees first. It is told whether the function is an allocation wrapper,
+    /// Clones what `choose` picks, callees first. It is told what the function hands out,
     /// and its size with all the copies that cloning it would make.
-    pub fn new(program: &Program, mut choose: impl FnMut(FuncId, bool, u32) -> bool) -> Self {
+    pub fn new(program: &Program, mut choose: impl FnMut(FuncId, HandsOut, u32) -> bool) -> Self {
         let components = direct_call_components(program);
         let wrappers = allocation_wrappers(program, &components);
         let (mut cloned, mut sizes, mut expanded) =

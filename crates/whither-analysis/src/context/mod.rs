@@ -8,7 +8,7 @@ mod wrappers;
 pub use cloning::Cloning;
 pub use instances::{Instance, InstanceId, Instances};
 pub use signatures::Signatures;
-pub use wrappers::allocation_wrappers;
+pub use wrappers::{HandsOut, allocation_wrappers};
 
 use whither_ir::graph::Components;
 use whither_ir::{FuncId, Operand, Program};

@@ -8,45 +8,58 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use whither_ir::graph::Components;
 use whither_ir::{Body, Call, Class, FuncId, Op, Operand, Operator, Program, Region, ValueId};
 
-pub fn allocation_wrappers(program: &Program, components: &Components) -> SecondaryMap<FuncId, bool> {
-    let mut wrappers: SecondaryMap<FuncId, bool> = SecondaryMap::new();
+/// What a function may hand its caller.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct HandsOut {
+    pub fresh_block: bool,
+    /// Bit `n`: it may return its argument `n`, as a check for null or `std::move` does.
+    pub arguments: u32,
+}
+
+pub fn allocation_wrappers(program: &Program, components: &Components) -> SecondaryMap<FuncId, HandsOut> {
+    let mut wrappers: SecondaryMap<FuncId, HandsOut> = SecondaryMap::new();
     for members in components.iter() {
         // In a cycle, a second round sees the members that the first one came to too early.
         for &member in members.iter().cycle().take(if members.len() > 1 { 2 * members.len() } else { 1 }) {
             let function = FuncId::from_u32(member);
-            if let Some(body) = program.functions[function].body.as_ref().filter(|_| !wrappers[function]) {
-                wrappers[function] = hands_out_fresh(body, &wrappers);
+            if let Some(body) = program.functions[function].body.as_ref() {
+                wrappers[function] = hands_out(body, &wrappers);
             }
         }
     }
     wrappers
 }
 
-fn hands_out_fresh(body: &Body, wrappers: &SecondaryMap<FuncId, bool>) -> bool {
+fn hands_out(body: &Body, wrappers: &SecondaryMap<FuncId, HandsOut>) -> HandsOut {
     let is_number = |operand: &Operand| match *operand {
         Operand::Value(value) => body.values[value].class != Class::Pointer,
         other => matches!(other, Operand::Int(1..)),
     };
     let call_allocates = |call: &Call| match call.callee {
-        Operand::Function(callee) => wrappers[callee],
+        Operand::Function(callee) => wrappers[callee].fresh_block,
         Operand::Value(_) => call.arguments.iter().any(is_number),
         _ => false,
     };
     let allocates =
         |op: &Op| matches!(op, Op::Alloc { region: Region::Heap, .. }) || op.as_call().is_some_and(call_allocates);
-    if !body.insts.values().any(|inst| allocates(&inst.op)) {
-        return false;
+    let returns_pointer =
+        |op: &Op| matches!(op, Op::Return(values) if values.iter().any(|it| it.value().is_some() && !is_number(it)));
+    let mut found = HandsOut::default();
+    if !body.insts.values().any(|inst| allocates(&inst.op) || returns_pointer(&inst.op)) {
+        return found;
     }
     let (definitions, sources) = (body.definitions(), body.copy_sources());
     let source = |operand: Operand| operand.value().and_then(|value| sources[value].value());
     let is_parameter = |operand: Operand| source(operand).is_some_and(|value| definitions[value].is_none());
     // What is put in each local that stays in memory, and whether an allocating call may fill it.
     let mut stored: SecondaryMap<ValueId, (Vec<Operand>, bool)> = SecondaryMap::new();
-    let mut work: Vec<Operand> = Vec::new();
+    // Each with whether it is returned.
+    let mut work: Vec<(Operand, bool)> = Vec::new();
+    let mut results: Vec<(Operand, bool)> = Vec::new();
     for inst in body.insts.values() {
         match &inst.op {
-            Op::Return(values) => work.extend(values.iter().filter(|value| !is_number(value))),
-            Op::Store { address, value, .. } if is_parameter(*address) => work.push(*value),
+            Op::Return(values) => results.extend(values.iter().filter(|it| !is_number(it)).map(|&it| (it, true))),
+            Op::Store { address, value, .. } if is_parameter(*address) => work.push((*value, false)),
             Op::Store { address, value, .. } => {
                 source(*address).into_iter().for_each(|local| stored[local].0.push(*value))
             }
@@ -57,28 +70,40 @@ fn hands_out_fresh(body: &Body, wrappers: &SecondaryMap<FuncId, bool>) -> bool {
         }
     }
     let mut seen = vec![false; body.values.len()];
-    while let Some(operand) = work.pop() {
+    work.extend(results);
+    while let Some((operand, returned)) = work.pop() {
         let Some(value) = source(operand).filter(|value| !std::mem::replace(&mut seen[value.index()], true)) else {
             continue;
         };
-        match definitions[value].map(|inst| &body.insts[inst].op) {
-            Some(op) if allocates(op) && body.values[value].class == Class::Pointer => return true,
-            Some(&Op::Offset { base, .. }) => work.push(base),
+        let op = definitions[value].map(|inst| &body.insts[inst].op);
+        found.fresh_block |= op.is_some_and(allocates) && body.values[value].class == Class::Pointer;
+        match op {
+            None => {
+                let position = body.parameters.iter().take(32).position(|&parameter| parameter == value);
+                found.arguments |= position.filter(|_| returned).map_or(0, |position| 1 << position);
+            }
+            Some(Op::Call(call)) => {
+                let Operand::Function(callee) = call.callee else { continue };
+                let passed =
+                    call.arguments.iter().zip(0..32).filter(|(_, bit)| wrappers[callee].arguments >> bit & 1 == 1);
+                work.extend(passed.map(|(&argument, _)| (argument, returned)));
+            }
+            Some(&Op::Offset { base, .. }) => work.push((base, returned)),
             Some(&Op::Load { address, .. }) => {
                 let is_local =
                     |it: &ValueId| definitions[*it].is_some_and(|inst| matches!(body.insts[inst].op, Op::Alloc { .. }));
                 match source(address).filter(is_local).map(|local| &stored[local]) {
-                    Some((_, true)) => return true,
-                    Some((values, _)) => work.extend(values),
+                    Some((_, true)) => found.fresh_block = true,
+                    Some((values, _)) => work.extend(values.iter().map(|&value| (value, returned))),
                     None => {}
                 }
             }
             Some(Op::Compute { operator: Operator::Data | Operator::Difference, .. }) => {}
             Some(op @ (Op::Phi { .. } | Op::Choose { .. } | Op::Compute { .. })) => {
-                op.for_each_operand(|it| work.push(it))
+                op.for_each_operand(|it| work.push((it, returned)))
             }
             _ => {}
         }
     }
-    false
+    found
 }

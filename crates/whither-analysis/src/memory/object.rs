@@ -12,7 +12,7 @@ entity_impl!(ObjectId, "object");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ObjectKind {
-    /// Memory at an address that was computed from plain numbers, such as a device's.
+    /// Memory at an address that was computed from plain numbers, such as a device's. It holds no code.
     Absolute,
     Function(FuncId),
     Global(GlobalId),
