@@ -7,7 +7,9 @@ use crate::{FileId, FuncId, GlobalId, Linkage, Operand, Position, Program, TypeI
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
-    #[error("`{symbol}` is defined in both {first} and {second}; pass only the files of one program")]
+    #[error(
+        "`{symbol}` is defined in both {first} and {second}; pass only the files of one program, or choose one with --main FILE"
+    )]
     DefinedTwice { symbol: String, first: String, second: String },
     #[error("{first} and {second} have pointers of different sizes; compile them for one target")]
     DifferentTargets { first: String, second: String },

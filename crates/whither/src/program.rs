@@ -4,20 +4,27 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use whither_analysis::{Analysis, Control, Settings};
+use whither_analysis::{Analysis, Control, Degraded, Settings};
 
+use crate::input::cache::{Cache, Key};
 use crate::{Error, Loader, Solution};
 
 /// A whole program, linked and ready for any number of analyses. Cheap to clone.
 #[derive(Clone)]
 pub struct Program {
     pub(crate) ir: Arc<whither_ir::Program>,
+    /// What the inputs lack. Every solution repeats it.
+    pub(crate) degraded: Vec<Degraded>,
+    pub(crate) warnings: Vec<String>,
+    #[allow(dead_code)]
+    pub(crate) cache: Option<(Cache, Key)>,
 }
 
 /// Limits for [`Program::analyze_with`].
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     budget: Option<Duration>,
+    memory: Option<u64>,
     settings: Settings,
     control: Option<Arc<Control>>,
 }
@@ -32,6 +39,12 @@ impl Options {
     #[must_use]
     pub fn budget(self, budget: Duration) -> Self {
         Self { budget: Some(budget), ..self }
+    }
+
+    /// Once the whole process holds this many bytes, the analysis gives a coarser answer, likewise.
+    #[must_use]
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
     }
 
     /// For the command, which watches progress and has flags for particular analyses.
@@ -57,7 +70,15 @@ impl Program {
     pub fn analyze_with(&self, analysis: Analysis, options: &Options) -> Solution {
         let control = options.control.clone().unwrap_or_default();
         control.set_budget(options.budget);
-        Solution { analysis, inner: analysis.run(&self.ir, &options.settings, &control) }
+        control.set_memory_limit(options.memory);
+        let mut inner = analysis.run(&self.ir, &options.settings, &control);
+        inner.degraded.splice(0..0, self.degraded.iter().cloned());
+        Solution { analysis, inner }
+    }
+
+    /// Where loading had to guess, as between two units that define one symbol. Usually nothing.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Without it, answers have no source names or lines.

@@ -9,6 +9,7 @@ use whither_analysis::Control;
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     pub compiler_flags: Vec<String>,
+    pub rustc_flags: Vec<String>,
     pub cargo: CargoOptions,
     pub control: Arc<Control>,
     /// Where a build tool may keep its products between runs, in a subfolder of its own.
@@ -16,7 +17,7 @@ pub struct Request {
 }
 
 /// Which target of a Cargo workspace to build, and how.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct CargoOptions {
     pub bin: Option<String>,
     pub lib: bool,

@@ -7,7 +7,7 @@ const WITH_VALUE: &[&str] =
     &["-I", "-D", "-U", "-include", "-isystem", "-iquote", "-idirafter", "-isysroot", "-target", "--sysroot"];
 const ALONE: &[&str] = &["-O", "-std=", "-stdlib=", "-f", "-m", "-W", "-g", "-pthread", "-nostd", "-ansi", "--target="];
 /// Options of ours whose values look like a compiler's flags.
-const QUOTING: &[&str] = &["--link", "--cflags"];
+const QUOTING: &[&str] = &["--link", "--cflags", "--rustflags"];
 
 /// Returns our own arguments, and the compiler's. Nothing after `--` is touched.
 pub fn split(mut words: impl Iterator<Item = OsString>) -> (Vec<OsString>, Vec<String>) {

@@ -2,23 +2,27 @@
 
 use std::io::{BufWriter, Stdout, Write};
 use std::mem::ManuallyDrop;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Serialize;
-use whither::{Analysis, Loader, Program, Solution};
+use whither::input::{Cache, DEFAULT_CAPACITY, LinkedModule, parse_size};
+use whither::{Analysis, Degraded, Loader, Program, Solution};
 use whither_analysis::{Control, Settings};
 use whither_llvm::Detail;
 
 use crate::arguments::{Inputs, Options};
 use crate::output::{Failure, say};
 use crate::progress::Progress;
+use crate::settings::Project;
 
 pub struct Context {
     pub options: Options,
     pub control: Arc<Control>,
     pub progress: Progress,
     pub out: BufWriter<Stdout>,
-    compiler_flags: Vec<String>,
+    project: Project,
 }
 
 #[derive(Serialize)]
@@ -31,40 +35,94 @@ struct Envelope<'a, T> {
     degraded: Vec<serde_json::Value>,
 }
 
+/// `None` if the user has no folder for one.
+pub fn open_cache() -> Result<Option<Cache>, Failure> {
+    let stated = std::env::var("WHITHER_CACHE_SIZE").ok().filter(|size| !size.is_empty());
+    let capacity = stated.map_or(Ok(DEFAULT_CAPACITY), |size| parse_size(&size));
+    let capacity = capacity.map_err(|problem| Failure::Usage(format!("WHITHER_CACHE_SIZE: {problem}")))?;
+    Ok(Cache::default_folder().and_then(|folder| Cache::new(&folder, capacity)))
+}
+
+/// The flags from `whither.toml` and the command line, and then the words of each `--cflags` or the like.
+fn joined(flags: &[String], option: &str, lines: &[String]) -> Result<Vec<String>, Failure> {
+    let mut flags = flags.to_vec();
+    for line in lines {
+        flags.extend(
+            shlex::split(line)
+                .ok_or_else(|| Failure::Usage(format!("{option} has a quote that is never closed: {line}")))?,
+        );
+    }
+    Ok(flags)
+}
+
 impl Context {
-    pub fn new(options: Options, compiler_flags: Vec<String>) -> Self {
-        if let Some(jobs) = options.jobs {
-            // This fails only if threads cannot be made, and then the work that needs them says so.
-            _ = rayon::ThreadPoolBuilder::new().num_threads(jobs.get().min(1024)).build_global();
-        }
+    pub fn new(options: Options, project: Project) -> Self {
+        // LLVM recurses on the depth of its input, and is used to the stack of a main thread.
+        let threads = rayon::ThreadPoolBuilder::new().stack_size(8 << 20);
+        // This fails only if threads cannot be made, and then the work that needs them says so.
+        _ = threads.num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(256))).build_global();
         let control = Arc::new(Control::default());
         let out = BufWriter::with_capacity(1 << 16, std::io::stdout());
-        Self { options, progress: Progress::new(Arc::clone(&control)), control, out, compiler_flags }
+        Self { options, progress: Progress::new(Arc::clone(&control)), control, out, project }
     }
 
-    /// The last `-a`.
+    /// The last `-a`, or else that of `whither.toml`.
     pub fn analysis(&self) -> Analysis {
-        self.options.analyses.last().copied().unwrap_or(Analysis::Auto)
+        self.options.analyses.last().copied().or(self.options.default_analysis).unwrap_or(Analysis::Auto)
+    }
+
+    /// The inputs of `whither.toml`, if one applies, or else those that were named.
+    pub fn paths<'a>(&'a self, inputs: &'a Inputs) -> &'a [PathBuf] {
+        self.project.inputs.as_ref().unwrap_or(&inputs.paths)
+    }
+
+    /// The words that name the same program in another command line.
+    #[allow(dead_code)]
+    pub fn repeat_inputs(&self, inputs: &Inputs) -> String {
+        let text = |path: &PathBuf| path.to_string_lossy().into_owned();
+        let (options, cargo) = (&self.options, self.options.cargo.options());
+        let mut words: Vec<String> =
+            if inputs.paths.len() > 3 { vec!["INPUT...".into()] } else { inputs.paths.iter().map(text).collect() };
+        if self.project.inputs.is_none() {
+            let mains = options.mains.iter().map(|main| ("--main", text(main)));
+            let valued =
+                mains.chain(cargo.package.map(|name| ("-p", name))).chain(cargo.bin.map(|name| ("--bin", name)));
+            words.extend(valued.flat_map(|(flag, value)| [flag.to_owned(), value]));
+            let switches = [("--lib", cargo.lib), ("--keep-going", options.keep_going)];
+            words.extend(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned()));
+            words.extend(self.project.compiler_flags.iter().cloned());
+        }
+        shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
+    }
+
+    /// For a command to call before it works towards writing `output`.
+    pub fn refuse_to_overwrite(&self, inputs: &Inputs, output: &Path) -> Result<(), Failure> {
+        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+        let mut read = self.paths(inputs).iter().chain(&inputs.paths).chain(&self.options.models);
+        if output.is_file() && read.any(|input| identity(input) == identity(output)) {
+            return Err(Failure::Usage(format!("{} is an input too; choose another file for -o", output.display())));
+        }
+        Ok(())
     }
 
     pub fn loader(&mut self, detail: Detail) -> Result<Loader, Failure> {
         self.progress.start();
-        let mut loader = Loader::new().for_command(Arc::clone(&self.control), detail).library(self.options.library);
-        loader = loader.compiler_flags(&self.compiler_flags).cargo(self.options.cargo.options());
-        for flags in &self.options.cflags {
-            let split = shlex::split(flags)
-                .ok_or_else(|| Failure::Usage(format!("--cflags has a quote that is never closed: {flags}")))?;
-            loader = loader.compiler_flags(split);
-        }
-        loader = self.options.models.iter().fold(loader, Loader::models);
-        Ok(self.options.entries.iter().fold(loader, Loader::entry))
+        let (options, project) = (&self.options, &self.project);
+        let cache = if options.no_cache { None } else { open_cache()? };
+        let loader = Loader::new()
+            .for_command(Arc::clone(&self.control), detail, cache)
+            .library(options.library)
+            .keep_going(options.keep_going)
+            .compiler_flags(joined(&project.compiler_flags, "--cflags", &options.cflags)?)
+            .rust(options.cargo.options(), joined(&project.rustc_flags, "--rustflags", &options.rustflags)?);
+        let loader = options.mains.iter().fold(loader, Loader::main);
+        let loader = options.models.iter().fold(loader, Loader::models);
+        Ok(options.entries.iter().fold(loader, Loader::entry))
     }
 
     pub fn load(&mut self, inputs: &Inputs, detail: Detail) -> Result<Program, Failure> {
-        let program = self.loader(detail)?.load(&inputs.paths)?;
-        if !program.has_debug_info() {
-            self.note("note: the input has no debug information; compile it with -g to get source names and lines");
-        }
+        let program = self.loader(detail)?.load(self.paths(inputs))?;
+        self.remark_on(&program);
         Ok(program)
     }
 
@@ -74,8 +132,22 @@ impl Context {
         &mut self,
         inputs: &Inputs,
         detail: Detail,
-    ) -> Result<(Program, Vec<whither::input::LinkedModule>), Failure> {
-        Ok(self.loader(detail)?.load_with_modules(&inputs.paths)?)
+    ) -> Result<(Program, Vec<LinkedModule>), Failure> {
+        let (program, modules) = self.loader(detail)?.load_with_modules(self.paths(inputs))?;
+        self.remark_on(&program);
+        Ok((program, modules))
+    }
+
+    fn remark_on(&mut self, program: &Program) {
+        self.warn(program.warnings(), &[]);
+        if !program.has_debug_info() {
+            self.note("note: the input has no debug information; compile it with -g to get source names and lines");
+        }
+    }
+
+    pub fn warn(&mut self, warnings: &[String], degraded: &[Degraded]) {
+        warnings.iter().for_each(|warning| self.note(&format!("warning: {warning}")));
+        degraded.iter().for_each(|part| self.note(&format!("warning: degraded: {}, because {}", part.what, part.why)));
     }
 
     /// The process ends soon, so the result is not freed.
@@ -84,13 +156,11 @@ impl Context {
         let mut settings = Settings::default();
         settings.ptf = self.options.ptf.knobs();
         let options = whither::Options::new().for_command(Arc::clone(&self.control), settings);
-        let solution =
-            program.analyze_with(analysis, &self.options.budget.into_iter().fold(options, whither::Options::budget));
+        let options = self.options.budget.into_iter().fold(options, whither::Options::budget);
+        let options = self.options.memory.into_iter().fold(options, whither::Options::memory);
+        let solution = program.analyze_with(analysis, &options);
         self.progress.stop();
-        solution
-            .degraded()
-            .iter()
-            .for_each(|part| say(&format!("warning: degraded: {}, because {}", part.what, part.why)));
+        self.warn(&[], solution.degraded());
         ManuallyDrop::new(solution)
     }
 

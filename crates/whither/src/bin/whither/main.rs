@@ -4,25 +4,24 @@ mod arguments;
 mod commands;
 mod compiler_flags;
 mod context;
+mod help;
 mod output;
 mod progress;
 mod ptf_flags;
+mod settings;
 
-use clap::Parser;
+use std::path::PathBuf;
+
+use clap::{ArgMatches, FromArgMatches};
 
 use crate::arguments::Arguments;
 use crate::context::Context;
-use crate::output::{Failure, Status};
+use crate::output::{Failure, Outcome, Status};
+use crate::settings::Project;
 
 fn main() {
     whither_llvm::exit_on_crash();
-    let (arguments, compiler_flags) = compiler_flags::split(std::env::args_os());
-    let arguments = Arguments::parse_from(arguments::command_first(arguments));
-    let mut context = Context::new(arguments.options, compiler_flags);
-    let outcome = commands::run(arguments.command, arguments.inputs, &mut context)
-        .and_then(|status| context.finish().map(|()| status));
-    context.progress.stop();
-    std::process::exit(match outcome {
+    std::process::exit(match run() {
         Ok(Status::Done) => 0,
         Ok(Status::Failed) => 1,
         Err(Failure::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => 0,
@@ -31,4 +30,37 @@ fn main() {
             2
         }
     })
+}
+
+fn run() -> Outcome {
+    let (words, compiler_flags) = compiler_flags::split(std::env::args_os());
+    let bare = words.len() == 1;
+    let matches = help::command().get_matches_from(arguments::command_first(words));
+    let Arguments { command, inputs, mut options } =
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if command.is_none() {
+        arguments::refuse_misspelt_command(&inputs)?;
+    }
+    let mut project = match inputs_of(&matches).and_then(|inputs| settings::find(&inputs)) {
+        Some(file) => settings::apply(&file, &mut options)?,
+        None if bare => {
+            output::say(help::command().render_help().to_string().trim_end());
+            std::process::exit(2);
+        }
+        None => Project::default(),
+    };
+    project.compiler_flags.extend(compiler_flags);
+    let mut context = Context::new(options, project);
+    let outcome = commands::run(command, inputs, &mut context).and_then(|status| context.finish().map(|()| status));
+    context.progress.stop();
+    outcome
+}
+
+/// `None` for a command that takes no inputs.
+fn inputs_of(matches: &ArgMatches) -> Option<Vec<PathBuf>> {
+    let Some((name, own)) = matches.subcommand() else {
+        return Some(matches.get_many("paths").into_iter().flatten().cloned().collect());
+    };
+    help::command().find_subcommand(name)?.get_arguments().find(|argument| argument.get_id() == "paths")?;
+    Some(own.get_many("paths").into_iter().flatten().cloned().collect())
 }

@@ -2,6 +2,10 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use clap::builder::styling::AnsiColor;
 
 pub enum Status {
     Done,
@@ -23,9 +27,27 @@ pub enum Failure {
 
 pub type Outcome = Result<Status, Failure>;
 
-/// Writes a line to standard error, which may be closed.
+/// Writes a line to standard error, which may be closed. On a terminal, a label such as `error:` is coloured.
 pub fn say(message: &str) {
-    _ = writeln!(std::io::stderr(), "{message}");
+    let labels = [("error:", AnsiColor::Red), ("warning:", AnsiColor::Yellow), ("note:", AnsiColor::Cyan)];
+    // This stream heeds NO_COLOR. The rest bypasses it, since it would also strip escapes from users' text.
+    let label = labels.into_iter().find(|(label, _)| message.starts_with(label));
+    if let Some((label, colour)) = label {
+        let style = colour.on_default().bold();
+        _ = write!(anstream::stderr(), "{style}{label}{style:#}");
+    }
+    _ = writeln!(std::io::stderr(), "{}", &message[label.map_or(0, |(label, _)| label.len())..]);
+}
+
+/// A run that is killed leaves the old file or the new one, never a part that could pass for a whole.
+pub fn write_file(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let plain = std::fs::Permissions::from_mode(0o666);
+    let is_replaceable = path.symlink_metadata().map_or(true, |old| old.is_file());
+    let beside =
+        || tempfile::Builder::new().permissions(plain).tempfile_in(std::path::absolute(path).ok()?.parent()?).ok();
+    let Some(mut file) = is_replaceable.then(beside).flatten() else { return std::fs::write(path, bytes) };
+    file.write_all(bytes)?;
+    file.persist(path).map(drop).map_err(|error| error.error)
 }
 
 /// As in "1 target" and "2 targets".

@@ -34,9 +34,10 @@ impl Progress {
             while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                 if started.elapsed() >= DELAY {
                     let bar = bar.get_or_insert_with(|| new_bar(started));
-                    bar.set_message(control.activity());
-                    // No one knows how far off a fixed point is, so the bar only shows that work goes on.
-                    bar.set_position((bar.position() + 1) % (WIDTH + 1));
+                    let activity = control.activity();
+                    // No one knows how far off a fixed point is, so then the bar only shows that work goes on.
+                    bar.set_position(filled(&activity).unwrap_or((bar.position() + 1) % (WIDTH + 1)));
+                    bar.set_message(activity);
                 }
             }
             bar.iter().for_each(ProgressBar::finish_and_clear);
@@ -51,6 +52,12 @@ impl Progress {
             _ = thread.join();
         }
     }
+}
+
+/// For an activity that starts with a fraction, as in `12/34 lvm.c`.
+fn filled(activity: &str) -> Option<u64> {
+    let (done, total) = activity.split(' ').next()?.split_once('/')?;
+    (done.parse::<u64>().ok()? * WIDTH).checked_div(total.parse().ok().filter(|&total| total > 1)?)
 }
 
 fn new_bar(started: Instant) -> ProgressBar {

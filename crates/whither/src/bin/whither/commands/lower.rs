@@ -9,7 +9,7 @@ use whither_llvm::Detail;
 
 use crate::arguments::Inputs;
 use crate::context::Context;
-use crate::output::{Failure, Outcome, Status};
+use crate::output::{Outcome, Status, write_file};
 
 /// Write the inputs in whither's own form, which needs no LLVM to read
 #[derive(Args)]
@@ -23,17 +23,13 @@ pub struct Lower {
 
 impl Lower {
     pub fn run(self, context: &mut Context) -> Outcome {
-        if let Some(output) = self.output.as_ref().and_then(|path| path.canonicalize().ok())
-            && self.inputs.paths.iter().any(|input| input.canonicalize().is_ok_and(|input| input == output))
-        {
-            return Err(Failure::Usage(format!("{} is an input too; choose another file for -o", output.display())));
-        }
-        let loader = context.loader(Detail::Variables)?;
-        let program = loader.link(loader.open(&self.inputs.paths)?)?;
-        let text = context.control.phase("print", || whither_ir::text::print(&program));
+        self.output.iter().try_for_each(|output| context.refuse_to_overwrite(&self.inputs, output))?;
+        let linked = context.loader(Detail::Variables)?.link(context.paths(&self.inputs), false)?;
+        context.warn(&linked.warnings, &linked.degraded);
+        let text = context.control.phase("print", || whither_ir::text::print(&linked.program));
         context.progress.stop();
         if let Some(path) = &self.output {
-            std::fs::write(path, &text).map_err(Error::file(path))?;
+            write_file(path, text.as_bytes()).map_err(Error::file(path))?;
         }
         let text = self.output.is_none().then_some(text);
         if context.options.json {

@@ -1,0 +1,173 @@
+//! `whither.toml`: a project's inputs and options, so that a question needs no other argument.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use whither::input::{flags, parse_size, read_text};
+use whither::{Analysis, Error};
+
+use crate::arguments::{CargoFlags, Options};
+
+const NAME: &str = "whither.toml";
+/// The newest version of the format. A file that states none is of version 1.
+const VERSION: u32 = 1;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct File {
+    version: Option<u32>,
+    inputs: Words,
+    main: Words,
+    entries: Words,
+    library: bool,
+    models: Words,
+    cflags: Words,
+    rustflags: Words,
+    keep_going: bool,
+    analysis: Option<String>,
+    budget: Option<String>,
+    memory: Option<String>,
+    jobs: Option<NonZeroUsize>,
+    cache: Option<bool>,
+    cargo: CargoFlags,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a string or a list of strings")]
+enum Words {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl Default for Words {
+    fn default() -> Self {
+        Self::Many(Vec::new())
+    }
+}
+
+impl Words {
+    fn list(self) -> Vec<String> {
+        match self {
+            Self::One(word) => vec![word],
+            Self::Many(words) => words,
+        }
+    }
+
+    /// A lone string is split as a shell would split it.
+    fn flags(self) -> Result<Vec<String>, String> {
+        match self {
+            Self::One(line) => shlex::split(&line).ok_or(format!("`{line}` has a quote that is never closed")),
+            Self::Many(words) => Ok(words),
+        }
+    }
+}
+
+/// What the file adds to the options.
+#[derive(Default)]
+pub struct Project {
+    /// In place of those on the command line.
+    pub inputs: Option<Vec<PathBuf>>,
+    pub compiler_flags: Vec<String>,
+    pub rustc_flags: Vec<String>,
+}
+
+/// The file that applies: the one that is named, or is in the named folder, or with no inputs the nearest one.
+pub fn find(inputs: &[PathBuf]) -> Option<PathBuf> {
+    match inputs {
+        [] => {
+            let here = std::env::current_dir().ok()?;
+            let levels = here.ancestors().position(|folder| folder.join(NAME).is_file())?;
+            Some(Path::new(&"../".repeat(levels)).join(NAME))
+        }
+        [file] if file.extension().is_some_and(|it| it == "toml") && !file.ends_with("Cargo.toml") => {
+            Some(file.clone())
+        }
+        [folder] => Some(folder.join(NAME)).filter(|file| file.is_file()),
+        _ => None,
+    }
+}
+
+/// Fills in what the command line left unsaid. Lists are joined, and the command line's items come last.
+pub fn apply(path: &Path, options: &mut Options) -> Result<Project, Error> {
+    let text = read_text(path)?;
+    let folder = path.parent().unwrap_or(path);
+    let folder = folder.strip_prefix(".").unwrap_or(folder);
+    parse(&text)
+        .map_err(|problem| format!("{}:{problem}", path.display()))
+        .and_then(|file| file.apply(folder, options).map_err(|problem| format!("{}: {problem}", path.display())))
+        .map_err(Error::Input)
+}
+
+fn parse(text: &str) -> Result<File, String> {
+    #[derive(Deserialize)]
+    struct Head {
+        version: Option<u32>,
+    }
+    let located = |error: toml::de::Error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or(text);
+        let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count()) + 1;
+        format!("{}:{column}: {}", before.matches('\n').count() + 1, error.message())
+    };
+    // Before the keys, which a later version may add to.
+    match toml::from_str::<Head>(text).map_err(located)?.version {
+        None | Some(1..=VERSION) => toml::from_str(text).map_err(located),
+        Some(version) => Err(format!(" this whither reads up to version {VERSION}, not {version}; upgrade it")),
+    }
+}
+
+impl File {
+    fn apply(self, folder: &Path, options: &mut Options) -> Result<Project, String> {
+        let analysis = self.analysis.map(|name| {
+            let known: Vec<&str> = Analysis::ALL.iter().map(|analysis| analysis.name()).collect();
+            Analysis::named(&name).ok_or(format!("`{name}` is not an analysis; choose one of {}", known.join(", ")))
+        });
+        let budget = self
+            .budget
+            .map(|text| humantime::parse_duration(&text).map_err(|error| format!("budget `{text}`: {error}")));
+        options.default_analysis = analysis.transpose()?;
+        options.budget = options.budget.or(budget.transpose()?);
+        options.memory = options.memory.or(self.memory.as_deref().map(parse_size).transpose()?);
+        options.jobs = options.jobs.or(self.jobs);
+        options.library |= self.library;
+        options.keep_going |= self.keep_going;
+        options.no_cache |= self.cache == Some(false);
+        options.models.splice(0..0, self.models.list().iter().map(|file| folder.join(file)));
+        options.cargo.fall_back_on(self.cargo);
+        if options.entries.is_empty() {
+            options.entries = self.entries.list();
+        }
+        if options.mains.is_empty() {
+            // One that is no path from here is a target, or the end of a path.
+            let place = |main: String| Some(folder.join(&main)).filter(|path| path.is_file()).unwrap_or(main.into());
+            options.mains = self.main.list().into_iter().map(place).collect();
+        }
+        let mut inputs = Vec::new();
+        for pattern in self.inputs.list() {
+            inputs.extend(expand(folder, &pattern)?);
+        }
+        if inputs.is_empty() {
+            inputs.push(if folder.as_os_str().is_empty() { ".".into() } else { folder.to_owned() });
+        }
+        let compiler_flags = flags::anchored(&self.cflags.flags()?, folder);
+        Ok(Project { inputs: Some(inputs), compiler_flags, rustc_flags: self.rustflags.flags()? })
+    }
+}
+
+fn expand(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, String> {
+    let plain = folder.join(pattern);
+    if plain.exists() || !pattern.contains(['*', '?', '[']) {
+        return Ok(vec![plain]);
+    }
+    let whole = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
+    let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    let matches = glob::glob_with(&whole.to_string_lossy(), options)
+        .map_err(|error| format!("input `{pattern}`: {}", error.msg))?;
+    let files: Vec<PathBuf> =
+        matches.collect::<Result<_, _>>().map_err(|error| format!("input `{pattern}`: {error}"))?;
+    if files.is_empty() {
+        Err(format!("no file matches the input `{pattern}`; correct it, or remove it"))
+    } else {
+        Ok(files)
+    }
+}

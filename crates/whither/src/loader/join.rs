@@ -1,0 +1,150 @@
+//! Links the chosen units, and accounts for the code among them that cannot be analysed.
+//!
+//! Such code belongs to the outside. It may run before `main`, call and write whatever it can name, and replace weak
+//! definitions. Machine code names what its symbol table lists; a unit of which nothing is known may name anything.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use whither_analysis::Degraded;
+use whither_ir::{Contents, Function, Linkage, Operand, Program};
+
+use super::lower::{Form, Lowered};
+use crate::Error;
+use crate::input::cache::Key;
+use crate::input::objects::{MachineCode, Strength};
+use crate::input::{LinkedModule, LinkedSymbol};
+
+/// A program before its models and entry points are added. It has a text form.
+pub struct Linked {
+    pub program: Program,
+    /// What the inputs lack.
+    pub degraded: Vec<Degraded>,
+    pub warnings: Vec<String>,
+    /// For each unit, its module, or else its name.
+    pub(super) modules: Vec<Result<LinkedModule, String>>,
+    /// Stands for the program, if there is a cache.
+    pub(super) key: Option<Key>,
+}
+
+#[derive(Default, Hash)]
+struct Unseen {
+    machine: MachineCode,
+    anything: bool,
+}
+
+pub fn join(units: Vec<Lowered>, keep_going: bool, mut warnings: Vec<String>) -> Result<Linked, Error> {
+    if !keep_going {
+        refuse_failures(&units)?;
+    }
+    let (mut programs, mut keys, mut dependencies, mut modules) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut unseen, mut degraded) = (Unseen::default(), Vec::new());
+    for Lowered { name, form, dependency, module, .. } in units {
+        let mut outside = |why: &str| degraded.push(Degraded::new(format!("the functions of {name} are outside"), why));
+        match form {
+            Form::Program(program, key) => {
+                modules.push(module.ok_or_else(|| name.clone()));
+                programs.push((name, *program));
+                keys.push(key);
+                dependencies.push(dependency);
+            }
+            Form::Machine(code) => {
+                outside("it is assembly or machine code");
+                unseen.machine.defines.extend(code.defines);
+                unseen.machine.uses.extend(code.uses);
+            }
+            Form::Unknown(why) => {
+                outside(why);
+                unseen.anything = true;
+            }
+            Form::Failed(message) => {
+                outside("it does not compile");
+                unseen.anything = true;
+                warnings.extend(message.lines().find(|line| line.contains("error: ")).map(str::to_owned));
+            }
+        }
+    }
+    if programs.is_empty() {
+        let causes: Vec<String> =
+            degraded.iter().map(|part| format!("{}, because {}", part.what, part.why)).chain(warnings).collect();
+        return Err(Error::Input(format!(
+            "there is nothing to analyse; pass code that compiles:\n  {}",
+            causes.join("\n  ")
+        )));
+    }
+    let mut hidden = Vec::new();
+    let mut program = Program::link_traced(programs, |unit, symbol, target, kept| {
+        hidden.extend((kept && dependencies[unit]).then_some(target));
+        if let Ok(module) = &mut modules[unit] {
+            module.symbols.insert(symbol.to_owned(), LinkedSymbol { target, kept });
+        }
+    })
+    .map_err(Error::input)?;
+    if !degraded.is_empty() {
+        unseen.admit(&mut program);
+    }
+    hidden.into_iter().for_each(|definition| hide(&mut program, definition));
+    let key = keys
+        .into_iter()
+        .collect::<Option<Vec<Key>>>()
+        .map(|keys| Key::of((keys, dependencies, unseen, degraded.len())));
+    Ok(Linked { program, degraded, warnings, modules, key })
+}
+
+fn refuse_failures(units: &[Lowered]) -> Result<(), Error> {
+    let mut failures =
+        units.iter().filter_map(|unit| if let Form::Failed(message) = &unit.form { Some(message) } else { None });
+    let Some(first) = failures.next() else { return Ok(()) };
+    Err(Error::Compile(match failures.count() {
+        0 => first.clone(),
+        1 => format!("{first}\n1 more unit does not compile"),
+        more => format!("{first}\n{more} more units do not compile"),
+    }))
+}
+
+fn hide(program: &mut Program, definition: Operand) {
+    match definition {
+        Operand::Function(id) if program.functions[id].body.is_some() => {
+            program.functions[id].linkage = Linkage::Internal
+        }
+        Operand::Global(id, _) if program.globals[id].defined => program.globals[id].linkage = Linkage::Internal,
+        _ => {}
+    }
+}
+
+impl Unseen {
+    fn admit(&self, program: &mut Program) {
+        let used: FxHashSet<&str> = self.machine.uses.iter().map(String::as_str).collect();
+        let defined: FxHashMap<&str, Strength> =
+            self.machine.defines.iter().map(|(symbol, strength)| (&**symbol, *strength)).collect();
+        // Code may also refer to a symbol that it defines weakly.
+        let names = |symbol: &str, linkage| {
+            linkage != Linkage::Internal && (self.anything || used.contains(symbol) || defined.contains_key(symbol))
+        };
+        let replaces =
+            |symbol: &str, linkage| linkage == Linkage::Weak && (self.anything || defined.contains_key(symbol));
+        let mut spared = Vec::new();
+        for function in program.functions.values_mut().filter(|function| function.body.is_some()) {
+            // The C runtime calls `main`, and seldom anything else.
+            function.attributes.retained |=
+                names(&function.symbol, function.linkage) && (function.symbol != "main" || used.contains("main"));
+            if replaces(&function.symbol, function.linkage) {
+                // Whichever of the two runs, a call of the outside covers it.
+                let declaration = Function { symbol: function.symbol.clone(), ..Function::default() };
+                let original = std::mem::replace(function, declaration);
+                spared.push(Function {
+                    symbol: format!("{}.weak", original.symbol),
+                    linkage: Linkage::Internal,
+                    ..original
+                });
+            }
+        }
+        spared.into_iter().for_each(|function| _ = program.functions.push(function));
+        for global in program.globals.values_mut().filter(|global| global.defined) {
+            global.retained |= names(&global.symbol, global.linkage);
+            if replaces(&global.symbol, global.linkage) {
+                (global.contents, global.size) = (Contents::Mutable, None);
+            }
+        }
+        program.constructors.push((0, Operand::Outside));
+        program.destructors.push((0, Operand::Outside));
+    }
+}

@@ -1,0 +1,183 @@
+//! Builds a [`Program`] from files: opens them, lowers each unit, selects the units of one program, and links them.
+
+mod interface;
+mod join;
+mod lower;
+mod select;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use whither_analysis::Control;
+use whither_ir::Entries;
+use whither_ir::models::Models;
+use whither_llvm::Detail;
+
+use crate::input::cache::{Cache, DEFAULT_CAPACITY, Key};
+use crate::input::{self, CargoOptions, LinkedModule, Request, read_text};
+use crate::{Error, Program};
+use join::Linked;
+use lower::Lowering;
+
+/// Loads a program with other than the default options.
+///
+/// ```no_run
+/// let program = whither::Loader::new().compiler_flags(["-Iinclude"]).models("ssl.models").load(["a.c", "b.c"])?;
+/// let tool = whither::Loader::new().main("src/tool.c").cache("/var/cache/whither").load(["build"])?;
+/// # Ok::<(), whither::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Loader {
+    request: Request,
+    models: Vec<PathBuf>,
+    entries: Entries,
+    mains: Vec<PathBuf>,
+    keep_going: bool,
+    cache: Option<Cache>,
+    detail: Detail,
+    short_lived: bool,
+}
+
+impl Loader {
+    /// The defaults: no flags, the built-in models, `main` as the entry point, and no cache.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds flags for compiling C and C++ files, such as `-I` and `-D`.
+    #[must_use]
+    pub fn compiler_flags(mut self, flags: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.request.compiler_flags.extend(flags.into_iter().map(Into::into));
+        self
+    }
+
+    /// Adds a file of library models, which win over the built-in ones and over earlier files.
+    #[must_use]
+    pub fn models(mut self, file: impl Into<PathBuf>) -> Self {
+        self.models.push(file.into());
+        self
+    }
+
+    /// Adds a function to start at, instead of `main`. It may be called with anything.
+    #[must_use]
+    pub fn entry(mut self, function: impl Into<String>) -> Self {
+        self.entries.names.push(function.into());
+        self
+    }
+
+    /// Lets anyone use every exported function and variable, as is assumed anyway without a `main`.
+    #[must_use]
+    pub fn library(mut self, library: bool) -> Self {
+        self.entries.library = library;
+        self
+    }
+
+    /// Chooses among several executables, by the file that has its `main`. Other units are then pulled in as a linker
+    /// would. Each further call adds a file that is linked in any case.
+    #[must_use]
+    pub fn main(mut self, file: impl Into<PathBuf>) -> Self {
+        self.mains.push(file.into());
+        self
+    }
+
+    /// Treats a C or C++ file that does not compile as code beyond the input, rather than as an error.
+    /// [`Solution::degraded`](crate::Solution::degraded) then names it.
+    #[must_use]
+    pub fn keep_going(self, keep_going: bool) -> Self {
+        Self { keep_going, ..self }
+    }
+
+    /// Keeps lowered units and solutions in this folder, for later runs of the same executable.
+    #[must_use]
+    pub fn cache(self, folder: impl AsRef<Path>) -> Self {
+        Self { cache: Cache::new(folder.as_ref(), DEFAULT_CAPACITY), ..self }
+    }
+
+    /// For the command: it watches progress, may need no variables, and ends soon.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_command(self, control: Arc<Control>, detail: Detail, cache: Option<Cache>) -> Self {
+        Self { request: Request { control, ..self.request }, detail, cache, short_lived: true, ..self }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn rust(self, cargo: CargoOptions, rustc_flags: Vec<String>) -> Self {
+        Self { request: Request { cargo, rustc_flags, ..self.request }, ..self }
+    }
+
+    /// Reads, compiles and links the inputs: C, C++ or Rust source, LLVM bitcode or text, archives, `.wir`, `.alias`,
+    /// `compile_commands.json`, `Cargo.toml`, or a folder that holds one of the last two.
+    pub fn load(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Program, Error> {
+        let models = self.read_models()?;
+        self.complete(self.link(inputs, false)?, models)
+    }
+
+    /// Like [`load`](Self::load), and also returns the LLVM modules, in the order of linking.
+    #[doc(hidden)]
+    pub fn load_with_modules(
+        &self,
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<(Program, Vec<LinkedModule>), Error> {
+        let (models, mut linked) = (self.read_models()?, self.link(inputs, true)?);
+        let modules = std::mem::take(&mut linked.modules).into_iter().collect::<Result<_, String>>();
+        let modules =
+            modules.map_err(|name| Error::Input(format!("{name} has no LLVM form; pass the source or its bitcode")))?;
+        Ok((self.complete(linked, models)?, modules))
+    }
+
+    /// All but the last step of [`load`](Self::load).
+    #[doc(hidden)]
+    pub fn link(
+        &self,
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+        keep_modules: bool,
+    ) -> Result<Linked, Error> {
+        let paths: Vec<PathBuf> = inputs.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        if paths.is_empty() {
+            return Err(Error::input(
+                "there is no input; name a file or a project's folder, or list them in whither.toml",
+            ));
+        }
+        let (control, cache, alone) = (&self.request.control, self.cache.as_ref(), paths.len() == 1);
+        let units =
+            control.phase("open", || in_parallel(paths, |path| input::open(&path, alone, &self.request, cache)))?;
+        let lowering = Lowering { cache, detail: self.detail, keep_modules, short_lived: self.short_lived };
+        let lowered = lowering.run(units.into_iter().flatten().collect(), control)?;
+        control.phase("link", || {
+            let mut warnings = Vec::new();
+            let chosen = select::select(lowered, &self.mains, &self.entries, &mut warnings)?;
+            join::join(chosen, self.keep_going, warnings)
+        })
+    }
+
+    /// Done first, so that a mistake in them does not wait for a long build.
+    fn read_models(&self) -> Result<(Models, Key), Error> {
+        let texts: Vec<String> = self.models.iter().map(|path| read_text(path)).collect::<Result<_, Error>>()?;
+        let mut models = Models::built_in();
+        for (path, text) in self.models.iter().zip(&texts) {
+            models.add(text).map_err(|error| Error::Input(format!("{}:{error}", path.display())))?;
+        }
+        Ok((models, Key::of(texts)))
+    }
+
+    fn complete(&self, linked: Linked, (models, models_key): (Models, Key)) -> Result<Program, Error> {
+        let Linked { mut program, degraded, warnings, key, .. } = linked;
+        let complete = || whither_ir::complete(&mut program, &models, &self.entries).map_err(Error::input);
+        self.request.control.phase("models", complete)?;
+        let key = key.map(|key| Key::of((key, models_key, format!("{:?}", self.entries))));
+        Ok(Program { ir: Arc::new(program), degraded, warnings, cache: self.cache.clone().zip(key) })
+    }
+}
+
+/// Keeps the order, and reports the first error in that order on any number of threads.
+fn in_parallel<T: Send, U: Send>(
+    items: Vec<T>,
+    work: impl Fn(T) -> Result<U, Error> + Sync + Send,
+) -> Result<Vec<U>, Error> {
+    if items.len() == 1 {
+        return items.into_iter().map(work).collect();
+    }
+    items.into_par_iter().with_max_len(1).map(work).collect::<Vec<_>>().into_iter().collect()
+}
