@@ -91,11 +91,13 @@ pub struct Call {
     pub site: Option<u32>,
     /// The callee is a thread or a handler: it runs at any later time, any number of times, beside other code.
     pub spawns: bool,
+    /// With `spawns`: the callee is a handler, so the code that it interrupts stands still while it runs.
+    pub interrupts: bool,
 }
 
 impl Call {
     pub fn new(results: Vec<ValueId>, callee: Operand, arguments: Vec<Operand>) -> Self {
-        Self { results, callee, arguments, site: None, spawns: false }
+        Self { results, callee, arguments, site: None, spawns: false, interrupts: false }
     }
 }
 

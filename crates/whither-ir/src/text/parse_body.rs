@@ -146,7 +146,8 @@ impl BodyParser<'_> {
             Some('%' | '$') => lexer.list("=", |lexer| self.definition(lexer, |code| code.value(Class::Pointer)))?,
             _ => Vec::new(),
         };
-        let spawns = lexer.eat("spawn");
+        let interrupts = lexer.eat("interrupt");
+        let spawns = interrupts || lexer.eat("spawn");
         let op = match results[..] {
             _ if spawns || lexer.eat("call") => {
                 let (callee, arguments) = (self.operand(lexer)?, self.operands(lexer)?);
@@ -156,6 +157,7 @@ impl BodyParser<'_> {
                     arguments,
                     site: keyed(lexer, "site", Lexer::integer)?,
                     spawns,
+                    interrupts,
                 }))
             }
             [] => self.statement(lexer)?,

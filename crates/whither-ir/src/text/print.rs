@@ -207,7 +207,11 @@ impl<'a> Code<'a> {
             Op::Fill { to, byte, length } => format!("fill {}, {}, {}", one(to), one(byte), one(length)),
             Op::Scan { from, length, .. } => format!("scan {}, {}", one(from), one(length)),
             Op::Call(call) => {
-                let keyword = if call.spawns { "spawn" } else { "call" };
+                let keyword = match (call.spawns, call.interrupts) {
+                    (true, true) => "interrupt",
+                    (true, false) => "spawn",
+                    (false, _) => "call",
+                };
                 format!("{keyword} {}{}{}", one(&call.callee), many(&call.arguments), keyed("site", call.site))
             }
             Op::Bind { variable, value } => format!("bind {}, {}", variable.index(), one(value)),
