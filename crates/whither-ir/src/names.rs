@@ -12,17 +12,90 @@ pub fn demangle(symbol: &str) -> String {
     symbol.starts_with("_Z").then(cpp).flatten().unwrap_or_else(|| symbol.to_owned())
 }
 
-/// Whether `name` is the source name of `symbol`, with or without its scopes.
+/// Whether it is mangled as rustc did by default before the v0 scheme: like C++, with a hash at the end.
+pub fn has_legacy_rust_mangling(symbol: &str) -> bool {
+    let has_hash = symbol.rsplit_once("17h").is_some_and(|(_, hash)| hash.len() == 17 && hash.ends_with('E'));
+    symbol.starts_with("_ZN") && has_hash
+}
+
+/// Whether a source file is part of Rust's standard library, or of a crate that is built into it.
+pub fn is_rust_library(path: &str) -> bool {
+    path.starts_with("/rustc/") || path.starts_with("/rust/deps/") || path.contains("/rustlib/src/rust/library/")
+}
+
+/// Whether a source file belongs to a language's standard library or to the system, not to the user's program.
+pub fn is_system_file(path: &str) -> bool {
+    is_rust_library(path) || path.starts_with("/usr/include/") || path.contains("/include/c++/")
+}
+
+/// Whether `name` is the source name of `symbol`, with or without its outer scopes and its generic arguments.
+/// A Rust method goes by its type and by its trait: `Circle::area`, `Shape::area`.
 pub fn is_called(symbol: &str, name: &str) -> bool {
+    // A large Rust program has too many symbols to demangle them all, and each spells its name out.
+    let last = name.rsplit("::").next().unwrap_or(name);
+    let is_word = last.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if symbol.starts_with("_R") && is_word && !symbol.contains(last) {
+        return false;
+    }
     let full = demangle(symbol);
     // A linker tells static functions of one name apart by a number.
     let plain = full.rsplit_once('.').filter(|(_, n)| n.parse::<u32>().is_ok()).map_or(&*full, |(stem, _)| stem);
-    full == name || plain.strip_suffix(name).is_some_and(|scope| scope.is_empty() || scope.ends_with("::"))
+    full == name || ends_with_path(plain, name) || plain_paths(plain).iter().any(|path| ends_with_path(path, name))
 }
 
-/// Up to three candidates that are spelled most like `wanted`.
+/// Whether `name` is `path`, with or without its outer scopes.
+pub fn ends_with_path(path: &str, name: &str) -> bool {
+    let is_whole = |scope: &str| scope.ends_with("::") && scope.matches('<').count() <= scope.matches('>').count();
+    path.strip_suffix(name).is_some_and(|scope| scope.is_empty() || is_whole(scope))
+}
+
+/// The paths of a source name, without generic arguments: for `<Type as Trait>::name`, through each of the two.
+pub fn plain_paths(name: &str) -> Vec<String> {
+    let (mut path, mut own_type, mut depth) = (String::new(), None, 0usize);
+    // The brackets that open the name hold a type, not arguments.
+    let mut rest = name.trim_start_matches(['<', '&']);
+    while let Some(next) = rest.chars().next() {
+        let mut length = next.len_utf8();
+        if depth == 0 && rest.starts_with(" as ") {
+            (own_type, length) = (Some(std::mem::take(&mut path)), 4);
+        } else if depth == 0 && path.ends_with("operator") && !next.is_alphanumeric() && next != ':' {
+            path += rest;
+            break;
+        } else if rest.starts_with("->") {
+            length = 2;
+        } else if next == '<' || rest.starts_with("::<") || rest.starts_with("[abi:") {
+            (depth, length) = (depth + 1, if next == ':' { 3 } else { 1 });
+        } else if next == '>' || next == ']' && depth == 1 && !name.contains('<') {
+            depth = depth.saturating_sub(1);
+        } else if depth == 0 {
+            path.push(next);
+        }
+        rest = &rest[length..];
+    }
+    own_type.map(|ty| format!("{ty}::{}", method_of(name))).into_iter().chain([path]).collect()
+}
+
+/// What follows the opening `<Type as Trait>::` of a name, up to any generic arguments.
+fn method_of(name: &str) -> &str {
+    let mut depth = 0;
+    let closes = |&(position, character): &(usize, char)| {
+        depth += i32::from(character == '<') - i32::from(character == '>' && !name[..position].ends_with('-'));
+        depth == 0
+    };
+    let after = name.char_indices().find(closes).map_or("", |(position, _)| &name[position + 1..]);
+    after.trim_start_matches(':').split("::<").next().unwrap_or_default()
+}
+
+/// Up to three candidates that are spelled most like `wanted`, with or without their scopes.
 pub fn nearest<S: AsRef<str>>(wanted: &str, candidates: impl IntoIterator<Item = S>) -> Vec<String> {
-    let score = |candidate: S| (strsim::damerau_levenshtein(wanted, candidate.as_ref()), candidate.as_ref().to_owned());
+    // Only the start of a long name counts, since a distance takes the product of the lengths.
+    let start = |text: &str| text.chars().take(64).collect::<String>();
+    let (scopes, wanted) = (wanted.matches("::").count(), start(wanted));
+    let score = |candidate: S| {
+        let name = candidate.as_ref();
+        let tail = name.rmatch_indices("::").nth(scopes).map_or(name, |(position, _)| &name[position + 2..]);
+        (strsim::osa_distance(&wanted, &start(tail)), name.to_owned())
+    };
     let mut scored: Vec<(usize, String)> = candidates.into_iter().map(score).collect();
     scored.sort();
     scored.dedup();
@@ -51,5 +124,23 @@ mod tests {
         assert!(is_called("_ZN4Edge7AllDoneEi", "AllDone"));
         assert!(is_called("helper.12", "helper"));
         assert!(!is_called("_ZN4Edge7AllDoneEi", "Done"));
+    }
+
+    #[test]
+    fn paths_leave_out_generic_arguments() {
+        assert_eq!(plain_paths("<a::Circle as a::Shape>::area"), ["a::Circle::area", "a::Shape::area"]);
+        assert_eq!(plain_paths("<a::Stack<fn() -> u8>>::map::<i32>"), ["a::Stack::map"]);
+        assert_eq!(
+            plain_paths("<&a::B<u8> as a::T<u8>>::f::{closure#0}"),
+            ["a::B::f::{closure#0}", "a::T::f::{closure#0}"]
+        );
+        assert_eq!(plain_paths("ns::Box<std::pair<int, int> >::get"), ["ns::Box::get"]);
+        assert_eq!(plain_paths("Key::operator<"), ["Key::operator<"]);
+        assert_eq!(plain_paths("Key::name[abi:cxx11]"), ["Key::name"]);
+    }
+
+    #[test]
+    fn the_nearest_name_may_have_scopes() {
+        assert_eq!(nearest("aera", ["main", "shapes::Circle::area", "are_a_few"])[0], "shapes::Circle::area");
     }
 }

@@ -12,6 +12,9 @@ use crate::Module;
 use crate::api::{Api, Metadata, Value};
 use crate::codes::metadata;
 
+/// A longer chain of scopes is a cycle in a damaged file.
+const MAX_SCOPES: usize = 1 << 16;
+
 pub struct DebugInfo<'m> {
     api: &'static Api,
     module: &'m Module,
@@ -28,6 +31,11 @@ impl Module {
     pub(super) fn children(&self, node: Metadata) -> Vec<Metadata> {
         let operands = self.api.node_operands(self.api.metadata_as_value(self.context, node));
         operands.into_iter().map(|it| it.some().map_or(Metadata::NULL, |it| self.api.value_as_metadata(it))).collect()
+    }
+
+    fn text(&self, string: Metadata) -> String {
+        let value = self.api.metadata_as_value(self.context, string);
+        self.api.counted(|length| self.api.metadata_string(value, length)).into_owned()
     }
 }
 
@@ -65,6 +73,17 @@ impl<'m> DebugInfo<'m> {
         self.position(self.api.scope_file(subprogram), self.api.subprogram_line(subprogram), 0)
     }
 
+    pub fn path(&self, file: FileId) -> &str {
+        &self.files[file]
+    }
+
+    /// Of the function whose source has a location, even if it was inlined. Its operands are its file, scope and name.
+    pub fn function_name(&self, location: Metadata) -> String {
+        let scopes = std::iter::successors(Some(self.api.location_scope(location)), |&it| self.outer_scope(it));
+        let name = scopes.take(MAX_SCOPES).last().and_then(|function| self.module.children(function).get(2)?.some());
+        name.map(|name| self.module.text(name)).unwrap_or_default()
+    }
+
     /// The scope around a block; none around a function.
     pub fn outer_scope(&self, scope: Metadata) -> Option<Metadata> {
         let is_block = matches!(self.api.metadata_kind(scope), metadata::LEXICAL_BLOCK | metadata::LEXICAL_BLOCK_FILE);
@@ -74,11 +93,8 @@ impl<'m> DebugInfo<'m> {
     /// A local or global variable, whose operands are its scope, name, file and type.
     pub fn variable(&mut self, node: Metadata) -> Variable {
         let (api, children) = (self.api, self.module.children(node));
-        let text = |name: Metadata| {
-            api.counted(|length| api.metadata_string(api.metadata_as_value(self.module.context, name), length))
-        };
         Variable {
-            name: children[1].some().map(text).unwrap_or_default().into_owned(),
+            name: children[1].some().map(|name| self.module.text(name)).unwrap_or_default(),
             ty: self.types.intern(children[3]),
             at: self.position(api.variable_file(node), api.variable_line(node), 0),
             last_line: 0,

@@ -1,7 +1,7 @@
 //! The source variables of one function, from debug records or from the older intrinsics.
 
 use rustc_hash::FxHashMap;
-use whither_ir::{Op, Operand, Position, VariableId};
+use whither_ir::{Op, Operand, Position, VariableId, names};
 
 use super::Detail;
 use super::function::Lowering;
@@ -41,6 +41,13 @@ impl Lowering<'_, '_> {
         let position = self.unit.debug.position(api.scope_file(scope), line, api.location_column(location));
         self.variables.latest = Some((location, position));
         position
+    }
+
+    /// Whether a cast to a pointer is one with which Rust's library marks an empty `Vec` or the like. That library
+    /// has one function for a cast whose result may be used.
+    pub(super) fn makes_dangling_pointer(&self, cast: Value) -> bool {
+        let in_library = self.code.at.is_some_and(|at| names::is_rust_library(self.unit.debug.path(at.file)));
+        in_library && !self.unit.debug.function_name(self.api.location(cast)).starts_with("with_exposed_provenance")
     }
 
     pub(super) fn debug_records(&mut self, instruction: Value) -> Option<()> {
