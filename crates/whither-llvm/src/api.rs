@@ -7,13 +7,11 @@
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
 
-use libloading::Library;
-
 macro_rules! handles {
     ($($name:ident)*) => {$(
         #[repr(transparent)]
         #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-        pub struct $name(*mut c_void);
+        pub struct $name(*mut std::ffi::c_void);
 
         #[allow(dead_code, reason = "not every kind of handle can be null")]
         impl $name {
@@ -30,22 +28,28 @@ handles!(Context ModuleRef Buffer Value Type Block Metadata Attribute Layout Rec
 
 pub type DiagnosticHandler = extern "C" fn(Diagnostic, *mut c_void);
 
+/// Declares a table of functions. Code that writes modules has tables of its own, so that reading pays nothing for them.
 macro_rules! api {
     (
+        $table:ident
         required { $($name:ident = $symbol:ident($($argument:ident: $ty:ty),*) $(-> $result:ty)?;)* }
         optional { $($o_name:ident = $o_symbol:ident($($o_argument:ident: $o_ty:ty),*) -> $o_result:ty;)* }
     ) => {
-        pub struct Api {
+        pub struct $table {
+            #[allow(dead_code, reason = "only the first table leads to others")]
+            pub library: &'static libloading::Library,
             $($name: unsafe extern "C" fn($($ty),*) $(-> $result)?,)*
             $($o_name: Option<unsafe extern "C" fn($($o_ty),*) -> $o_result>,)*
         }
 
-        impl Api {
+        #[allow(clippy::too_many_arguments, reason = "the signatures are LLVM's")]
+        impl $table {
             /// Fails with the first symbol that is missing. The library must never be unloaded.
-            pub fn load(library: &'static Library) -> Result<Self, &'static str> {
+            pub fn load(library: &'static libloading::Library) -> Result<Self, &'static str> {
                 // SAFETY: each type is the one that llvm-c declares for the symbol.
                 unsafe {
                     Ok(Self {
+                        library,
                         $($name: *library.get(stringify!($symbol)).map_err(|_| stringify!($symbol))?,)*
                         $($o_name: library.get(stringify!($o_symbol)).ok().map(|symbol| *symbol),)*
                     })
@@ -68,7 +72,10 @@ macro_rules! api {
     };
 }
 
+pub(crate) use {api, handles};
+
 api! {
+    Api
     required {
         version = LLVMGetVersion(major: *mut c_uint, minor: *mut c_uint, patch: *mut c_uint);
         parse_options = LLVMParseCommandLineOptions(count: c_int, options: *const *const c_char, overview: *const c_char);

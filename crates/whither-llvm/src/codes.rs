@@ -8,6 +8,9 @@ macro_rules! codes {
     )*};
 }
 
+/// The kind of a call that has to reuse its caller's frame.
+pub const MUST_TAIL: u32 = 2;
+
 codes! {
     opcode: u32 {
         RET = 1, INVOKE = 5, UNREACHABLE = 7, ADD = 8, FADD = 9, SUB = 10, FSUB = 11, MUL = 12, FMUL = 13, UDIV = 14,

@@ -10,6 +10,7 @@ pub mod instrument;
 mod library;
 mod lower;
 mod module;
+mod names;
 
 pub use crash::exit_on_crash;
 pub use library::{Llvm, LoadError};

@@ -30,7 +30,7 @@ pub struct Module {
     pub(crate) api: &'static Api,
     pub(crate) context: Context,
     pub(crate) raw: ModuleRef,
-    name: String,
+    pub(crate) name: String,
     /// Boxed, since the context holds its address.
     errors: Box<Errors>,
 }
@@ -68,6 +68,11 @@ impl Module {
         crash::guarded(&self.name, || lower::lower(self, detail))
     }
 
+    /// The errors that LLVM has reported since the last call, or an empty string.
+    pub(crate) fn take_errors(&self) -> String {
+        self.errors.messages.take().join("; ")
+    }
+
     fn parse_bitcode(&mut self, bytes: &[u8], reader: u32) -> Result<(), ReadError> {
         let buffer = self.api.borrow_buffer(bytes.as_ptr(), bytes.len(), c"".as_ptr(), 0);
         let failed = self.api.parse_bitcode(self.context, buffer, &raw mut self.raw) != 0;
@@ -75,7 +80,7 @@ impl Module {
         if !failed {
             return Ok(());
         }
-        let (name, reason) = (self.name.clone(), self.errors.messages.take().join("; "));
+        let (name, reason) = (self.name.clone(), self.take_errors());
         let producer = reason.split_once("Producer: 'LLVM").and_then(|(_, rest)| rest.split('.').next()?.parse().ok());
         Err(match producer {
             Some(producer) if producer > reader => ReadError::TooNew { name, producer, reader },

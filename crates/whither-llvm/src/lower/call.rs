@@ -5,9 +5,7 @@ use whither_ir::{Call, Class, Op, Operand, ValueId};
 use super::function::Lowering;
 use super::intrinsic::is_intrinsic;
 use crate::api::Value;
-use crate::codes::{opcode, value};
-
-const MUST_TAIL: u32 = 2;
+use crate::codes::{MUST_TAIL, opcode, value};
 
 impl Lowering<'_, '_> {
     pub(super) fn call(&mut self, it: Value, results: &[ValueId]) {

@@ -24,6 +24,7 @@ use whither_ir::{
 use crate::Module;
 use crate::api::{Api, Value};
 use crate::codes::{linkage, ty, value};
+use crate::names::Names;
 use attributes::Kinds;
 use debug::DebugInfo;
 use layout::Layouts;
@@ -42,6 +43,7 @@ pub enum Detail {
 struct Unit<'m> {
     api: &'static Api,
     program: Program,
+    names: Names,
     symbols: FxHashMap<Value, Operand>,
     layouts: Layouts,
     debug: DebugInfo<'m>,
@@ -57,6 +59,7 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
     let mut unit = Unit {
         api,
         program: Program::new(layouts.pointer_size),
+        names: Names::new(module),
         symbols: FxHashMap::default(),
         va_list_size: va_list_size(&api.terminated(api.target(raw)), layouts.pointer_size),
         layouts,
@@ -106,11 +109,7 @@ fn va_list_size(triple: &str, pointer_size: u32) -> u32 {
 
 impl Unit<'_> {
     fn symbol_of(&self, global: Value) -> String {
-        match self.api.name(global) {
-            name if name.is_empty() => format!("unnamed.{}", self.symbols.len()),
-            // A leading 1 only tells LLVM not to mangle the name.
-            name => name.trim_start_matches('\u{1}').to_owned(),
-        }
+        self.names.of(global)
     }
 
     fn linkage_of(&self, global: Value) -> Linkage {

@@ -1,0 +1,99 @@
+/* What each address belongs to.
+ *
+ * A class is FOREIGN, a global, a function, or from FIRST_PATH on, the blocks made along one call path. Each granule
+ * of 8 bytes has a cell. The whole pages of a block are marked only as pages, and their cells filled in when they
+ * are touched, so a huge block is cheap. */
+
+enum { UNFILLED, FOREIGN };
+enum { GRANULE = 8, PAGE = 4096, REGION_BITS = 24, REGION = 1 << REGION_BITS };
+/* Nothing is mapped below this, so an access there does not complete. */
+enum { LOWEST_ADDRESS = PAGE };
+
+typedef struct {
+    u32 class, offset;
+    /* The last write: its call << 32 | its site << 8 | one bit for each byte. */
+    u64 writer;
+} Cell;
+typedef struct { u32 class, offset, has_cells; } Page;
+typedef struct { Cell cells[REGION / GRANULE]; Page pages[REGION / PAGE]; } Region;
+
+static Region *regions[1 << (48 - REGION_BITS)];
+
+HOT Region **region_of(u64 address) { return &regions[(address >> REGION_BITS) % COUNT(regions)]; }
+HOT Cell *cell_in(Region *region, u64 address) { return &region->cells[address % REGION / GRANULE]; }
+HOT Page *page_in(Region *region, u64 address) { return &region->pages[address % REGION / PAGE]; }
+
+COLD Region *new_region(Region **slot) {
+    Region *made = reserve(sizeof(Region)), *other = 0;
+    if (!made) return give_up(), (Region *)0;
+    if (__atomic_compare_exchange_n(slot, &other, made, 0, __ATOMIC_RELEASE, __ATOMIC_ACQUIRE)) return made;
+    syscall(SYS_munmap, made, sizeof(Region));
+    return other;
+}
+
+HOT Region *need_region(u64 address) {
+    Region **slot = region_of(address);
+    return LIKELY(*slot) ? *slot : new_region(slot);
+}
+
+/* The cell of any number, which need not be an address in use. */
+HOT Cell peek(u64 address) {
+    Region *region = *region_of(address);
+    if (!region || address >> 48) return (Cell){FOREIGN};
+    if (cell_in(region, address)->class) return *cell_in(region, address);
+    Page *page = page_in(region, address);
+    return page->class ? (Cell){page->class, page->offset + address % PAGE / GRANULE * GRANULE} : (Cell){FOREIGN};
+}
+
+/* The cell of an address that is being accessed. */
+HOT Cell *filled_cell(u64 address) {
+    Region *region = address < LOWEST_ADDRESS || address >> 48 ? 0 : need_region(address);
+    if (!region) return 0;
+    Cell *cell = cell_in(region, address);
+    if (!cell->class) *cell = peek(address), page_in(region, address)->has_cells = 1;
+    return cell;
+}
+
+/* Gives a block its class, or with UNFILLED, ends its life. */
+static void mark(u64 start, u64 size, u32 class) {
+    if (start % GRANULE) return;
+    u64 end = start + (size < UINT32_MAX ? size : UINT32_MAX);
+    for (u64 at = start, next; at < end; at = next) {
+        next = (at | (PAGE - 1)) + 1;
+        Region *region = class ? need_region(at) : *region_of(at);
+        if (!region) continue;
+        Page *page = page_in(region, at);
+        Cell *cell = cell_in(region, at);
+        if (at % PAGE == 0 && next <= end) {
+            if (page->has_cells)
+                for (u32 n = 0; n < PAGE / GRANULE; n++) cell[n] = (Cell){UNFILLED};
+            *page = (Page){class, at - start};
+            continue;
+        }
+        /* A local may lie in a larger block, as on a stack that the program has allocated. */
+        page->has_cells = 1;
+        u64 stop = next < end ? next : end;
+        for (; at < stop; at += GRANULE) *cell++ = (Cell){class, at - start};
+    }
+}
+
+/* The functions, by address. Several may have one address, as `index` and `strchr` do. */
+static struct { u64 address; u32 class; } functions[FUNCTIONS];
+
+HOT u32 function_slot(u64 address) {
+    u32 slot = (scatter(address) >> 32) % FUNCTIONS;
+    while (functions[slot].address && functions[slot].address != address) slot = (slot + 1) % FUNCTIONS;
+    return slot;
+}
+
+HOT u32 class_of_function(u64 address) {
+    u32 class = functions[function_slot(address)].class;
+    return class ? class : FOREIGN;
+}
+
+PROBE void __whither_function(u32 class, u64 address) {
+    if (!address) return;
+    u32 slot = function_slot(address);
+    if (!functions[slot].address) functions[slot].address = address, functions[slot].class = class;
+    if (functions[slot].class != class) note_classes(SAME_FUNCTION, functions[slot].class, class, 1);
+}
