@@ -47,7 +47,9 @@ pub fn models_below(program: &Program, callees: &[FuncId]) -> FxHashSet<FuncId> 
     let (mut found, mut work) = (FxHashSet::default(), callees.to_vec());
     while let Some(function) = work.pop() {
         let Some(body) = model(&program.functions[function]).filter(|_| found.insert(function)) else { continue };
-        work.extend(body.calls().filter_map(|(_, call)| if let Operand::Function(it) = call.callee { Some(it) } else { None }));
+        work.extend(
+            body.calls().filter_map(|(_, call)| if let Operand::Function(it) = call.callee { Some(it) } else { None }),
+        );
     }
     found
 }

@@ -68,10 +68,18 @@ impl<'a> Classes<'a> {
                     unmarked.push(object)
                 }
                 ObjectKind::Allocated(_, site) => {
-                    let mut calls = [site].into_iter().chain(objects[object].path.iter().copied()).skip_while(|it| !in_input(it)).peekable();
+                    let mut calls = [site]
+                        .into_iter()
+                        .chain(objects[object].path.iter().copied())
+                        .skip_while(|it| !in_input(it))
+                        .peekable();
                     let path: Vec<Point> = std::iter::from_fn(|| calls.next_if(in_input)).collect();
                     match path.first() {
-                        Some(&first) => by_site.entry(first).or_default().push(Named { object, path, whole: calls.all(|it| Some(it.function) == program.start) }),
+                        Some(&first) => by_site.entry(first).or_default().push(Named {
+                            object,
+                            path,
+                            whole: calls.all(|it| Some(it.function) == program.start),
+                        }),
                         None => by_model.entry(site.function).or_default().push(object),
                     }
                 }
@@ -90,23 +98,29 @@ impl<'a> Classes<'a> {
 
     fn find(&self, class: Class) -> Candidates {
         let (program, objects) = (self.namer.program, self.namer.facts.objects());
-        let just = |object| Candidates { objects: ObjectSet::one(object), certain: ObjectSet::one(object), foreign: false };
+        let just =
+            |object| Candidates { objects: ObjectSet::one(object), certain: ObjectSet::one(object), foreign: false };
         let (region, path) = match class {
             Class::Foreign => return Candidates { foreign: true, ..Candidates::default() },
             Class::Global(global) => return just(objects.of_global(global)),
             Class::Function(function) => {
-                return Candidates { foreign: !program.functions[function].is_input_definition(), ..just(objects.of_function(function)) };
+                return Candidates {
+                    foreign: !program.functions[function].is_input_definition(),
+                    ..just(objects.of_function(function))
+                };
             }
             Class::Blocks(region, path) => (region, self.log.path(path)),
         };
         let callees = self.callees(path[0]);
-        let is_allocator = |callee: &Option<FuncId>| callee.is_some_and(|it| allocators::only_allocates(&program.functions[it]));
+        let is_allocator =
+            |callee: &Option<FuncId>| callee.is_some_and(|it| allocators::only_allocates(&program.functions[it]));
         let foreign = region == Region::Heap && (callees.is_empty() || !callees.iter().all(is_allocator));
         let agrees = |named: &&Named| named.path.iter().zip(&path).all(|(ours, theirs)| ours == theirs);
         let named = self.by_site.get(&path[0]).into_iter().flatten().filter(agrees);
         let models = allocators::models_below(program, &callees.iter().flatten().copied().collect::<Vec<_>>());
         let unnamed = models.iter().filter_map(|model| self.by_model.get(model)).flatten().copied();
-        let is_certain = |named: &&Named| named.whole && named.path.len() <= path.len() && !foreign && callees.len() <= 1;
+        let is_certain =
+            |named: &&Named| named.whole && named.path.len() <= path.len() && !foreign && callees.len() <= 1;
         Candidates {
             objects: named.clone().map(|named| named.object).chain(unnamed).collect(),
             certain: named.filter(is_certain).map(|named| named.object).collect(),
@@ -118,7 +132,11 @@ impl<'a> Classes<'a> {
     fn callees(&self, site: Point) -> Vec<Option<FuncId>> {
         match self.namer.program.inst(site).op.as_call().map(|call| call.callee) {
             Some(Operand::Function(callee)) => vec![Some(callee)],
-            _ => self.log.targets(site).map(|target| if let Class::Function(it) = target { Some(it) } else { None }).collect(),
+            _ => self
+                .log
+                .targets(site)
+                .map(|target| if let Class::Function(it) = target { Some(it) } else { None })
+                .collect(),
         }
     }
 

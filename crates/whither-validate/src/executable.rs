@@ -49,7 +49,9 @@ impl Build<'_> {
         let scratch = tempfile::tempdir().map_err(Error::file(&std::env::temp_dir()))?;
         let folder = scratch.path();
         let objects = || -> Vec<Result<PathBuf, Error>> {
-            let compile = |(number, unit): (usize, &Unit)| self.object(folder, unit.name, unit.bytes, &probes(plan, number, unit));
+            let compile = |(number, unit): (usize, &Unit)| {
+                self.object(folder, unit.name, unit.bytes, &probes(plan, number, unit))
+            };
             self.units.par_iter().with_max_len(1).enumerate().map(compile).collect()
         };
         let (objects, runtime) = rayon::join(objects, || self.runtime(plan, folder));
@@ -58,7 +60,12 @@ impl Build<'_> {
         for (argument, number) in self.link.iter().zip(self.units.len()..) {
             let is_candidate = Path::new(argument).extension().is_some_and(|extension| extension == "bc");
             match is_candidate.then(|| std::fs::read(argument).ok()).flatten().filter(|bytes| is_bitcode(bytes)) {
-                Some(bytes) => command.arg(self.object(folder, &argument.to_string_lossy(), &bytes, &Probes { number, ..Probes::default() })?),
+                Some(bytes) => command.arg(self.object(
+                    folder,
+                    &argument.to_string_lossy(),
+                    &bytes,
+                    &Probes { number, ..Probes::default() },
+                )?),
                 None => command.arg(argument),
             };
         }
@@ -89,7 +96,10 @@ impl Build<'_> {
         }
         let (mut command, object) = (Command::new(&self.compiler), folder.join("runtime.o"));
         // Without builtins, no loop becomes a call of `memset`, which the program may define.
-        command.args(["-O2", "-fPIC", "-fno-builtin", "-fno-stack-protector", "-w", "-c", "-o"]).arg(&object).arg(folder.join(RUNTIME[0].0));
+        command
+            .args(["-O2", "-fPIC", "-fno-builtin", "-fno-stack-protector", "-w", "-c", "-o"])
+            .arg(&object)
+            .arg(folder.join(RUNTIME[0].0));
         self.run(command)?.map_err(Error::Runtime)?;
         Ok(object)
     }
@@ -116,7 +126,8 @@ impl Build<'_> {
         let output = command.stdin(Stdio::null()).output();
         let output = output.map_err(|source| Error::Compiler { compiler: self.compiler.clone(), source })?;
         let messages = String::from_utf8_lossy(&output.stderr);
-        let more = messages.lines().count().checked_sub(MAX_LINES + 1).map(|count| format!("and {} more lines", count + 1));
+        let more =
+            messages.lines().count().checked_sub(MAX_LINES + 1).map(|count| format!("and {} more lines", count + 1));
         let shown: Vec<&str> = messages.lines().take(MAX_LINES).chain(more.as_deref()).collect();
         Ok(if output.status.success() { Ok(()) } else { Err(shown.join("\n")) })
     }
@@ -145,8 +156,21 @@ fn runtime_libraries(plan: &Plan) -> Vec<&'static str> {
     let functions = plan.program.functions.values().filter(|it| !it.is_input_definition() && !it.synthetic);
     let globals = plan.program.globals.values().filter(|it| !it.defined || it.library);
     let needed: Vec<&str> = functions.map(|it| &*it.symbol).chain(globals.map(|it| &*it.symbol)).collect();
-    let needs = |prefixes: &[&str]| needed.iter().any(|symbol| prefixes.iter().any(|prefix| symbol.starts_with(prefix)));
-    let is_cxx = needs(&["_Zn", "_Zd", "_ZS", "_ZNS", "_ZNKS", "_ZT", "__gxx_", "__cxa_guard", "__cxa_pure", "__cxa_thread_atexit", "__dynamic_cast"]);
+    let needs =
+        |prefixes: &[&str]| needed.iter().any(|symbol| prefixes.iter().any(|prefix| symbol.starts_with(prefix)));
+    let is_cxx = needs(&[
+        "_Zn",
+        "_Zd",
+        "_ZS",
+        "_ZNS",
+        "_ZNKS",
+        "_ZT",
+        "__gxx_",
+        "__cxa_guard",
+        "__cxa_pure",
+        "__cxa_thread_atexit",
+        "__dynamic_cast",
+    ]);
     let cxx = if needs(&["_ZNSt3__1", "_ZNKSt3__1"]) { "-lc++" } else { "-lstdc++" };
     [is_cxx.then_some(cxx), needs(&["__atomic_"]).then_some("-latomic")].into_iter().flatten().collect()
 }

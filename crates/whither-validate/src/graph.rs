@@ -11,9 +11,9 @@ use whither_analysis::Solution;
 use whither_analysis::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo, Shape};
 use whither_query::{Namer, TargetKind};
 
+use crate::Log;
 use crate::classes::{Candidates, Classes};
 use crate::log::set_bits;
-use crate::Log;
 
 /// Graphviz takes minutes to lay out more.
 const MAX_NODES: usize = 150;
@@ -58,11 +58,14 @@ impl Static<'_> {
     fn targets(&mut self, object: ObjectId) -> &ObjectSet {
         let (Namer { program, facts }, unmarked) = (self.classes.namer, &self.classes.unmarked);
         self.targets.entry(object).or_insert_with(|| {
-            let address = if object == OUTSIDE { Flags::OUTSIDE.into() } else { PointsTo::address(object, Shape::ANYWHERE) };
+            let address =
+                if object == OUTSIDE { Flags::OUTSIDE.into() } else { PointsTo::address(object, Shape::ANYWHERE) };
             let held = facts.contents(&address, program.pointer_size, None);
             let all = match held.flags() {
                 flags if flags.has(Flags::UNKNOWN) => facts.objects().ids().collect(),
-                flags if flags.has(Flags::OUTSIDE) => held.objects().union(facts.escaped()).union(&ObjectSet::one(OUTSIDE)),
+                flags if flags.has(Flags::OUTSIDE) => {
+                    held.objects().union(facts.escaped()).union(&ObjectSet::one(OUTSIDE))
+                }
                 _ => held.objects(),
             };
             let is_code = |it: &ObjectId| facts.objects().functions_in(&ObjectSet::one(*it)).next().is_some();
@@ -115,11 +118,14 @@ pub fn graph(log: &Log, solution: &Solution) -> Graph {
     graph.nodes = drawn.iter().map(|&object| node(namer, object, degrees.contains_key(&object))).collect();
     for (&(source, target), &(words, claimed)) in &seen {
         match (index.get(&source), index.get(&target)) {
-            (Some(&from), Some(&to)) => graph.edges.push(Edge { from, to, fields: fields(namer, source, words), seen: true, claimed }),
+            (Some(&from), Some(&to)) => {
+                graph.edges.push(Edge { from, to, fields: fields(namer, source, words), seen: true, claimed })
+            }
             _ => graph.omitted += 1,
         }
     }
-    let claim = |(from, to)| Edge { from: index[&from], to: index[&to], fields: String::new(), seen: false, claimed: true };
+    let claim =
+        |(from, to)| Edge { from: index[&from], to: index[&to], fields: String::new(), seen: false, claimed: true };
     graph.edges.extend(unseen.into_iter().map(claim));
     graph
 }

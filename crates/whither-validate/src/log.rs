@@ -58,12 +58,15 @@ pub struct Touch {
 impl Touch {
     pub fn offsets(self) -> impl Iterator<Item = u32> {
         // Foreign memory has no offsets.
-        set_bits(if self.class == Class::Foreign { 1 } else { self.bits }).map(move |bit| self.first.saturating_add(bit))
+        set_bits(if self.class == Class::Foreign { 1 } else { self.bits })
+            .map(move |bit| self.first.saturating_add(bit))
     }
 }
 
 pub fn set_bits(bits: u64) -> impl Iterator<Item = u32> {
-    std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1))).take_while(|&bits| bits != 0).map(u64::trailing_zeros)
+    std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)))
+        .take_while(|&bits| bits != 0)
+        .map(u64::trailing_zeros)
 }
 
 /// Every list is sorted.
@@ -121,7 +124,9 @@ impl Log {
         if !path.exists() {
             let is_log = |entry: std::fs::DirEntry| entry.path().extension().is_some_and(|it| it == "facts");
             let hint = match folder.read_dir().into_iter().flatten().flatten().any(is_log) {
-                true => "the logs there are of other inputs or compiler flags, so build it again with --emit and run that",
+                true => {
+                    "the logs there are of other inputs or compiler flags, so build it again with --emit and run that"
+                }
                 false => "run the executable that --emit writes",
             };
             return Err(Error::NoLog { folder: folder.to_owned(), hint });
@@ -152,7 +157,8 @@ impl Log {
     }
 
     fn class(&self, plan: &Plan, number: u32) -> Option<Class> {
-        let (global, function) = (plan.class_of_global(GlobalId::from_u32(0)), plan.class_of_function(FuncId::from_u32(0)));
+        let (global, function) =
+            (plan.class_of_global(GlobalId::from_u32(0)), plan.class_of_function(FuncId::from_u32(0)));
         Some(match number.checked_sub(plan.first_path()).map(PathId) {
             Some(path) => Class::Blocks(self.paths.get(&path)?.2, path),
             None if number >= function => Class::Function(FuncId::from_u32(number - function)),
@@ -176,7 +182,9 @@ impl Log {
             (kind::ENTERED, Site::Entry(function)) => self.entered.push(function),
             (kind::NEAR, Site::Access { .. } | Site::End { .. }) => self.touches.push(window()?),
             (kind::FAR, _) if a == 0 => {}
-            (kind::FAR, Site::Access { .. } | Site::End { .. }) => self.touches.push(Touch { site, class: first?, first: b, bits }),
+            (kind::FAR, Site::Access { .. } | Site::End { .. }) => {
+                self.touches.push(Touch { site, class: first?, first: b, bits })
+            }
             (kind::OVERLAP, Site::Access { .. }) => self.overlaps.push((access(a)?, site, bits & 2 != 0)),
             (kind::EQUAL | kind::DIFFERENT, Site::Access { .. }) => {
                 let others = set_bits(bits).filter_map(|bit| access(a.wrapping_add(bit)));
@@ -187,7 +195,9 @@ impl Log {
             (kind::TOGETHER, _) => self.together.push((first?, second?)),
             (kind::RESIZED, _) => self.resized.push(first?),
             (kind::EDGE, _) => self.edges.push((first?, second?, bits)),
-            (kind::CALL_READ | kind::CALL_WROTE, Site::Call(_)) => self.during_calls[usize::from(kind == kind::CALL_WROTE)].push(window()?),
+            (kind::CALL_READ | kind::CALL_WROTE, Site::Call(_)) => {
+                self.during_calls[usize::from(kind == kind::CALL_WROTE)].push(window()?)
+            }
             (kind::COMPARED, Site::Marker(point)) => self.compared.extend(set_bits(bits).map(|bit| (point, bit == 1))),
             _ => return None,
         }

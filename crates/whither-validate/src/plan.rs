@@ -25,9 +25,16 @@ pub enum Site {
     None,
     Entry(FuncId),
     /// A load, a store, or the first byte of a copy or a fill.
-    Access { pointer: Pointer, writes: bool },
+    Access {
+        pointer: Pointer,
+        writes: bool,
+    },
     /// The last byte of a copy or a fill.
-    End { pointer: Pointer, span: Span, writes: bool },
+    End {
+        pointer: Pointer,
+        span: Span,
+        writes: bool,
+    },
     Local(Point),
     Call(Point),
     /// A call of `NOALIAS` or the like.
@@ -100,9 +107,12 @@ impl Plan {
         let mut listed = body.accesses.iter().peekable();
         let mut last_origin = None;
         for (inst, origin) in body.insts.iter().filter_map(|(id, inst)| Some((id, inst.origin?))) {
-            let (op, pointer) = (&body.insts[inst].op, |operand, size| Pointer { at: Point { function, inst }, operand, size });
+            let (op, pointer) =
+                (&body.insts[inst].op, |operand, size| Pointer { at: Point { function, inst }, operand, size });
             let mut access = |plan: &mut Self, pointer, writes| {
-                probes.probes.push((origin, Probe::Access { site: plan.add(Site::Access { pointer, writes }), writes }));
+                probes
+                    .probes
+                    .push((origin, Probe::Access { site: plan.add(Site::Access { pointer, writes }), writes }));
                 Some(origin)
             };
             // An access of no bytes has no instruction, and shares its place with the next.
@@ -139,7 +149,9 @@ impl Plan {
             let site = Site::Local(Point { function, inst });
             match data.origin {
                 None => probes.copied_parameters.push(self.add(site)),
-                Some(origin) if used.contains(&result) => probes.probes.push((origin, Probe::Local { site: self.add(site) })),
+                Some(origin) if used.contains(&result) => {
+                    probes.probes.push((origin, Probe::Local { site: self.add(site) }))
+                }
                 Some(_) => {}
             }
         }
@@ -150,13 +162,18 @@ impl Plan {
         let origin_of = |inst: InstId| body.insts[inst].origin;
         for (inst, call, origin) in body.calls().filter_map(|(inst, call)| Some((inst, call, origin_of(inst)?))) {
             let point = Point { function, inst };
-            let callee = if let Operand::Function(callee) = call.callee { Some(&program.functions[callee]) } else { None };
+            let callee =
+                if let Operand::Function(callee) = call.callee { Some(&program.functions[callee]) } else { None };
             if callee.is_some_and(|callee| Marker::of(&callee.symbol).is_some()) {
                 probes.probes.push((origin, Probe::Compare { site: self.add(Site::Marker(point)) }));
                 continue;
             }
-            probes.probes.push((origin, Probe::Call { site: self.add(Site::Call(point)), indirect: call.site.is_some() }));
-            probes.probes.extend(callee.and_then(allocators::size_parameter).map(|size| (origin, Probe::Block { size })));
+            probes
+                .probes
+                .push((origin, Probe::Call { site: self.add(Site::Call(point)), indirect: call.site.is_some() }));
+            probes
+                .probes
+                .extend(callee.and_then(allocators::size_parameter).map(|size| (origin, Probe::Block { size })));
         }
     }
 
@@ -181,7 +198,9 @@ impl Plan {
                     Op::Offset { bytes, .. } => bytes.hash(&mut hasher),
                     Op::Copy { .. } | Op::Load { .. } | Op::Store { .. } | Op::Call(_) | Op::Return(_) => {
                         inst.op.for_each_operand(|operand| match operand {
-                            Operand::Value(value) => definitions[value].map(|inst| body.insts[inst].origin).hash(&mut hasher),
+                            Operand::Value(value) => {
+                                definitions[value].map(|inst| body.insts[inst].origin).hash(&mut hasher)
+                            }
                             constant => constant.hash(&mut hasher),
                         })
                     }

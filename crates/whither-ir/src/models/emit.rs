@@ -146,11 +146,15 @@ impl Emitter<'_, '_> {
                 let size = self.expression(code, size);
                 code.alloc(Region::Heap, size)
             }
-            Expression::Call { callee, arguments, spawns } => {
+            Expression::Call { callee, arguments, spawns, interrupts } => {
                 let callee = self.expression(code, callee);
                 let arguments = arguments.iter().map(|argument| self.expression(code, argument)).collect();
                 code.define(Class::Pointer, |result| {
-                    Op::Call(Box::new(Call { spawns: *spawns, ..Call::new(vec![result], callee, arguments) }))
+                    Op::Call(Box::new(Call {
+                        spawns: *spawns,
+                        interrupts: *interrupts,
+                        ..Call::new(vec![result], callee, arguments)
+                    }))
                 })
             }
         }

@@ -182,7 +182,8 @@ impl Parser {
         if lexer.eat("*") {
             return Ok(Expression::Load(self.unary(lexer)?.into()));
         }
-        let spawns = lexer.eat("spawn");
+        let interrupts = lexer.eat("interrupt");
+        let spawns = interrupts || lexer.eat("spawn");
         let atom = self.atom(lexer)?;
         if !spawns && lexer.peek() != Some('(') {
             return Ok(atom);
@@ -192,6 +193,7 @@ impl Parser {
             callee: atom.into(),
             arguments: lexer.list(")", |lexer| self.expression(lexer))?,
             spawns,
+            interrupts,
         })
     }
 

@@ -37,6 +37,7 @@ pub enum Expression {
         callee: Box<Expression>,
         arguments: Vec<Expression>,
         spawns: bool,
+        interrupts: bool,
     },
 }
 

@@ -102,7 +102,8 @@ impl<'m> Code<'m> {
     }
 
     fn begin_body(&self, function: Value) {
-        self.writer.place_at_end(self.builder, self.writer.append_block(self.module.context, function, UNNAMED.as_ptr()));
+        self.writer
+            .place_at_end(self.builder, self.writer.append_block(self.module.context, function, UNNAMED.as_ptr()));
     }
 
     pub fn define_as_nothing(&self, function: Value) {

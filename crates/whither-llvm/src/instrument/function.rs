@@ -83,7 +83,9 @@ impl Function<'_, '_> {
 
     fn pointer_at(&self, user: Value, position: u32) -> Option<Value> {
         let api = self.code.api;
-        (position < api.operand_count(user)).then(|| api.operand(user, position)).filter(|&it| self.code.is_plain_pointer(it))
+        (position < api.operand_count(user))
+            .then(|| api.operand(user, position))
+            .filter(|&it| self.code.is_plain_pointer(it))
     }
 
     /// None if the probe does not fit the instruction.
@@ -124,7 +126,9 @@ impl Function<'_, '_> {
             opcode::LOAD => (self.pointer_at(it, 0)?, it),
             opcode::STORE => (self.pointer_at(it, 1)?, api.operand(it, 0)),
             opcode::ATOMIC_RMW => (self.pointer_at(it, 0)?, api.operand(it, 1)),
-            opcode::CMPXCHG => return Some(code.call("write", &[self.frame, site, self.pointer_at(it, 0)?, code.int(1)])),
+            opcode::CMPXCHG => {
+                return Some(code.call("write", &[self.frame, site, self.pointer_at(it, 0)?, code.int(1)]));
+            }
             _ => return None,
         };
         let size = match api.type_kind(api.type_of(data)) {

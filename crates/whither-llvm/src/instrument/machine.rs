@@ -23,7 +23,8 @@ impl<'c, 'm> Machine<'c, 'm> {
     pub fn new(code: &'c Code<'m>) -> Result<Self, InstrumentError> {
         let (api, writer, module) = (code.api, &code.writer, code.module.raw);
         let stated = api.terminated(api.target(module));
-        if !stated.is_empty() && !(stated.starts_with(std::env::consts::ARCH) && stated.contains(std::env::consts::OS)) {
+        if !stated.is_empty() && !(stated.starts_with(std::env::consts::ARCH) && stated.contains(std::env::consts::OS))
+        {
             return Err(InstrumentError::OtherMachine(stated));
         }
         initialize(writer)?;
@@ -35,7 +36,8 @@ impl<'c, 'm> Machine<'c, 'm> {
         }
         // Each function says which processor and features it is for.
         let (triple, any) = (triple.as_ptr(), c"".as_ptr());
-        let raw = writer.create_machine(target, triple, any, any, NO_OPTIMISATION, POSITION_INDEPENDENT, DEFAULT_CODE_MODEL);
+        let raw =
+            writer.create_machine(target, triple, any, any, NO_OPTIMISATION, POSITION_INDEPENDENT, DEFAULT_CODE_MODEL);
         let layout = writer.machine_layout(raw);
         writer.set_triple(module, triple);
         writer.set_layout(module, layout);
@@ -51,7 +53,9 @@ impl<'c, 'm> Machine<'c, 'm> {
         }
         let object = writer.bytes_of(buffer);
         api.dispose_buffer(buffer);
-        Some(module.take_errors()).filter(|errors| !errors.is_empty()).map_or(Ok(object), |it| Err(InstrumentError::Failed(it)))
+        Some(module.take_errors())
+            .filter(|errors| !errors.is_empty())
+            .map_or(Ok(object), |it| Err(InstrumentError::Failed(it)))
     }
 }
 
@@ -72,5 +76,8 @@ fn initialize(writer: &Writer) -> Result<(), InstrumentError> {
     };
     let parts = ["TargetInfo", "Target", "TargetMC", "AsmPrinter", "AsmParser"];
     let mut names = parts.iter().map(|part| format!("LLVMInitialize{target}{part}"));
-    MISSING.get_or_init(|| names.find(|name| !writer.initialize(name))).clone().map_or(Ok(()), |it| Err(InstrumentError::Missing(it)))
+    MISSING
+        .get_or_init(|| names.find(|name| !writer.initialize(name)))
+        .clone()
+        .map_or(Ok(()), |it| Err(InstrumentError::Missing(it)))
 }

@@ -41,15 +41,30 @@ pub struct BodyProbes {
 #[derive(Clone, Copy, Debug)]
 pub enum Probe {
     /// The address of a load, a store or an atomic operation.
-    Access { site: u32, writes: bool },
+    Access {
+        site: u32,
+        writes: bool,
+    },
     /// The target or the source of a copy or a fill: its first byte is one site, and its last byte the next.
-    Range { site: u32, writes: bool },
-    Local { site: u32 },
-    Call { site: u32, indirect: bool },
+    Range {
+        site: u32,
+        writes: bool,
+    },
+    Local {
+        site: u32,
+    },
+    Call {
+        site: u32,
+        indirect: bool,
+    },
     /// A call that returns a new block, whose size is this argument.
-    Block { size: u32 },
+    Block {
+        size: u32,
+    },
     /// The first two arguments of a call.
-    Compare { site: u32 },
+    Compare {
+        site: u32,
+    },
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -93,18 +108,24 @@ fn register(code: &Code, probes: &Probes, functions: &[(Value, String)], globals
     let movable = |global: Value| api.is_declaration(global) == 0 && api.terminated(api.section(global)).is_empty();
     for (scope, thread_local) in [("thread", 1), ("process", 0)] {
         code.begin_function(&format!("__whither_{scope}_{}", probes.number));
-        for (global, symbol) in globals.iter().filter(|(it, _)| movable(*it) && api.is_thread_local(*it) == thread_local) {
+        for (global, symbol) in
+            globals.iter().filter(|(it, _)| movable(*it) && api.is_thread_local(*it) == thread_local)
+        {
             code.align(*global, api.value_type(*global));
             // Or else the linker lets equal constants share their bytes.
             writer.set_unnamed_address(*global, 0);
             if let Some(class) = class_of(&probes.globals, symbol).filter(|_| code.is_plain_pointer(*global)) {
-                code.call("global", &[class, *global, code.size_of(api.value_type(*global)), code.int(thread_local as u32)]);
+                code.call(
+                    "global",
+                    &[class, *global, code.size_of(api.value_type(*global)), code.int(thread_local as u32)],
+                );
             }
         }
         for (function, symbol) in functions.iter().filter(|_| thread_local == 0) {
             // Naming a declaration that nothing uses could break the link.
             let exists = api.is_declaration(*function) == 0 || writer.first_use(*function).some().is_some();
-            if let Some(class) = class_of(&probes.functions, symbol).filter(|_| exists && !symbol.starts_with("llvm.")) {
+            if let Some(class) = class_of(&probes.functions, symbol).filter(|_| exists && !symbol.starts_with("llvm."))
+            {
                 code.call("function", &[class, *function]);
             }
         }

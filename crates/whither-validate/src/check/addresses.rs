@@ -4,7 +4,7 @@
 use whither_analysis::Pointer;
 use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, Shape, Span};
 
-use super::{Checker, listed, verb};
+use super::{Checker, byte_at, listed, verb};
 use crate::Share;
 use crate::classes::Classes;
 use crate::log::{Class, Touch};
@@ -21,9 +21,8 @@ struct Use {
 
 impl Use {
     fn fits(self, shape: Shape, offset: u32) -> bool {
-        let start = i32::try_from(offset).unwrap_or(i32::MAX).min(i32::MAX - 1);
-        let byte = Extent { start, end: start + 1, stride: 0, size: 0 };
-        (!self.is_first_byte || shape.contains(offset.into())) && Extent::new(shape, self.span).is_some_and(|it| it.overlaps(byte))
+        (!self.is_first_byte || shape.contains(offset.into()))
+            && Extent::new(shape, self.span).is_some_and(|it| it.overlaps(byte_at(offset)))
     }
 }
 
@@ -62,13 +61,17 @@ impl Checker<'_> {
             if candidates.foreign && allows_foreign || outside && candidates.objects.intersects(facts.escaped()) {
                 continue;
             }
-            let (places, resized) = (claim.restricted_to(&candidates.objects), self.log.resized.binary_search(&class).is_ok());
-            let is_inside = |object: ObjectId, offset: u32| resized || facts.objects()[object].size.is_none_or(|size| u64::from(offset) < size);
+            let (places, resized) =
+                (claim.restricted_to(&candidates.objects), self.log.resized.binary_search(&class).is_ok());
+            let is_inside = |object: ObjectId, offset: u32| {
+                resized || facts.objects()[object].size.is_none_or(|size| u64::from(offset) < size)
+            };
             for offset in touches.iter().flat_map(|touch| touch.offsets()) {
                 let mut fitting = places.iter().filter(|&(_, shape)| used.fits(shape, offset)).peekable();
                 let listed_there = fitting.peek().is_some();
                 // A variable of a library may fill the rest of a global's last granule.
-                let is_beside = matches!(class, Class::Global(_)) && !candidates.objects.iter().any(|it| is_inside(it, offset));
+                let is_beside =
+                    matches!(class, Class::Global(_)) && !candidates.objects.iter().any(|it| is_inside(it, offset));
                 if fitting.any(|(object, _)| is_inside(object, offset)) || is_beside && allows_foreign {
                     continue;
                 }
@@ -77,7 +80,10 @@ impl Checker<'_> {
                     let ((does, did), targets) = (verb(used.writes), stage.namer.targets(claim));
                     let start = if used.is_first_byte { "" } else { "starting at " };
                     let beyond = if listed_there { ", which is past its end" } else { "" };
-                    (format!("it {does} {start}{}", listed(&targets)), format!("it {did} {}{beyond}", stage.describe(class, offset)))
+                    (
+                        format!("it {does} {start}{}", listed(&targets)),
+                        format!("it {did} {}{beyond}", stage.describe(class, offset)),
+                    )
                 });
             }
         }
@@ -94,16 +100,22 @@ impl Checker<'_> {
         let all = if outside { claim.objects().union(stage.namer.facts.escaped()) } else { claim.objects() };
         let (claimed, foreign) = (all.difference(&stage.unmarked), outside || all.intersects(&stage.unmarked));
         let touched: Vec<_> = touches.chunk_by(|a, b| a.class == b.class).map(|run| stage.of(run[0].class)).collect();
-        let seen = ObjectSet::union_of(&touched.iter().map(|it| &it.objects).collect::<Vec<_>>()).intersection(&claimed);
+        let seen =
+            ObjectSet::union_of(&touched.iter().map(|it| &it.objects).collect::<Vec<_>>()).intersection(&claimed);
         let saw_foreign = foreign && touched.iter().any(|it| it.foreign && !it.objects.intersects(&claimed));
-        let share = Share { claimed: claimed.len() as u64 + u64::from(foreign), seen: seen.len() as u64 + u64::from(saw_foreign) };
+        let share = Share {
+            claimed: claimed.len() as u64 + u64::from(foreign),
+            seen: seen.len() as u64 + u64::from(saw_foreign),
+        };
         self.report.precision.objects += share;
         self.gaps.push(("access", used.pointer.at, share));
     }
 
     pub(super) fn lifetimes(&mut self, stages: &mut [Classes]) {
         self.report.facts.lifetimes = self.log.together.len() as u64;
-        for (stage, &(a, b)) in (0..stages.len()).flat_map(|stage| self.log.together.iter().map(move |pair| (stage, pair))) {
+        for (stage, &(a, b)) in
+            (0..stages.len()).flat_map(|stage| self.log.together.iter().map(move |pair| (stage, pair)))
+        {
             let (both, namer) = ([a, b].map(|class| stages[stage].of(class)), stages[stage].namer);
             for object in both[0].certain.intersection(&both[1].certain).iter() {
                 let data = &namer.facts.objects()[object];

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod calls;
+mod effects;
 mod pairs;
 
 use std::cmp::Reverse;
@@ -9,6 +10,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use whither_analysis::Solution;
+use whither_analysis::memory::Extent;
 use whither_ir::{FuncId, Point, Position, Program};
 use whither_query::{Location, Symbol};
 
@@ -35,9 +37,11 @@ pub fn check(plan: &Plan, log: &Log, solution: &Solution) -> Report {
     let mut checker = Checker { program: &plan.program, plan, log, solution, report, violations, gaps };
     checker.reachability();
     checker.indirect_calls();
-    let mut stages: Vec<Classes> = solution.stages().rev().map(|facts| Classes::new(&plan.program, facts, log)).collect();
+    let mut stages: Vec<Classes> =
+        solution.stages().rev().map(|facts| Classes::new(&plan.program, facts, log)).collect();
     checker.addresses(&mut stages);
     checker.lifetimes(&mut stages);
+    checker.effects(&mut stages[0]);
     checker.overlaps();
     checker.must_pairs();
     checker.markers();
@@ -55,7 +59,13 @@ impl Checker<'_> {
         self.location(point).map_or_else(in_function, |at| format!("{at}:{}", at.column))
     }
 
-    fn violation(&self, function: FuncId, at: Option<Position>, kind: &'static str, (claimed, observed): (String, String)) -> Violation {
+    fn violation(
+        &self,
+        function: FuncId,
+        at: Option<Position>,
+        kind: &'static str,
+        (claimed, observed): (String, String),
+    ) -> Violation {
         let at = Location::of(self.program, at.or(self.program.functions[function].at));
         Violation { at, function: Symbol::of(self.program, function), kind, claimed, observed, facts: 1 }
     }
@@ -82,7 +92,12 @@ impl Checker<'_> {
         for of_kind in self.gaps.chunk_by(|a, b| a.0 == b.0) {
             let mut functions = Vec::new();
             // Neighbours tend to have the same gap, so each function is shown once.
-            let is_first = |gap: &&(_, Point, _)| !functions.contains(&gap.1.function) && { functions.push(gap.1.function); true };
+            let is_first = |gap: &&(_, Point, _)| {
+                !functions.contains(&gap.1.function) && {
+                    functions.push(gap.1.function);
+                    true
+                }
+            };
             gaps.extend(of_kind.iter().filter(is_first).take(MAX_GAPS).map(|&(kind, point, share)| Gap {
                 at: self.location(point),
                 function: Symbol::of(self.program, point.function),
@@ -107,6 +122,11 @@ fn listed(items: &[impl Display]) -> String {
         0 => format!("only {}", shown.join(", ")),
         more => format!("only {} and {more} more", shown.join(", ")),
     }
+}
+
+fn byte_at(offset: u32) -> Extent {
+    let start = i32::try_from(offset).unwrap_or(i32::MAX).min(i32::MAX - 1);
+    Extent { start, end: start + 1, stride: 0, size: 0 }
 }
 
 fn verb(writes: bool) -> (&'static str, &'static str) {

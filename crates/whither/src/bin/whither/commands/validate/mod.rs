@@ -56,18 +56,20 @@ impl Validate {
         let only_builds = self.emit.is_some() && self.command.is_empty();
         let only_checks = self.emit.is_none() && self.log.is_some() && self.command.is_empty();
         if only_builds && self.graph.is_some() {
-            return Err(Failure::Usage("--graph needs a run; give it with --log, after running what --emit writes".into()));
+            return Err(Failure::Usage(
+                "--graph needs a run; give it with --log, after running what --emit writes".into(),
+            ));
         }
         let link = self.link_flags()?;
+        self.emit.iter().chain(&self.graph).try_for_each(|output| context.refuse_to_overwrite(&self.inputs, output))?;
         let (program, modules) = context.load_with_modules(&self.inputs, Detail::Variables)?;
         let plan = Plan::new(program.internal())?;
         let scratch = tempfile::tempdir().map_err(Error::file(std::env::temp_dir()))?;
         // Programs print their own name, so it is that of the first input.
-        let name = self.inputs.paths[0].file_stem().unwrap_or("program".as_ref());
+        let name = context.paths(&self.inputs).first().and_then(|path| path.file_stem()).unwrap_or("program".as_ref());
         let executable = self.emit.as_deref().map_or_else(|| Ok(scratch.path().join(name)), absolute)?;
         let folder = self.log.as_deref().map_or_else(|| Ok(executable.with_added_extension("log")), absolute)?;
         if !only_checks {
-            self.refuse_to_overwrite_input(&executable)?;
             std::fs::create_dir_all(&folder).map_err(Error::file(&folder))?;
             context.control.phase("instrument and link", || build(&plan, &modules, link, &folder, &executable))?;
         }
@@ -87,17 +89,19 @@ impl Validate {
     }
 
     fn link_flags(&self) -> Result<Vec<OsString>, Failure> {
-        let split = |flags: &String| shlex::split(flags).ok_or_else(|| Failure::Usage(format!("--link has a quote that is never closed: {flags}")));
-        Ok(self.link.iter().map(split).collect::<Result<Vec<_>, _>>()?.concat().into_iter().map(OsString::from).collect())
-    }
-
-    fn refuse_to_overwrite_input(&self, executable: &Path) -> Result<(), Failure> {
-        let outputs = [Some(executable), self.graph.as_deref()].into_iter().flatten().filter_map(|it| it.canonicalize().ok());
-        let outputs: Vec<PathBuf> = outputs.collect();
-        match self.inputs.paths.iter().find(|input| input.canonicalize().is_ok_and(|it| outputs.contains(&it))) {
-            Some(input) => Err(Failure::Usage(format!("{} is an input; write to another file", input.display()))),
-            None => Ok(()),
-        }
+        let split = |flags: &String| {
+            shlex::split(flags)
+                .ok_or_else(|| Failure::Usage(format!("--link has a quote that is never closed: {flags}")))
+        };
+        Ok(self
+            .link
+            .iter()
+            .map(split)
+            .collect::<Result<Vec<_>, _>>()?
+            .concat()
+            .into_iter()
+            .map(OsString::from)
+            .collect())
     }
 
     fn say_what_is_next(&self, context: &mut Context, executable: &Path, folder: &Path) -> Outcome {
@@ -106,20 +110,29 @@ impl Validate {
         }
         let (executable, folder) = (executable.display(), folder.to_string_lossy());
         let folder = shlex::try_quote(&folder).unwrap_or_default();
-        context.note(&format!("wrote {executable}; run it as often as you like, then validate the same inputs with --log {folder}"));
+        context.note(&format!(
+            "wrote {executable}; run it as often as you like, then validate the same inputs with --log {folder}"
+        ));
         Ok(Status::Done)
     }
 
     /// With several analyses, the JSON object is that of the last, and `others` has the rest.
     fn check(&self, context: &mut Context, program: &Program, plan: &Plan, log: &Log) -> Outcome {
         if log.is_empty() {
-            let hint = if log.runs == 0 { "the command never ran the program; write {} for it" } else { "no code of the input ran" };
+            let hint = if log.runs == 0 {
+                "the command never ran the program; write {} for it"
+            } else {
+                "no code of the input ran"
+            };
             return Err(Failure::Usage(format!("no fact was checked, since {hint}")));
         }
         if log.incomplete {
-            context.note("warning: some run had no memory or disk space left for its log, and is checked only up to there");
+            context.note(
+                "warning: some run had no memory or disk space left for its log, and is checked only up to there",
+            );
         }
-        let analyses = Some(context.options.analyses.clone()).filter(|it| !it.is_empty()).unwrap_or(vec![context.analysis()]);
+        let analyses =
+            Some(context.options.analyses.clone()).filter(|it| !it.is_empty()).unwrap_or(vec![context.analysis()]);
         let (mut others, mut failed) = (Vec::new(), false);
         for (position, &analysis) in analyses.iter().enumerate() {
             let solution = std::mem::ManuallyDrop::into_inner(context.analyze(program, analysis));
@@ -142,7 +155,8 @@ impl Validate {
                 context.json(Some(&solution), body)?;
             } else {
                 body["analysis"] = analysis.name().into();
-                body["degraded"] = solution.degraded().iter().map(|it| json!({"what": it.what, "why": it.why})).collect();
+                body["degraded"] =
+                    solution.degraded().iter().map(|it| json!({"what": it.what, "why": it.why})).collect();
                 others.push(body);
             }
         }
@@ -150,7 +164,13 @@ impl Validate {
     }
 }
 
-fn build(plan: &Plan, modules: &[LinkedModule], mut link: Vec<OsString>, log: &Path, executable: &Path) -> Result<(), Failure> {
+fn build(
+    plan: &Plan,
+    modules: &[LinkedModule],
+    mut link: Vec<OsString>,
+    log: &Path,
+    executable: &Path,
+) -> Result<(), Failure> {
     let units = modules.iter().map(|module| Unit {
         name: &module.name,
         bytes: &module.bytes,

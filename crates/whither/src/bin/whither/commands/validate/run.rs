@@ -7,7 +7,12 @@ use std::process::Command;
 use crate::output::Failure;
 
 /// Returns a note if the command did not succeed, which is no violation.
-pub fn run(words: &[OsString], executable: &Path, log: &Path, keep_stdout_clean: bool) -> Result<Option<String>, Failure> {
+pub fn run(
+    words: &[OsString],
+    executable: &Path,
+    log: &Path,
+    keep_stdout_clean: bool,
+) -> Result<Option<String>, Failure> {
     let alone = [OsString::from("{}")];
     let words = if words.is_empty() { &alone[..] } else { words };
     let mut command = Command::new(substitute(&words[0], executable));
@@ -16,7 +21,10 @@ pub fn run(words: &[OsString], executable: &Path, log: &Path, keep_stdout_clean:
         command.stdout(std::io::stderr());
     }
     let status = command.status().map_err(|error| {
-        Failure::Usage(format!("cannot run {}: {error}; in a command, {{}} is the program", command.get_program().display()))
+        Failure::Usage(format!(
+            "cannot run {}: {error}; in a command, {{}} is the program",
+            command.get_program().display()
+        ))
     })?;
     Ok((!status.success()).then(|| format!("note: the command ended with {status}")))
 }

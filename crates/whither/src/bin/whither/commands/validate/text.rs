@@ -22,7 +22,13 @@ pub fn print(out: &mut impl Write, analysis: Analysis, runs: u32, report: &Repor
         writeln!(out, "and {} more, which --json lists", violations.len() - MAX_VIOLATIONS)?;
     }
     let verdict = if violations.is_empty() { "no violation".to_owned() } else { count(violations.len(), "violation") };
-    writeln!(out, "{}: {verdict} in {} from {}", analysis.name(), count(*checked as usize, "fact"), count(runs as usize, "run"))?;
+    writeln!(
+        out,
+        "{}: {verdict} in {} from {}",
+        analysis.name(),
+        count(*checked as usize, "fact"),
+        count(runs as usize, "run")
+    )?;
     let kinds = [
         ("addresses", facts.addresses),
         ("indirect calls", facts.calls),
@@ -33,7 +39,11 @@ pub fn print(out: &mut impl Write, analysis: Analysis, runs: u32, report: &Repor
         ("effects", facts.effects),
     ];
     writeln!(out, "  checked  {}", kinds.map(|(kind, number)| format!("{kind} {number}")).join(", "))?;
-    let shares = [("objects of accesses", precision.objects), ("call targets", precision.targets), ("functions", precision.functions)];
+    let shares = [
+        ("objects of accesses", precision.objects),
+        ("call targets", precision.targets),
+        ("functions", precision.functions),
+    ];
     let share = |(what, Share { claimed, seen })| format!("{seen} of {claimed} claimed {what}");
     writeln!(out, "  seen     {}", shares.map(share).join(", "))?;
     if precision.unknown > 0 {
@@ -42,7 +52,12 @@ pub fn print(out: &mut impl Write, analysis: Analysis, runs: u32, report: &Repor
     for (position, gap) in precision.gaps.iter().enumerate() {
         let (title, Share { claimed, seen }) = (if position == 0 { "widest" } else { "" }, gap.share);
         let what = if gap.kind == "call" { "targets" } else { "objects" };
-        writeln!(out, "  {title:8} {}: {seen} of {claimed} {what}, in {}", place(&gap.at, &gap.function), gap.function)?;
+        writeln!(
+            out,
+            "  {title:8} {}: {seen} of {claimed} {what}, in {}",
+            place(&gap.at, &gap.function),
+            gap.function
+        )?;
     }
     out.flush()
 }
