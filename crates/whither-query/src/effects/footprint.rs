@@ -94,6 +94,10 @@ impl Footprint {
         Self::from_parts(false, Vec::from_iter((!objects.is_empty()).then(|| (Extent::ALL, objects.clone()))))
     }
 
+    pub fn piece(object: ObjectId, extent: Extent) -> Self {
+        Self::from_parts(false, vec![(extent, ObjectSet::one(object))])
+    }
+
     pub fn union_of<'a>(all: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut gathered = Gathered::default();
         all.into_iter().for_each(|footprint| gathered.add(footprint));

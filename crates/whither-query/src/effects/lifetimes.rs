@@ -4,7 +4,8 @@
 
 use rustc_hash::FxHashMap;
 use whither_analysis::Solution;
-use whither_analysis::memory::{Flags, Group, ObjectId, ObjectKind, ObjectSet, PointsTo, Shape};
+use whither_analysis::flow::shared_objects;
+use whither_analysis::memory::{ObjectId, ObjectKind, ObjectSet};
 use whither_ir::{FuncId, Point, Region};
 
 use crate::reach::Graph;
@@ -43,7 +44,7 @@ impl Lifetimes {
         makers.retain(|&((callee, call), _)| graph.site(call).is_some_and(|site| site.callees.contains(&callee)));
         let locals: ObjectSet = owners.iter().map(|(_, local)| *local).collect();
         let runs_beside = solution.program().functions.keys().any(|function| graph.is_concurrent(function));
-        let published = if runs_beside { published(solution).intersection(&locals) } else { ObjectSet::default() };
+        let published = if runs_beside { shared_objects(solution.program(), solution.facts()).intersection(&locals) } else { ObjectSet::default() };
         let concurrent = owners.iter().filter(|&&(owner, it)| graph.is_concurrent(owner) && published.contains(it));
         let concurrent = concurrent.map(|(_, local)| *local).collect();
         let frames = sets(owners);
@@ -79,30 +80,4 @@ impl Lifetimes {
         let all = self.made_in.get(&callee).cloned().unwrap_or_default();
         self.made_for.get(&(callee, call)).map_or_else(|| all.clone(), |ours| all.difference(ours))
     }
-}
-
-/// All that can be found from the globals, the outside, and what is handed to a thread.
-fn published(solution: &Solution) -> ObjectSet {
-    let (program, facts) = (solution.program(), solution.facts());
-    let mut found: ObjectSet = program.globals.keys().map(|global| facts.objects().of_global(global)).collect();
-    found = found.union(facts.escaped());
-    let mut handed = Vec::new();
-    for (function, body) in program.bodies().filter(|&(function, _)| solution.is_reachable(function)) {
-        let arguments = body.calls().filter(|(_, call)| call.spawns).flat_map(|(_, call)| &call.arguments);
-        handed.extend(arguments.map(|&argument| facts.operand(function, argument)));
-    }
-    let contents = |objects: ObjectSet| {
-        let anywhere = PointsTo::new(Flags::NONE, [Group { shape: Shape::ANYWHERE, objects }]);
-        facts.contents(&anywhere, program.pointer_size, None)
-    };
-    let mut held = PointsTo::union_of(&handed).union(&contents(found.clone()));
-    while !held.flags().has(Flags::UNKNOWN) {
-        let new = held.objects().difference(&found);
-        if new.is_empty() {
-            return found;
-        }
-        found = found.union(&new);
-        held = contents(new);
-    }
-    facts.objects().ids().collect()
 }

@@ -161,6 +161,11 @@ impl<'a> Footprints<'a> {
         varies && parts + summary.relative.len() <= most
     }
 
+    /// None for a function that never runs.
+    pub(crate) fn routes(&self, function: FuncId) -> Option<&Routes> {
+        self.routes[function].as_deref()
+    }
+
     fn length(&self, function: FuncId, length: Operand) -> Length {
         match self.routes[function].as_ref().and_then(|routes| routes.number(length)) {
             Some(Root::Parameter(position)) => Length::Parameter(position),

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use whither_analysis::{Callees, Solution};
 use whither_ir::{FuncId, Operand, Point};
 
-use super::Site;
+use super::{Site, callees};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Callback {
@@ -66,8 +66,8 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
 }
 
 /// The callees of a call in a model, when its pointer is known to be `held`.
-pub fn narrowed(solution: &Solution, call: Point, (holder, operand): Held) -> Callees {
-    let (facts, mut callees) = (solution.facts(), solution.callees(call));
+fn narrowed(solution: &Solution, call: Point, (holder, operand): Held) -> Callees {
+    let (facts, mut callees) = (solution.facts(), callees(solution, call));
     if holder != call.function {
         let given = Callees::through(facts, solution.program(), &facts.operand(holder, operand));
         callees.functions.retain(|function| given.functions.binary_search(function).is_ok());

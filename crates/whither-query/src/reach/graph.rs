@@ -5,7 +5,8 @@
 //! to all their comparisons.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use whither_analysis::Solution;
+use whither_analysis::memory::Flags;
+use whither_analysis::{Callees, Solution};
 use whither_ir::graph::Components;
 use whither_ir::{Body, FuncId, InstId, Operand, Point, cfg};
 
@@ -43,6 +44,14 @@ pub fn live_insts(body: &Body) -> impl Iterator<Item = InstId> {
     cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block))
 }
 
+/// As [`Solution::callees`], but a pointer that is only computed from plain numbers does not lead to the outside.
+pub fn callees(solution: &Solution, at: Point) -> Callees {
+    let found = solution.callees(at);
+    let pointer = solution.program().inst(at).op.as_call().map_or(Operand::Outside, |call| call.callee);
+    let is_foreign = || solution.facts().operand(at.function, pointer).flags().has(Flags::OUTSIDE | Flags::UNKNOWN);
+    Callees { outside: found.outside && is_foreign(), ..found }
+}
+
 impl Site {
     /// Every function that it may enter; some more than once.
     pub fn functions(&self) -> impl Iterator<Item = FuncId> {
@@ -59,7 +68,7 @@ impl Site {
             };
             return Self { callees: named, ..Self::default() };
         }
-        let callees = solution.callees(at);
+        let callees = callees(solution, at);
         let outside = callees.outside || callees.functions.iter().any(|&callee| functions[callee].body.is_none());
         let mut site = Self { callees: callees.functions, callbacks: Vec::new(), outside };
         charge_callbacks(solution, Some(at), &mut site);

@@ -4,4 +4,4 @@ mod callbacks;
 mod graph;
 
 pub use callbacks::Callback;
-pub use graph::{Graph, Node, Site, live_insts};
+pub use graph::{Graph, Node, Site, callees, live_insts};

@@ -1,0 +1,190 @@
+//! A chain of hops as one sentence for each source line.
+
+use whither_analysis::Solution;
+use whither_ir::{FuncId, Op, Operand, Operator, Position, Program, Region, ValueId};
+
+use super::search::Spot;
+use super::{Hop, Link, Step, Use};
+use crate::effects::{Footprint, places};
+use crate::{Location, Namer, Symbol};
+
+struct Narrator<'a> {
+    program: &'a Program,
+    namer: Namer<'a>,
+    links: &'a [Link],
+    uses: &'a [Use],
+}
+
+pub fn steps(solution: &Solution, links: &[Link], uses: &[Use]) -> Vec<Step> {
+    let program = &**solution.program();
+    let narrator = Narrator { program, namer: Namer { program, facts: solution.facts() }, links, uses };
+    let (mut steps, mut start, mut spot) = (Vec::new(), 0, None);
+    for (index, link) in links.iter().enumerate() {
+        if link.spot.is_some() && spot.is_some() && (link.spot != spot || spot == Some(Spot::Elsewhere)) {
+            steps.push(narrator.step(start..index));
+            start = index;
+        }
+        spot = link.spot.or(spot);
+    }
+    steps.push(narrator.step(start..links.len()));
+    steps
+}
+
+impl Narrator<'_> {
+    fn step(&self, range: std::ops::Range<usize>) -> Step {
+        let (links, is_first) = (&self.links[range.clone()], range.start == 0);
+        let main = links.iter().find(|link| link.spot.is_some()).unwrap_or(&links[0]);
+        let mut phrases: Vec<String> = range.clone().filter_map(|index| self.phrase(index)).collect();
+        let last = links.iter().rfind(|link| link.spot.is_some()).unwrap_or(main);
+        if let Hop::Value(function, value) = last.hop {
+            phrases.extend(self.variable(function, value).map(|name| format!("assigned to `{name}`")));
+        }
+        if phrases.is_empty() {
+            phrases.push(self.plain_phrase(main, is_first));
+        }
+        let subject = match links[0].hop {
+            Hop::Taken(_, Operand::NULL) | Hop::Initial(_, None) | Hop::Stored(_) if is_first => "null",
+            Hop::Outside => "it",
+            _ if is_first && !self.allocates(&links[0]) => "its address",
+            _ => "it",
+        };
+        let mut text = format!("{subject} is {}", phrases.join(", then "));
+        let library = links.iter().find_map(|link| self.library_function(link));
+        text.extend(library.map(|name| format!(", in the library function {name}")));
+        if let Some(mixed) = links.iter().find(|link| link.mixes_calls).and_then(|link| link.hop.function()) {
+            text += &format!("; the analysis does not tell the calls of {} apart", self.name(mixed));
+        }
+        let mut functions = main.hop.function().into_iter().chain(main.calls.iter().map(|call| call.function));
+        let function = functions.find(|&function| self.program.functions[function].is_input_definition());
+        let at = Location::of(self.program, self.position(main));
+        Step { at, text, function: function.map(|function| Symbol::of(self.program, function)) }
+    }
+
+    fn position(&self, link: &Link) -> Option<Position> {
+        if let Hop::Initial(global, _) = link.hop {
+            return self.program.globals[global].at;
+        }
+        let in_model = link.hop.function().is_some_and(|function| self.is_model(function));
+        let calls = link.calls.iter().filter(|_| in_model).find(|call| !self.is_model(call.function));
+        self.program.inst(calls.copied().or(link.at)?).at
+    }
+
+    fn is_model(&self, function: FuncId) -> bool {
+        self.program.functions[function].modelled
+    }
+
+    fn name(&self, function: FuncId) -> String {
+        self.program.functions[function].name()
+    }
+
+    fn op(&self, link: &Link) -> Option<&Op> {
+        Some(&self.program.inst(link.at?).op)
+    }
+
+    fn allocates(&self, link: &Link) -> bool {
+        matches!(self.op(link), Some(Op::Alloc { region: Region::Heap, .. }))
+    }
+
+    /// The model that the input called, if a hop is inside one.
+    fn library_function(&self, link: &Link) -> Option<String> {
+        let functions = link.hop.function().into_iter().chain(link.calls.iter().map(|call| call.function));
+        functions.take_while(|&function| self.is_model(function)).last().map(|function| self.name(function))
+    }
+
+    /// What a hop does, if that is worth saying.
+    fn phrase(&self, index: usize) -> Option<String> {
+        let (link, before, after) = (&self.links[index], self.links[..index].last(), self.links.get(index + 1));
+        let is_outside = |link: Option<&Link>| link.is_some_and(|link| link.hop == Hop::Outside);
+        let leaves = is_outside(after) || after.is_none() && matches!(self.uses, [Use::Escape]);
+        let is_in_input = link.hop.function().is_some_and(|it| self.program.functions[it].is_input_definition());
+        let source = || self.memory(before.and_then(|it| it.writes.as_ref()), link.reads.as_ref());
+        let target = || match (after, self.uses) {
+            (None, uses) => self.memory(link.writes.as_ref(), uses.iter().find_map(|it| it.memory_met(link))),
+            (Some(after), _) => self.memory(link.writes.as_ref(), after.reads.as_ref()),
+        };
+        Some(match (link.hop, self.op(link)) {
+            (Hop::Initial(..), _) => format!("in the initial value of {}", target()),
+            (Hop::Outside, _) if before.is_none() => "made by the outside: code beyond the input".to_owned(),
+            (Hop::Outside, _) => "known to the outside: code beyond the input may keep it and hand it back".to_owned(),
+            (Hop::Exposed, _) => "subtracted as a number, so any distance that becomes a pointer may be it".to_owned(),
+            (Hop::Called(_), _) => "called".to_owned(),
+            (Hop::Copied(..), _) => format!("copied from {} into {}", source(), target()),
+            (Hop::Stored(at), _) if self.program.functions[at.function].synthetic && !self.is_model(at.function) => {
+                "visible to the linker, and so to the outside".to_owned()
+            }
+            (Hop::Stored(_), _) => format!("stored in {}", target()),
+            (Hop::Passed(..), Some(Op::Call(call))) if leaves => format!("passed to {}", self.foreign(call.callee)),
+            (Hop::Passed(..), _) => {
+                let Hop::Value(callee, parameter) = after?.hop else { return None };
+                let name = self.variable(callee, parameter).map_or(String::new(), |name| format!(" as `{name}`"));
+                (!self.is_model(callee)).then(|| format!("passed to {}{name}", self.name(callee)))?
+            }
+            (Hop::Returned(at, _), _) if leaves => format!("returned by {} to the outside", self.name(at.function)),
+            (Hop::Returned(at, _), _) if is_in_input => format!("returned by {}", self.name(at.function)),
+            (Hop::Value(function, value), None) if is_outside(before) => {
+                let name = self.variable(function, value).map_or(String::new(), |name| format!(" as `{name}`"));
+                format!("passed to {}{name}", self.name(function))
+            }
+            (Hop::Value(..), Some(Op::Call(call))) if is_outside(before) => {
+                format!("returned by {}", self.foreign(call.callee))
+            }
+            (Hop::Value(..), Some(Op::Load { .. })) => format!("read from {}", source()),
+            (Hop::Value(..), Some(Op::Compute { operator: Operator::ToPointer, .. })) => "cast to a pointer".to_owned(),
+            _ => self.allocates(link).then(|| "allocated".to_owned())?,
+        })
+    }
+
+    /// For a line on which nothing more happens to it.
+    fn plain_phrase(&self, link: &Link, is_first: bool) -> String {
+        match self.op(link) {
+            _ if is_first => "taken",
+            Some(Op::Call(_)) => "the result of the call",
+            Some(Op::Offset { .. } | Op::Compute { .. }) => "part of a computed address",
+            _ => "copied",
+        }
+        .to_owned()
+    }
+
+    fn foreign(&self, callee: Operand) -> String {
+        match callee {
+            Operand::Function(function) => format!("{}, which is outside the input", self.name(function)),
+            _ => "code outside the input".to_owned(),
+        }
+    }
+
+    /// One piece of the memory by which a write reaches a read. Where one is missing, the outside stands between.
+    fn memory(&self, written: Option<&Footprint>, read: Option<&Footprint>) -> String {
+        let (facts, everything) = (self.namer.facts, Footprint::anything());
+        let name = |bytes: Footprint| places(self.namer, &bytes, &Default::default()).into_iter().next();
+        let (shared, suffix) = match (written, read) {
+            (Some(written), Some(read)) => (written.intersection(read, &Default::default()), ""),
+            (one, other) => {
+                let escaped = Footprint::outside().intersection(one.or(other).unwrap_or(&everything), facts.escaped());
+                (escaped, ", which the outside can reach")
+            }
+        };
+        let fitting = shared.parts().iter().flat_map(|(extent, objects)| objects.iter().map(move |it| (it, *extent)));
+        let mut named = fitting.filter_map(|(object, extent)| name(Footprint::piece(object, extent)));
+        named.next().map_or("memory that the outside can reach".to_owned(), |place| format!("{place}{suffix}"))
+    }
+
+    /// The source variable that is given this value.
+    fn variable(&self, function: FuncId, value: ValueId) -> Option<&str> {
+        let body = self.program.body(function);
+        let is_parameter = body.parameters.contains(&value);
+        let mut aliases = vec![Operand::Value(value)];
+        let variable = body.insts.values().find_map(|inst| match inst.op {
+            Op::Bind { variable, value } if aliases.contains(&value) => Some(&body.variables[variable]),
+            // Unoptimised code first copies each parameter to its variable.
+            Op::Copy { result, source } if is_parameter && source == aliases[0] => {
+                aliases.push(result.into());
+                None
+            }
+            Op::Store { address, value, .. } if is_parameter && value == aliases[0] => {
+                body.variables.values().find(|variable| variable.address == Some(address))
+            }
+            _ => None,
+        });
+        variable.map(|variable| &*variable.name).filter(|name| !name.is_empty())
+    }
+}
