@@ -35,7 +35,9 @@ impl<'a> Linker<'a> {
             return known;
         }
         let symbol = name.to_owned();
-        let operand = if self.models.memory.contains_key(name) {
+        let operand = if let Some(function) = self.by_source_name(name) {
+            function
+        } else if self.models.memory.contains_key(name) {
             Operand::Global(self.program.globals.push(Global { symbol, ..Global::default() }), 0)
         } else {
             Operand::Function(self.program.functions.push(Function { symbol, synthetic: true, ..Function::default() }))
@@ -44,17 +46,26 @@ impl<'a> Linker<'a> {
         operand
     }
 
-    /// Both tables grow on the way. Memory names only memory, so it comes last.
+    /// The function that a name in source form, such as `__rustc::__rust_alloc`, means.
+    fn by_source_name(&self, name: &str) -> Option<Operand> {
+        let last = name.rsplit_once("::")?.1;
+        let mut likely = self.program.functions.iter().filter(|(_, function)| function.symbol.contains(last));
+        likely.find(|(_, function)| function.name() == name).map(|(id, _)| Operand::Function(id))
+    }
+
+    /// Both tables grow on the way, since functions and memory name each other.
     pub fn attach_all(mut self) {
-        let mut next = 0;
-        while next < self.program.functions.len() {
-            self.attach_function(FuncId::new(next));
-            next += 1;
-        }
-        next = 0;
-        while next < self.program.globals.len() {
-            self.attach_memory(GlobalId::new(next));
-            next += 1;
+        let (mut functions, mut globals) = (0, 0);
+        loop {
+            if functions < self.program.functions.len() {
+                self.attach_function(FuncId::new(functions));
+                functions += 1;
+            } else if globals < self.program.globals.len() {
+                self.attach_memory(GlobalId::new(globals));
+                globals += 1;
+            } else {
+                return;
+            }
         }
     }
 
@@ -74,7 +85,8 @@ impl<'a> Linker<'a> {
 
     fn attach_memory(&mut self, id: GlobalId) {
         let global = &self.program.globals[id];
-        let Some(memory) = self.models.memory.get(&global.symbol).filter(|_| !global.defined) else { return };
+        let models = self.models;
+        let Some(memory) = (!global.defined).then(|| models.find_memory(&global.symbol)).flatten() else { return };
         let held = memory.holds.iter().map(|name| self.symbol(name));
         let initial = held.map(|value| Initial { offset: 0, value, exact: false }).collect();
         let global = &mut self.program.globals[id];

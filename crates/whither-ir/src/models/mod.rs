@@ -34,25 +34,31 @@ pub struct Models {
     /// Names with a `*`, or in source form, in the order of their adding.
     patterns: Vec<(String, usize)>,
     memory: FxHashMap<String, Memory>,
+    /// Those of its names that have a `*`, or are in source form.
+    memory_patterns: Vec<String>,
+    /// How many of the patterns are built in.
+    built_in_patterns: usize,
 }
 
 impl Models {
     pub fn built_in() -> Self {
-        let (models, by_symbol, patterns, memory) = Default::default();
-        let mut all = Self { models, by_symbol, patterns, memory };
+        let (models, by_symbol, patterns, memory, memory_patterns) = Default::default();
+        let mut all = Self { models, by_symbol, patterns, memory, memory_patterns, built_in_patterns: 0 };
         for (file, text) in BUILT_IN {
             all.add(text).unwrap_or_else(|error| panic!("the built-in {file}:{error}"));
         }
+        all.built_in_patterns = all.patterns.len();
         all
     }
 
     /// Adds the models of one file.
     pub fn add(&mut self, text: &str) -> Result<(), SyntaxError> {
         let file = parse::parse(text)?;
+        self.memory_patterns.extend(file.memory.iter().map(|(name, _)| name).filter(|it| is_pattern(it)).cloned());
         self.memory.extend(file.memory);
         for (names, model) in file.models {
             for name in names {
-                if name.contains('*') || name.contains("::") {
+                if is_pattern(&name) {
                     self.patterns.push((name, self.models.len()));
                 } else {
                     self.by_symbol.insert(name, self.models.len());
@@ -66,11 +72,24 @@ impl Models {
     fn find(&self, symbol: &str) -> Option<&Model> {
         let (exact, source) =
             (self.by_symbol.get(symbol).copied(), std::cell::LazyCell::new(|| names::demangle(symbol)));
-        let mut later = self.patterns.iter().rev().take_while(|(_, index)| Some(*index) > exact);
+        // Rust's library changed its mangling when it changed the layouts that the built-in models follow.
+        let first = if names::has_legacy_rust_mangling(symbol) { self.built_in_patterns } else { 0 };
+        let mut later = self.patterns[first..].iter().rev().take_while(|(_, index)| Some(*index) > exact);
         let matched =
             later.find(|(pattern, _)| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
         matched.map(|(_, index)| *index).or(exact).map(|index| &self.models[index])
     }
+
+    fn find_memory(&self, symbol: &str) -> Option<&Memory> {
+        let source = names::demangle(symbol);
+        let mut patterns = self.memory_patterns.iter().rev();
+        let pattern = patterns.find(|pattern| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
+        self.memory.get(symbol).or_else(|| self.memory.get(pattern?))
+    }
+}
+
+fn is_pattern(name: &str) -> bool {
+    name.contains('*') || name.contains("::")
 }
 
 /// Whether `text` is `pattern`, in which `*` stands for any characters.
