@@ -1,4 +1,14 @@
 //! The Alias language: a small, nondeterministic language of pointer operations that other languages can target.
+//!
+//! A text is cut into tokens, parsed into a flat [`syntax::Module`] with its names resolved, and lowered to an ordinary
+//! translation unit with one function, `main`. So every analysis runs on it.
+//!
+//! This crate is internal to whither: only the `whither` crate has a stable interface.
+
+mod lexer;
+mod lower;
+mod parse;
+mod syntax;
 
 use whither_ir::Program;
 
@@ -14,6 +24,6 @@ pub struct ParseError {
 }
 
 /// Reads the text of an `.alias` file as one translation unit, whose positions name `file`.
-pub fn parse(_file: &str, _text: &str) -> Result<Program, ParseError> {
-    Err(ParseError { line: 1, column: 1, message: "the Alias language is not built yet".into() })
+pub fn parse(file: &str, text: &str) -> Result<Program, ParseError> {
+    lower::lower(file, &parse::module(text)?)
 }
