@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{FileId, FuncId, GlobalId, Linkage, Operand, Position, Program, TypeId};
+use crate::{Alias, FileId, FuncId, GlobalId, Linkage, Operand, Position, Program, TypeId};
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
@@ -59,29 +59,33 @@ fn shifted(operand: Operand, bytes: i64) -> Operand {
 /// Links units, each with a name for messages. The result has no aliases, and no two items with one symbol:
 /// an internal symbol that clashes gets a number, as in `helper.1`.
 pub fn link(units: Vec<(String, Program)>) -> Result<Program, LinkError> {
-    link_and_tell(units, |_, _, _, _| ())
+    Program::link_traced(units, false, |_, _, _, _| ())
 }
 
 impl Program {
     /// [`link`], which also tells `fate` of each function and global of each unit: the unit's position, the symbol
     /// there, what it stands for in the result, and whether that is this very item rather than another unit's.
+    ///
+    /// A `partial` result is a unit again: its exported aliases remain, for later units to use or to override.
     pub fn link_traced(
         units: Vec<(String, Program)>,
+        partial: bool,
         fate: impl FnMut(usize, &str, Operand, bool),
     ) -> Result<Program, LinkError> {
-        link_and_tell(units, fate)
+        join(units, partial, fate)
     }
 }
 
-fn link_and_tell(
+fn join(
     units: Vec<(String, Program)>,
+    partial: bool,
     mut fate: impl FnMut(usize, &str, Operand, bool),
 ) -> Result<Program, LinkError> {
     let pointer_size = units.first().map_or(8, |(_, unit)| unit.pointer_size);
     if let Some((second, _)) = units.iter().find(|(_, unit)| unit.pointer_size != pointer_size) {
         return Err(LinkError::DifferentTargets { first: units[0].0.clone(), second: second.clone() });
     }
-    let symbols = Symbols::new(&units)?;
+    let symbols = Symbols::new(&units, partial)?;
     let mut renamings: Vec<Renaming> = Vec::new();
     let mut kept: Vec<(Vec<bool>, Vec<bool>)> = Vec::new();
     let (mut functions, mut globals) = (0, 0);
@@ -102,7 +106,7 @@ fn link_and_tell(
         renamings.push(renaming);
         kept.push(keep);
     }
-    let mut exported_by_alias = Vec::new();
+    let (mut exported_by_alias, mut aliases) = (Vec::new(), Vec::new());
     for (index, (_, unit)) in units.iter().enumerate() {
         for id in unit.functions.keys().filter(|id| !kept[index].0[id.index()]) {
             renamings[index].functions[id] = symbols.resolve(index, Item::Function(id), &renamings)?;
@@ -117,10 +121,14 @@ fn link_and_tell(
             fate(index, &global.symbol, renamings[index].globals[id], kept[index].1[id.index()]);
         }
         for (number, alias) in unit.aliases.iter().enumerate() {
-            exported_by_alias.push((symbols.resolve(index, Item::Alias(number), &renamings)?, alias.linkage));
+            if !partial {
+                exported_by_alias.push((symbols.resolve(index, Item::Alias(number), &renamings)?, alias.linkage));
+            } else if alias.linkage != Linkage::Internal && symbols.wins(index, Item::Alias(number)) {
+                aliases.push(Alias { target: renamings[index].apply(alias.target), ..alias.clone() });
+            }
         }
     }
-    let mut program = Program::new(pointer_size);
+    let mut program = Program { aliases, ..Program::new(pointer_size) };
     let mut files = FxHashMap::default();
     for (((_, mut unit), renaming), keep) in units.into_iter().zip(renamings).zip(kept) {
         unit.for_each_operand_mut(|operand| *operand = renaming.apply(*operand));
@@ -151,11 +159,21 @@ struct Symbols<'a> {
     units: &'a [(String, Program)],
     /// Keyed by symbol and, for an internal alias, by its unit.
     winners: FxHashMap<(&'a str, Option<usize>), Claim>,
+    /// In a partial link, the declaration through which the result refers to an exported alias.
+    stand_ins: FxHashMap<&'a str, Claim>,
 }
 
 impl<'a> Symbols<'a> {
-    fn new(units: &'a [(String, Program)]) -> Result<Self, LinkError> {
-        let mut symbols = Self { units, winners: FxHashMap::default() };
+    fn new(units: &'a [(String, Program)], partial: bool) -> Result<Self, LinkError> {
+        let mut symbols = Self { units, winners: FxHashMap::default(), stand_ins: FxHashMap::default() };
+        // Of tentative definitions, as with -fcommon, the largest wins.
+        let blank_size = |claim: &Claim| match claim.item {
+            Item::Global(id) if claim.strength == Some(Linkage::Weak) => {
+                let global = &units[claim.unit].1.globals[id];
+                global.size.filter(|_| global.initial.is_empty() && !global.has_numbers)
+            }
+            _ => None,
+        };
         for (unit, (name, program)) in units.iter().enumerate() {
             let items = (program.functions.keys().map(Item::Function))
                 .chain(program.globals.keys().map(Item::Global))
@@ -167,8 +185,13 @@ impl<'a> Symbols<'a> {
                     continue;
                 }
                 let claim = Claim { unit, item, strength };
+                if partial && strength.is_none() {
+                    symbols.stand_ins.entry(symbol).or_insert(claim);
+                }
                 let best = symbols.winners.entry((symbol, internal.then_some(unit))).or_insert(claim);
-                if strength > best.strength {
+                if strength > best.strength
+                    || blank_size(&claim).zip(blank_size(best)).is_some_and(|(new, old)| new > old)
+                {
                     *best = claim;
                 } else if strength == Some(Linkage::Strong) && (best.unit, best.item) != (unit, item) {
                     let (symbol, first) = (crate::names::demangle(symbol), units[best.unit].0.clone());
@@ -199,6 +222,9 @@ impl<'a> Symbols<'a> {
             (_, Some(Linkage::Internal)) => (unit, item),
             (symbol, _) => {
                 let claim = self.winners.get(&(symbol, Some(unit))).unwrap_or_else(|| &self.winners[&(symbol, None)]);
+                let is_alias = |item| matches!(item, Item::Alias(_));
+                let is_deferred = is_alias(claim.item) && !is_alias(item) && claim.strength != Some(Linkage::Internal);
+                let claim = is_deferred.then(|| self.stand_ins.get(symbol)).flatten().unwrap_or(claim);
                 (claim.unit, claim.item)
             }
         }

@@ -7,6 +7,7 @@ mod database;
 pub mod flags;
 pub(crate) mod objects;
 mod open;
+pub(crate) mod producer;
 mod request;
 pub mod rust;
 
@@ -20,7 +21,7 @@ use whither_ir::decode::decode;
 use whither_llvm::Llvm;
 
 use crate::Error;
-pub use cache::{Cache, DEFAULT_CAPACITY, parse_size};
+pub use cache::{Cache, DEFAULT_CAPACITY, Key, parse_size};
 pub(crate) use open::{Language, open};
 pub use request::{CargoOptions, Request};
 
@@ -59,7 +60,17 @@ pub enum Role {
     /// It is in an archive, and is linked if something needs it.
     Member,
     /// A build compiles it, for one of any number of programs.
-    Listed { file: PathBuf, target: Option<String> },
+    Listed { file: PathBuf, target: Option<String>, standing: Standing },
+}
+
+/// What a listed unit's names suggest, should it be the main file of an executable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    /// It is named after the project.
+    Namesake,
+    /// A test, a benchmark or an example.
+    Auxiliary,
+    Other,
 }
 
 impl Unit {

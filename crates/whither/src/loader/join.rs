@@ -31,7 +31,7 @@ struct Unseen {
     anything: bool,
 }
 
-pub fn join(units: Vec<Lowered>, keep_going: bool, mut warnings: Vec<String>) -> Result<Linked, Error> {
+pub fn join(units: Vec<Lowered>, keep_going: bool, partial: bool, mut warnings: Vec<String>) -> Result<Linked, Error> {
     if !keep_going {
         refuse_failures(&units)?;
     }
@@ -70,8 +70,10 @@ pub fn join(units: Vec<Lowered>, keep_going: bool, mut warnings: Vec<String>) ->
             causes.join("\n  ")
         )));
     }
-    let mut hidden = Vec::new();
-    let mut program = Program::link_traced(programs, |unit, symbol, target, kept| {
+    let (mut hidden, mut named) = (Vec::new(), Vec::new());
+    let used: FxHashSet<&str> = unseen.machine.uses.iter().map(String::as_str).collect();
+    let mut program = Program::link_traced(programs, partial, |unit, symbol, target, kept| {
+        named.extend(used.contains(symbol).then_some(target));
         hidden.extend((kept && dependencies[unit]).then_some(target));
         if let Ok(module) = &mut modules[unit] {
             module.symbols.insert(symbol.to_owned(), LinkedSymbol { target, kept });
@@ -79,7 +81,7 @@ pub fn join(units: Vec<Lowered>, keep_going: bool, mut warnings: Vec<String>) ->
     })
     .map_err(Error::input)?;
     if !degraded.is_empty() {
-        unseen.admit(&mut program);
+        unseen.admit(&mut program, named);
     }
     hidden.into_iter().for_each(|definition| hide(&mut program, definition));
     let key = keys
@@ -111,21 +113,26 @@ fn hide(program: &mut Program, definition: Operand) {
 }
 
 impl Unseen {
-    fn admit(&self, program: &mut Program) {
-        let used: FxHashSet<&str> = self.machine.uses.iter().map(String::as_str).collect();
+    /// `named` are the definitions that machine code refers to, perhaps by a second name.
+    fn admit(&self, program: &mut Program, named: Vec<Operand>) {
+        for definition in named.into_iter().chain(program.aliases.iter().map(|alias| alias.target)) {
+            match definition {
+                Operand::Function(id) => program.functions[id].attributes.retained = true,
+                Operand::Global(id, _) => program.globals[id].retained = true,
+                _ => {}
+            }
+        }
         let defined: FxHashMap<&str, Strength> =
             self.machine.defines.iter().map(|(symbol, strength)| (&**symbol, *strength)).collect();
         // Code may also refer to a symbol that it defines weakly.
-        let names = |symbol: &str, linkage| {
-            linkage != Linkage::Internal && (self.anything || used.contains(symbol) || defined.contains_key(symbol))
-        };
+        let names =
+            |symbol: &str, linkage| linkage != Linkage::Internal && (self.anything || defined.contains_key(symbol));
         let replaces =
             |symbol: &str, linkage| linkage == Linkage::Weak && (self.anything || defined.contains_key(symbol));
         let mut spared = Vec::new();
         for function in program.functions.values_mut().filter(|function| function.body.is_some()) {
             // The C runtime calls `main`, and seldom anything else.
-            function.attributes.retained |=
-                names(&function.symbol, function.linkage) && (function.symbol != "main" || used.contains("main"));
+            function.attributes.retained |= names(&function.symbol, function.linkage) && function.symbol != "main";
             if replaces(&function.symbol, function.linkage) {
                 // Whichever of the two runs, a call of the outside covers it.
                 let declaration = Function { symbol: function.symbol.clone(), ..Function::default() };

@@ -8,13 +8,13 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use whither_analysis::Control;
 use whither_ir::Program;
-use whither_llvm::{Detail, Module};
+use whither_llvm::{Detail, Module, ReadError};
 
 use crate::Error;
 use crate::input::cache::{Cache, Headers, Key};
 use crate::input::clang::Job;
 use crate::input::objects::MachineCode;
-use crate::input::{Code, LinkedModule, Role, Unit, llvm};
+use crate::input::{Code, LinkedModule, Role, Unit, llvm, producer};
 
 /// A unit, with as much as can be known of it.
 pub struct Lowered {
@@ -148,6 +148,10 @@ impl Run<'_> {
     fn llvm(&self, name: &str, bytes: &[u8]) -> Result<Form, Error> {
         const SMALL: usize = 16 << 20;
         let llvm = llvm()?;
+        let reader = llvm.version()[0];
+        if let Some(producer) = producer::major_version(bytes).filter(|&producer| producer > reader) {
+            return Err(Error::input(ReadError::TooNew { name: name.to_owned(), producer, reader }));
+        }
         self.cached(("llvm", llvm_key()?, bytes), || {
             let module = self.read.run(|| Module::read(llvm, name, bytes)).map_err(Error::input)?;
             let program = self.lower.run(|| module.lower(self.options.detail));

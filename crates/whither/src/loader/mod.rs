@@ -39,6 +39,13 @@ pub struct Loader {
     short_lived: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Analysis,
+    Rewriting,
+    Storage,
+}
+
 impl Loader {
     /// The defaults: no flags, the built-in models, `main` as the entry point, and no cache.
     pub fn new() -> Self {
@@ -111,7 +118,7 @@ impl Loader {
     /// `compile_commands.json`, `Cargo.toml`, or a folder that holds one of the last two.
     pub fn load(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Program, Error> {
         let models = self.read_models()?;
-        self.complete(self.link(inputs, false)?, models)
+        self.complete(self.link(inputs, Purpose::Analysis)?, models)
     }
 
     /// Like [`load`](Self::load), and also returns the LLVM modules, in the order of linking.
@@ -120,27 +127,28 @@ impl Loader {
         &self,
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<(Program, Vec<LinkedModule>), Error> {
-        let (models, mut linked) = (self.read_models()?, self.link(inputs, true)?);
+        let (models, mut linked) = (self.read_models()?, self.link(inputs, Purpose::Rewriting)?);
         let modules = std::mem::take(&mut linked.modules).into_iter().collect::<Result<_, String>>();
         let modules =
             modules.map_err(|name| Error::Input(format!("{name} has no LLVM form; pass the source or its bitcode")))?;
         Ok((self.complete(linked, models)?, modules))
     }
 
-    /// All but the last step of [`load`](Self::load).
+    /// Links the inputs into one unit, which may be stored and linked with others later.
     #[doc(hidden)]
-    pub fn link(
-        &self,
-        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
-        keep_modules: bool,
-    ) -> Result<Linked, Error> {
+    pub fn lower(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Linked, Error> {
+        self.link(inputs, Purpose::Storage)
+    }
+
+    fn link(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>, purpose: Purpose) -> Result<Linked, Error> {
+        let (keep_modules, partial) = (purpose == Purpose::Rewriting, purpose == Purpose::Storage);
         let paths: Vec<PathBuf> = inputs.into_iter().map(|path| path.as_ref().to_owned()).collect();
         if paths.is_empty() {
             return Err(Error::input(
                 "there is no input; name a file or a project's folder, or list them in whither.toml",
             ));
         }
-        let (control, cache, alone) = (&self.request.control, self.cache.as_ref(), paths.len() == 1);
+        let (control, cache, alone) = (&self.request.control, self.cache.as_ref(), paths.len() == 1 && !partial);
         let units =
             control.phase("open", || in_parallel(paths, |path| input::open(&path, alone, &self.request, cache)))?;
         let lowering = Lowering { cache, detail: self.detail, keep_modules, short_lived: self.short_lived };
@@ -148,7 +156,7 @@ impl Loader {
         control.phase("link", || {
             let mut warnings = Vec::new();
             let chosen = select::select(lowered, &self.mains, &self.entries, &mut warnings)?;
-            join::join(chosen, self.keep_going, warnings)
+            join::join(chosen, self.keep_going, partial, warnings)
         })
     }
 

@@ -1,6 +1,6 @@
 //! Which units make up the program.
 //!
-//! 1. The roots are the files of `--main`; or else the named files, and the only listed one that defines `main`.
+//! 1. The roots are the files of `--main`; or else the named files, and the project's one executable.
 //! 2. A root's build target is taken whole. The targets of other executables are left out.
 //! 3. A unit is pulled in if it defines a symbol that a taken one needs, as a linker does with an archive.
 //! 4. A build does not say which objects it links outright. So a listed unit is also taken if it would then take
@@ -17,7 +17,7 @@ use whither_ir::{Entries, Linkage, names};
 use super::interface::Interface;
 use super::lower::Lowered;
 use crate::Error;
-use crate::input::Role;
+use crate::input::{Role, Standing};
 
 /// Returns the units of the program, in their order, and adds a warning for each guess.
 pub fn select(
@@ -89,6 +89,7 @@ impl<'a> Selection<'a> {
         match self.only(&executables) {
             Some(executable) => roots.insert(0, executable),
             None if library && executables.len() < self.units.len() => {}
+            None if let Some(namesake) = self.namesake(&executables) => roots.insert(0, namesake),
             None => {
                 return Err(Error::Input(format!(
                     "the project has several executables; choose one with:{}",
@@ -97,6 +98,17 @@ impl<'a> Selection<'a> {
             }
         }
         Ok(roots)
+    }
+
+    /// The executable that is named after the project, if all the others only test or show it.
+    fn namesake(&mut self, executables: &[usize]) -> Option<usize> {
+        let is = |index: usize, wanted| matches!(self.units[index].role, Role::Listed { standing, .. } if *standing == wanted);
+        let (others, own): (Vec<usize>, Vec<usize>) =
+            executables.iter().partition(|&&index| is(index, Standing::Auxiliary));
+        let chosen = Some(*own.first()?).filter(|&only| own.len() == 1 && is(only, Standing::Namesake))?;
+        let (name, choices) = (self.units[chosen].name, self.choices(&others));
+        self.warnings.push(format!("of several executables, {name} is analysed; choose another with:{choices}"));
+        Some(chosen)
     }
 
     /// The unit that `--main` names, by its path, the end of its path, or its target.

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 /// These may have their value in the next word.
 const WITH_VALUE: &[&str] =
-    &["-I", "-D", "-U", "-include", "-isystem", "-iquote", "-idirafter", "-isysroot", "-target", "--sysroot"];
+    &["-I", "-D", "-U", "-x", "-include", "-isystem", "-iquote", "-idirafter", "-isysroot", "-target", "--sysroot"];
 const ALONE: &[&str] = &["-O", "-std=", "-stdlib=", "-f", "-m", "-W", "-g", "-pthread", "-nostd", "-ansi", "--target="];
 /// Options of ours whose values look like a compiler's flags.
 const QUOTING: &[&str] = &["--link", "--cflags", "--rustflags"];

@@ -43,16 +43,15 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("man", &["| man -l -", "-o ~/.local/share/man/man1"]),
 ];
 
-/// The whole command line. A command that has examples of its own keeps them.
+/// The whole command line.
 pub fn command() -> Command {
     Arguments::command().after_help(OVERVIEW).mut_subcommands(|command| {
-        match EXAMPLES.iter().find(|(name, _)| *name == command.get_name()) {
-            Some((name, examples)) if command.get_after_help().is_none() => {
-                let lines: Vec<String> =
-                    examples.iter().map(|rest| format!("\n  whither {name} {rest}").trim_end().to_owned()).collect();
-                command.after_help(format!("Examples:{}", lines.concat()))
-            }
-            _ => command,
-        }
+        let Some((name, examples)) = EXAMPLES.iter().find(|(name, _)| *name == command.get_name()) else {
+            return command;
+        };
+        let own = command.get_after_help().map_or(String::new(), |text| format!("{text}\n\n"));
+        let lines: Vec<String> =
+            examples.iter().map(|rest| format!("\n  whither {name} {rest}").trim_end().to_owned()).collect();
+        if own.contains("Example") { command } else { command.after_help(format!("{own}Examples:{}", lines.concat())) }
     })
 }

@@ -1,6 +1,7 @@
 //! `compile_commands.json`: the units of a project, and how its build compiles each.
 
 mod command;
+mod standing;
 
 use std::path::{Component, Path, PathBuf};
 
@@ -45,6 +46,7 @@ pub fn open(path: &Path, text: &str, request: &Request) -> Result<Vec<Unit>, Err
         .map_err(|error| wrong(format!("is not a compilation database: {error}; have the build write it again")))?;
     let here = std::env::current_dir().map_err(Error::file("."))?;
     let home = here.join(path.parent().unwrap_or(path));
+    let project = standing::Project::around(&resolved(&home));
     let users_flags = flags::anchored(&request.compiler_flags, &here);
     let (mut units, mut seen) = (Vec::new(), FxHashSet::default());
     for (index, entry) in entries.into_iter().enumerate() {
@@ -73,7 +75,8 @@ pub fn open(path: &Path, text: &str, request: &Request) -> Result<Vec<Unit>, Err
             Language::Header => continue,
             Language::Other => Code::Foreign,
         };
-        units.push(Unit { role: Role::Listed { file, target }, ..Unit::new(name, code) });
+        let standing = project.standing(&file, target.as_deref());
+        units.push(Unit { role: Role::Listed { file, target, standing }, ..Unit::new(name, code) });
     }
     if !units.iter().any(|unit| matches!(unit.code, Code::Source(_))) {
         return Err(wrong(

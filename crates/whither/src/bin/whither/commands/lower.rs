@@ -24,7 +24,7 @@ pub struct Lower {
 impl Lower {
     pub fn run(self, context: &mut Context) -> Outcome {
         self.output.iter().try_for_each(|output| context.refuse_to_overwrite(&self.inputs, output))?;
-        let linked = context.loader(Detail::Variables)?.link(context.paths(&self.inputs), false)?;
+        let linked = context.loader(Detail::Variables)?.lower(context.paths(&self.inputs))?;
         context.warn(&linked.warnings, &linked.degraded);
         let text = context.control.phase("print", || whither_ir::text::print(&linked.program));
         context.progress.stop();
