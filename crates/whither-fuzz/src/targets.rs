@@ -1,0 +1,130 @@
+//! What is fuzzed. Whatever a parser accepts goes on to the code that trusts it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use whither::input::Cache;
+use whither_analysis::{Analysis, Control, Settings, Solution};
+use whither_ir::decode::decode;
+use whither_ir::models::Models;
+use whither_ir::{Entries, Program, text};
+
+/// An error is a proper refusal. Only a panic is a finding.
+type Outcome = Result<(), String>;
+type Run = dyn Fn(&[u8]) -> Outcome;
+type Make = fn() -> Target;
+
+pub struct Target {
+    pub seeds: Vec<Vec<u8>>,
+    pub run: Box<Run>,
+}
+
+pub const ALL: &[(&str, Make)] =
+    &[("wir", wir), ("models", models), ("expression", expression), ("pairs", pairs), ("cache", cache)];
+
+const SAMPLE: &str = include_str!("../../whither/tests/project/version1/sample.wir");
+const SAMPLE_MODELS: &str = include_str!("../../whither/tests/project/version1/sample.models");
+
+fn of_text(seeds: &[&str], run: impl Fn(&str) -> Outcome + 'static) -> Target {
+    let seeds = seeds.iter().map(|seed| seed.as_bytes().to_vec()).collect();
+    Target { seeds, run: Box::new(move |bytes| run(&decode(bytes))) }
+}
+
+fn refusal(error: impl ToString) -> String {
+    error.to_string()
+}
+
+fn solve(unit: Program, models: &Models, analyses: &[Analysis]) -> Result<Vec<Solution>, String> {
+    let mut program = whither_ir::link(vec![("unit".into(), unit)]).map_err(refusal)?;
+    whither_ir::complete(&mut program, models, &Entries { library: true, ..Entries::default() }).map_err(refusal)?;
+    whither_ir::verify(&program).expect("what is accepted is well formed");
+    let program = Arc::new(program);
+    let run = |analysis: &Analysis| {
+        let control = Control::default();
+        control.set_budget(Some(Duration::from_secs(1)));
+        let solution = analysis.run(&program, &Settings::default(), &control);
+        whither_query::call_graph(&solution);
+        _ = whither_query::points_to(&solution, None, None);
+        solution
+    };
+    Ok(analyses.iter().map(run).collect())
+}
+
+fn solved_sample() -> Solution {
+    let mut models = Models::built_in();
+    models.add(SAMPLE_MODELS).unwrap();
+    solve(text::parse(SAMPLE).unwrap(), &models, &[Analysis::Andersen]).unwrap().remove(0)
+}
+
+fn wir() -> Target {
+    let models = Models::built_in();
+    of_text(&[SAMPLE], move |input| {
+        let unit = text::parse(input).map_err(refusal)?;
+        whither_ir::verify(&unit).map_err(refusal)?;
+        let printed = text::print(&unit);
+        assert_eq!(text::print(&text::parse(&printed).expect("what is printed can be read")), printed);
+        solve(unit, &models, Analysis::ALL).map(drop)
+    })
+}
+
+fn models() -> Target {
+    /// A program that calls each function whose name starts a line.
+    fn caller(models: &str) -> Program {
+        let is_name = |c: char| c.is_ascii_alphanumeric() || c == '_';
+        let starts = models.lines().filter_map(|line| line.split(|c| !is_name(c)).next());
+        let names: std::collections::BTreeSet<&str> =
+            starts.filter(|name| !["", "main"].contains(name)).take(40).collect();
+        let declarations: String = names.iter().map(|name| format!("function @{name}\n")).collect();
+        let calls: String = names.iter().map(|name| format!("%r{name} = call @{name}(%p, @main, %p, 8)\n")).collect();
+        text::parse(&format!("wir 1\n{declarations}function @main () {{\n%p = alloc heap 64\n{calls}return ()\n}}\n"))
+            .unwrap()
+    }
+    let built_in = Models::built_in();
+    let seeds: Vec<&str> =
+        whither_ir::models::BUILT_IN.iter().map(|(_, text)| *text).chain([SAMPLE_MODELS; 3]).collect();
+    of_text(&seeds, move |input| {
+        let mut models = built_in.clone();
+        models.add(input).map_err(refusal)?;
+        solve(caller(input), &models, &[Analysis::Andersen]).map(drop)
+    })
+}
+
+fn expression() -> Target {
+    let solution = solved_sample();
+    let seeds =
+        ["p", "p->run", "(*p).stop", "&table.run", "p[1].run", "*&p", "@table", "main:%2", "everything:local[1].run"];
+    of_text(&seeds, move |input| {
+        let at_line = whither_query::points_to(&solution, Some(input), "sample.c:9".parse().ok().as_ref());
+        _ = whither_query::alias(&solution, input, "p", None);
+        whither_query::points_to(&solution, Some(input), None).or(at_line).map(drop).map_err(refusal)
+    })
+}
+
+fn pairs() -> Target {
+    let solution = solved_sample();
+    of_text(&["main#0 main#0\nmain#0 everything#0 across-calls\n"], move |input| {
+        whither_query::answer_pairs(&solution, input).map(drop).map_err(refusal)
+    })
+}
+
+/// The input stands for an entry's file, and for the tally.
+fn cache() -> Target {
+    let (folder, unit) = (tempfile::tempdir().unwrap(), text::parse(SAMPLE).unwrap());
+    let (cache, key) = (Cache::new(folder.path(), 1 << 20).unwrap(), whither::input::Key::of("unit"));
+    cache.put(key, &unit);
+    let entry = cache.folder().join("entries").read_dir().unwrap().next().unwrap().unwrap().path();
+    let whole = std::fs::read(&entry).unwrap();
+    let seeds = vec![whole.clone()];
+    let run = move |input: &[u8]| {
+        let _kept_alive = &folder;
+        // The checksum should keep damage from the decoder, which must bear it all the same.
+        let decoded = postcard::from_bytes::<Program>(input.get(16..).unwrap_or_default());
+        std::fs::write(&entry, input).unwrap();
+        std::fs::write(cache.folder().join("tally"), input).unwrap();
+        assert_eq!(cache.get::<Program>(key).as_ref(), (input == whole).then_some(&unit));
+        cache.put(key, &unit);
+        assert_eq!(cache.get::<Program>(key).as_ref(), Some(&unit));
+        decoded.map(drop).map_err(refusal)
+    };
+    Target { seeds, run: Box::new(run) }
+}
