@@ -1,13 +1,34 @@
-//! Unification: the coarsest, in nearly linear time.
+//! Steensgaard's analysis: one graph for the whole program, in nearly linear time.
+//!
+//! ```text
+//! p = &x       τ(p) is the class of x
+//! p = q        τ(p) = τ(q), once τ(q) has an object: the conditional join
+//! p = *q       τ(p) is the link of the field at τ(q)
+//! *q = p       the link of the field at τ(q) = τ(p), on the same condition
+//! r = (*f)(a)  all calls of one class share their arguments and results, which flow to and from its functions
+//! ```
+//!
+//! The outside is a collapsed class that points to itself. A function in it is called with it. Only functions that
+//! are reached take part, and a library model gets an instance for each call that names it.
+
+mod result;
+mod solver;
 
 use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::{Control, Degraded, Settings, Solution, Stopped};
+pub use result::Steensgaard;
 
-pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let mut solution = crate::andersen::run(program, settings, control)?;
-    solution.degraded.push(Degraded::new("every answer is andersen's", "steensgaard is not built yet"));
-    Ok(solution)
+use crate::{Control, Settings, Solution, Stopped};
+
+pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    Ok(Solution::new(program, Arc::new(Steensgaard::solve(program, control))))
+}
+
+impl Steensgaard {
+    /// Always finishes, whatever the budget: it is the answer that other analyses fall back on.
+    pub fn solve(program: &Arc<Program>, control: &Control) -> Self {
+        control.phase("steensgaard", || Self::new(program, solver::Solver::new(program).solve()))
+    }
 }
