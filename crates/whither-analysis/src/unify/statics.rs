@@ -34,7 +34,9 @@ impl Constant {
             Self::Inert(object, node)
         };
         match operand {
-            Operand::Function(id) if program.functions[id].body.is_some() => inert(objects.of_function(id), Marks::CODE),
+            Operand::Function(id) if program.functions[id].body.is_some() => {
+                inert(objects.of_function(id), Marks::CODE)
+            }
             Operand::Function(id) => inert(objects.of_function(id), Marks::CODE | Marks::FOREIGN),
             Operand::Global(id, _) => match &program.globals[id] {
                 global if !global.defined => Self::Shared(Symbol::Outside),
@@ -80,7 +82,6 @@ impl Statics {
                 }
                 Symbol::Absolute => {
                     self.members.push((cell, Objects::ABSOLUTE));
-                    graph.mark(cell, Marks::FOREIGN);
                     graph.store(cell, Bytes::ALL, Marks::NUMBER.into());
                 }
                 Symbol::Exposed => {}
@@ -121,7 +122,9 @@ impl Statics {
                     Operand::Global(_, bytes) => {
                         self.constant(graph, program, objects, piece.value).plus(bytes.clamp(-1 << 40, 1 << 40)).into()
                     }
-                    Operand::Function(_) | Operand::Outside => self.constant(graph, program, objects, piece.value).into(),
+                    Operand::Function(_) | Operand::Outside => {
+                        self.constant(graph, program, objects, piece.value).into()
+                    }
                     data => Marks::of_data(data).into(),
                 };
                 if !piece.exact {

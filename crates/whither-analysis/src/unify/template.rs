@@ -54,11 +54,15 @@ impl Term {
                 let array = Some(if high == i32::MAX { u32::MAX } else { high.abs_diff(low) });
                 let inside = i64::from(offset) - i64::from(low);
                 let bytes = if stride == 0 { inside } else { inside.rem_euclid(stride.into()) };
-                base.steps(&[Step::Offset { bytes: low.into(), array, stride: 0 }, Step::Offset { bytes, array: None, stride }])
+                base.steps(&[
+                    Step::Offset { bytes: low.into(), array, stride: 0 },
+                    Step::Offset { bytes, array: None, stride },
+                ])
             }
             _ => base.step(Step::Offset { bytes: offset.into(), array: None, stride }),
         };
-        let computed = if self.data.contains(Marks::COMPUTED) { Step::Anywhere.flags(base.flags()) } else { base.flags() };
+        let computed =
+            if self.data.contains(Marks::COMPUTED) { Step::Anywhere.flags(base.flags()) } else { base.flags() };
         moved.with(computed | self.data.flags())
     }
 }

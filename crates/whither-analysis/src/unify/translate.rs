@@ -73,7 +73,9 @@ fn carried(op: &Op) -> SmallVec<[Operand; 2]> {
         Op::Phi { incoming, .. } => incoming.iter().map(|(_, operand)| *operand).collect(),
         Op::Choose { options, .. } => SmallVec::from_slice(options),
         Op::Compute { operator: Operator::Data | Operator::Difference, .. } => SmallVec::new(),
-        Op::Compute { operator: Operator::Resize | Operator::ToPointer, operands, .. } => SmallVec::from_slice(operands),
+        Op::Compute { operator: Operator::Resize | Operator::ToPointer, operands, .. } => {
+            SmallVec::from_slice(operands)
+        }
         Op::Compute { operands, .. } => operands.iter().copied().filter(|it| !matches!(it, Operand::Int(_))).collect(),
         _ => SmallVec::new(),
     }
