@@ -34,3 +34,10 @@ fn andersen_is_within_steensgaard() {
         }
     }
 }
+
+#[test]
+fn no_run_contradicts_dsa() {
+    for (program, label) in programs() {
+        assert_sound(&solve(Analysis::Dsa, &program), &label);
+    }
+}

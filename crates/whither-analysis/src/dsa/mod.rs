@@ -1,13 +1,114 @@
-//! Data Structure Analysis: unification with fields, contexts and a cloned heap.
+//! Data Structure Analysis: unification with fields, calling contexts and a cloned heap.
+//!
+//! ```text
+//! local       each function's equations become a graph; the functions of a recursive component share one
+//! bottom-up   each call copies the callee's summary, which is what its parameters and results reach, and
+//!             unifies that with the arguments. What a global reaches is not copied: it is in the globals graph
+//! top-down    a summary's node stands for whatever its copies do, and two of them are one class if some call
+//!             makes their copies one
+//! ```
+//!
+//! A call through a parameter stays in the summary, to be resolved in each caller. The phases run in rounds: each
+//! binds the targets that the rounds before it found, until one finds no more.
+
+mod alias;
+mod bottom_up;
+mod component;
+mod diagram;
+mod globals;
+mod names;
+mod plan;
+mod result;
+mod summary;
+mod targets;
+mod top_down;
 
 use std::sync::Arc;
 
-use whither_ir::Program;
+use cranelift_entity::EntityRef;
+use rayon::prelude::*;
+use whither_ir::{FuncId, Program};
 
+pub use result::Dsa;
+
+use crate::context::Signatures;
+use crate::memory::Objects;
+use crate::steensgaard::Steensgaard;
+use crate::unify::Template;
 use crate::{Control, Degraded, Settings, Solution, Stopped};
+use globals::Graphs;
+use plan::Plan;
+use targets::Targets;
 
-pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let mut solution = crate::andersen::run(program, settings, control)?;
-    solution.degraded.push(Degraded::new("every answer is andersen's", "dsa is not built yet"));
-    Ok(solution)
+/// What stays the same from round to round.
+struct Input {
+    program: Arc<Program>,
+    /// Only the functions and the globals.
+    objects: Objects,
+    /// Of each body that may run.
+    templates: Vec<Option<Template>>,
+    /// Whether something other than a call names the function.
+    address_taken: Vec<bool>,
+    /// Whether the function may run at all.
+    possible: Vec<bool>,
+    signatures: Signatures,
+}
+
+impl Input {
+    /// Integers may carry addresses, and unifying all of them would join much that has nothing in common.
+    /// Steensgaard's conditional joins tell which never do.
+    fn new(program: &Arc<Program>, control: &Control) -> Self {
+        let floor = Steensgaard::solve(program, control);
+        let possible: Vec<bool> = program.functions.keys().map(|it| crate::Facts::is_reachable(&floor, it)).collect();
+        let template = |index: usize| {
+            let function = FuncId::new(index);
+            let body = program.functions[function].body.as_ref().filter(|_| possible[index])?;
+            Some(Template::new(body, program.pointer_size, &floor.sieve(function)))
+        };
+        Self {
+            program: Arc::clone(program),
+            objects: Objects::new(program),
+            templates: (0..program.functions.len()).into_par_iter().map(template).collect(),
+            address_taken: program.functions.keys().map(|function| floor.is_address_taken(function)).collect(),
+            possible,
+            signatures: Signatures::new(program),
+        }
+    }
+
+    fn template(&self, function: FuncId) -> Option<&Template> {
+        self.templates[function.index()].as_ref()
+    }
+}
+
+pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    Ok(Arc::new(Dsa::solve(program, control)?).solution())
+}
+
+impl Dsa {
+    pub fn solve(program: &Arc<Program>, control: &Control) -> Result<Self, Stopped> {
+        let input = Input::new(program, control);
+        control.phase("dsa", || {
+            let (mut targets, mut rounds) = (Targets::default(), 0);
+            loop {
+                rounds += 1;
+                let plan = Plan::new(&input, &targets);
+                let graphs = Graphs::new(&input, bottom_up::solve(&input, &plan, &targets, control)?);
+                if !targets.learn(&input, &graphs) {
+                    control.measure("dsa graphs", format!("{rounds} rounds; {}", graphs.statistics()));
+                    return Ok(Self::new(input, plan, graphs, &targets));
+                }
+            }
+        })
+    }
+
+    /// A solution that has this as its one stage.
+    pub fn solution(self: Arc<Self>) -> Solution {
+        let (program, cut) = (Arc::clone(self.program()), self.cut_summaries());
+        let mut solution = Solution::new(&program, self);
+        if cut > 0 {
+            let what = format!("the far parts of {cut} summaries are shared by all their calls");
+            solution.degraded.push(Degraded::new(what, format!("a summary has at most {} nodes", summary::MAX_NODES)));
+        }
+        solution
+    }
 }

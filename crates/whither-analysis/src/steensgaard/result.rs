@@ -67,6 +67,11 @@ impl Steensgaard {
         Shown { solved: self, function }
     }
 
+    /// Whether code that may run names the function other than to call it.
+    pub(crate) fn is_address_taken(&self, function: FuncId) -> bool {
+        self.starts[self.objects.of_function(function)].is_some()
+    }
+
     fn template(&self, function: FuncId) -> &Template {
         self.templates[function.index()].as_ref().expect("the function has a body")
     }

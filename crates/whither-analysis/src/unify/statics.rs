@@ -18,6 +18,14 @@ pub enum Symbol {
     Exposed,
 }
 
+impl Symbol {
+    /// The classes that a node with these marks is part of, through casts of integers.
+    pub fn joined_by(marks: Marks, exposes: bool) -> impl Iterator<Item = Self> {
+        let exposed = marks.reaches_exposed() || exposes && marks.contains(Marks::EXPOSED);
+        marks.reaches_absolute().then_some(Self::Absolute).into_iter().chain(exposed.then_some(Self::Exposed))
+    }
+}
+
 /// What a constant address stands for.
 pub enum Constant {
     Shared(Symbol),

@@ -108,6 +108,14 @@ impl<T: Copy> Ports<T> {
 }
 
 impl Ports {
+    pub fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.all().filter_map(|port| port.value.cell)
+    }
+
+    pub fn cells_mut(&mut self) -> impl Iterator<Item = &mut Cell> {
+        self.inputs.iter_mut().chain(&mut self.outputs).filter_map(|port| port.value.cell.as_mut())
+    }
+
     /// Makes this call enter a function of the same graph.
     pub fn bind(&self, graph: &mut Graph, callee: &Self) {
         for (position, argument) in self.inputs.iter().enumerate() {
