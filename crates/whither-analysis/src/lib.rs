@@ -21,6 +21,7 @@ pub mod ptf;
 mod solution;
 pub mod sparse;
 pub mod steensgaard;
+mod unify;
 
 pub use catalogue::{Analysis, Settings};
 pub use control::{Control, Stopped};
