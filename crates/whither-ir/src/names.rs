@@ -2,6 +2,11 @@
 
 use cpp_demangle::DemangleOptions;
 
+/// The name of a record that is not in the source. A variable of this type is its only field, as when a closure holds it.
+pub const PART: &str = "(part)";
+/// The name of a field that is not in the source. It lies past the end of a `Vec`, and has the type of the elements.
+pub const ELEMENT: &str = "(element)";
+
 /// The source name of a Rust or C++ symbol, without its hash or parameters. Any other symbol is its own name.
 pub fn demangle(symbol: &str) -> String {
     if let Ok(rust) = rustc_demangle::try_demangle(symbol) {
@@ -26,6 +31,31 @@ pub fn is_rust_library(path: &str) -> bool {
 /// Whether a source file belongs to a language's standard library or to the system, not to the user's program.
 pub fn is_system_file(path: &str) -> bool {
     is_rust_library(path) || path.starts_with("/usr/include/") || path.contains("/include/c++/")
+}
+
+/// Whose a source file is, nearest to the user first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Origin {
+    User,
+    /// A crate that Cargo fetched.
+    Dependency,
+    System,
+}
+
+impl Origin {
+    pub fn of(path: &str) -> Self {
+        match path {
+            _ if is_system_file(path) => Self::System,
+            _ if path.contains("/registry/src/") || path.contains("/git/checkouts/") => Self::Dependency,
+            _ => Self::User,
+        }
+    }
+}
+
+/// The last two steps of a source name, without generic arguments: `Vec::push`.
+pub fn brief(name: &str) -> String {
+    let path = plain_paths(name).swap_remove(0);
+    path.rmatch_indices("::").nth(1).map_or(&*path, |(position, _)| &path[position + 2..]).to_owned()
 }
 
 /// Whether `name` is the source name of `symbol`, with or without its outer scopes and its generic arguments.

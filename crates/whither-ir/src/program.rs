@@ -159,10 +159,19 @@ impl Program {
 
     /// The defined functions that a user may mean by `name`: a symbol, or a source name with or without its scope.
     pub fn functions_named(&self, name: &str) -> Vec<FuncId> {
-        if let Some(id) = self.function_by_symbol(name).filter(|&id| self.functions[id].is_input_definition()) {
+        let exact = self.function_by_symbol(name).filter(|&id| self.functions[id].is_input_definition());
+        if let Some(id) = exact.filter(|&id| self.functions[id].at.is_some() || !self.has_debug_info()) {
             return vec![id];
         }
-        self.input_bodies().map(|(id, _)| id).filter(|&id| names::is_called(&self.functions[id].symbol, name)).collect()
+        let defined = self.input_bodies().map(|(id, _)| id);
+        let mut found: Vec<FuncId> =
+            defined.filter(|&id| Some(id) == exact || names::is_called(&self.functions[id].symbol, name)).collect();
+        // The user's own win over a library's, and over the `main` that rustc puts around theirs.
+        let origin = |id: &FuncId| self.functions[*id].at.map(|at| names::Origin::of(&self.files[at.file]));
+        if let Some(nearest) = found.iter().filter_map(origin).min() {
+            found.retain(|id| origin(id).map_or(Some(*id) != exact, |origin| origin == nearest));
+        }
+        found
     }
 
     pub fn has_debug_info(&self) -> bool {

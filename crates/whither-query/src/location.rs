@@ -6,11 +6,12 @@ use std::str::FromStr;
 
 use serde::Serialize;
 use whither_ir::cfg::Dominators;
+use whither_ir::names::Origin;
 use whither_ir::{Body, FileId, InstId, Op, Point, Position, Program};
 
 use crate::error::{Asked, QueryError};
 
-/// A place in a source file. It displays as `name.c:12`.
+/// A place in a source file. It displays as `name.c:12`, or as `parser/mod.rs:12`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[non_exhaustive]
 pub struct Location {
@@ -31,7 +32,14 @@ impl Location {
 
 impl Display for Location {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.pad(&format!("{}:{}", self.file.rsplit(['/', '\\']).next().unwrap_or_default(), self.line))
+        // Every crate has files of these names.
+        let folders = match self.file.rsplit(['/', '\\']).next() {
+            Some("mod.rs") => 1,
+            Some("lib.rs") if self.file.ends_with("/src/lib.rs") => 2,
+            _ => 0,
+        };
+        let start = self.file.rmatch_indices(['/', '\\']).take(folders + 1).last().map_or(0, |(slash, _)| slash + 1);
+        out.pad(&format!("{}:{}", &self.file[start..], self.line))
     }
 }
 
@@ -88,10 +96,14 @@ impl Line {
             return Err(QueryError::new("the input has no debug information, so it has no lines; compile it with -g"));
         }
         let wanted = steps(&self.file);
-        let found: Vec<FileId> =
+        let mut found: Vec<FileId> =
             program.files.keys().filter(|&id| steps(&program.files[id]).ends_with(&wanted)).collect();
+        // The user's own file wins over a library's of the same name.
+        let nearest = found.iter().map(|&id| Origin::of(&program.files[id])).min();
+        found.retain(|&id| Some(Origin::of(&program.files[id])) == nearest);
         let Some(first) = found.first().map(|&id| &program.files[id]).filter(|_| !wanted.is_empty()) else {
-            let names = program.files.values().filter_map(|path| path.rsplit('/').next());
+            let own = program.files.values().filter(|path| Origin::of(path) != Origin::System);
+            let names = own.filter_map(|path| path.rsplit('/').next());
             return Err(QueryError::unknown("source file", &self.file, names));
         };
         match found.iter().map(|&id| &program.files[id]).find(|other| steps(other) != steps(first)) {
@@ -107,7 +119,7 @@ impl Line {
     pub fn points(&self, program: &Program) -> Asked<Vec<Point>> {
         let files = self.files(program)?;
         let line_of = |at: Option<Position>| at.filter(|at| files.contains(&at.file)).map(|at| at.line);
-        let (mut exact, mut later, mut nearest) = (Vec::new(), Vec::new(), None::<u32>);
+        let (mut points, mut nearest) = (Vec::new(), None::<u32>);
         for (function, body) in program.input_bodies() {
             let lines = || {
                 body.insts
@@ -121,12 +133,12 @@ impl Line {
                 continue;
             };
             let starts = line_starts(body, |at| line_of(at) == Some(line));
-            if line == self.line { &mut exact } else { &mut later }
-                .extend(starts.into_iter().map(|inst| Point { function, inst }));
+            points.extend(starts.into_iter().map(|inst| (line, Point { function, inst })));
         }
         let hint = nearest.map_or(String::new(), |line| format!("; the nearest line with code is {line}"));
-        let points = [exact, later].into_iter().find(|points| !points.is_empty());
-        points.ok_or_else(|| QueryError::new(format!("there is no code at {self}{hint}")))
+        let first = points.iter().map(|(line, _)| *line).min();
+        let first = first.ok_or_else(|| QueryError::new(format!("there is no code at {self}{hint}")))?;
+        Ok(points.into_iter().filter(|(line, _)| *line == first).map(|(_, point)| point).collect())
     }
 }
 

@@ -5,7 +5,8 @@ use std::fmt::{self, Display};
 use serde::Serialize;
 use whither_analysis::Facts;
 use whither_analysis::memory::{Flags, ObjectId, ObjectKind, PointsTo, Shape};
-use whither_ir::{Label, Operand, Point, Program, Region, TypeId, TypeKind};
+use whither_ir::names::{self, ELEMENT, PART};
+use whither_ir::{Field, Label, Operand, Point, Program, Region, TypeId, TypeKind, Variable};
 
 use crate::Location;
 
@@ -117,13 +118,25 @@ impl Namer<'_> {
                 } else {
                     global.name()
                 };
-                let label = if global.symbol.starts_with(".str") { format!("string {name}") } else { global.name() };
+                let label = match name.strip_prefix("alloc_").filter(|hash| hash.len() >= 32 && global.at.is_none()) {
+                    // rustc names a literal by a hash of its bytes.
+                    Some(hash) => format!("constant {}", hash.chars().take(8).collect::<String>()),
+                    None if global.symbol.starts_with(".str") => format!("string {name}"),
+                    None => global.name(),
+                };
                 (named(kind, &name, label, global.at), global.ty)
             }
             ObjectKind::Allocated(Region::Heap, site) => {
                 let calls: Vec<Point> = object.path.iter().rev().copied().chain([site]).collect();
+                let calls = &calls[calls.iter().position(|&call| !self.is_in_library(call)).unwrap_or(0)..];
                 let at = calls.iter().find_map(|&call| program.inst(call).at);
-                let chain: Vec<String> = calls[1..].iter().map(|call| self.step(*call)).collect();
+                // Of the calls within a library, only the one that enters it says anything to its user.
+                let shown = calls.iter().enumerate().filter(|&(n, &call)| match self.is_in_library(call) {
+                    true if n == 0 => !program.functions[call.function].modelled,
+                    true => !self.is_in_library(calls[n - 1]),
+                    false => n > 0,
+                });
+                let chain: Vec<String> = shown.map(|(_, &call)| self.step(call)).collect();
                 let place = Location::of(program, at).map_or_else(|| self.value_name(calls[0]), |at| at.to_string());
                 let through = if chain.is_empty() { String::new() } else { format!(" ({})", chain.join(" > ")) };
                 let name = format!("block from {place}{through}");
@@ -136,7 +149,7 @@ impl Namer<'_> {
                     .body(site.function)
                     .variables
                     .values()
-                    .find(|it| it.address == address && !it.name.is_empty());
+                    .find(|it| it.address == address && !it.name.is_empty() && !self.is_indirect(it));
                 let Some(variable) = variable else {
                     let name = self.value_name(site);
                     return (named(TargetKind::Local, &name, name.clone(), inst.at.or(function.at)), None);
@@ -146,8 +159,22 @@ impl Namer<'_> {
         }
     }
 
-    /// One function of a call path, with the line of the call in it.
+    /// Whether its address only leads to it, as that of a closure leads to what it captured.
+    fn is_indirect(self, variable: &Variable) -> bool {
+        let ty = variable.ty.map(|ty| &self.program.types[ty]);
+        ty.is_some_and(|ty| ty.name == PART || ty.size == 0 && matches!(ty.kind, TypeKind::Reference(_)))
+    }
+
+    fn is_in_library(self, call: Point) -> bool {
+        let function = &self.program.functions[call.function];
+        function.modelled || function.at.is_some_and(|at| names::is_system_file(&self.program.files[at.file]))
+    }
+
+    /// One function of a call path, with the line of the call in it if it is the user's.
     fn step(self, call: Point) -> String {
+        if self.is_in_library(call) {
+            return names::brief(&self.program.functions[call.function].name());
+        }
         let line = self.program.inst(call).at.map_or(String::new(), |at| format!(":{}", at.line));
         self.program.functions[call.function].name() + &line
     }
@@ -160,6 +187,19 @@ impl Namer<'_> {
             Some(Label::Slot(slot)) => format!("{function}:%{slot}"),
             _ => format!("{function}:{}", point.inst),
         }
+    }
+
+    /// Where fields share an offset, as the variants of an enum do, the first that has something there.
+    fn field_at(self, fields: &[Field], offset: u64) -> Option<&Field> {
+        let types = &self.program.types;
+        let covers =
+            |field: &Field, offset: u64| offset.checked_sub(field.offset).is_some_and(|it| it < types[field.ty].size);
+        let has_member = |field: &Field| match &types[field.ty].kind {
+            TypeKind::Record(members) => members.iter().any(|member| covers(member, offset - field.offset)),
+            _ => true,
+        };
+        let before = fields.iter().filter(|field| field.offset <= offset && field.name != ELEMENT);
+        before.rev().max_by_key(|field| (covers(field, offset) && has_member(field), field.offset))
     }
 
     /// The fields and elements that lead to an offset, as far as the type tells; bytes for the rest.
@@ -186,12 +226,8 @@ impl Namer<'_> {
                     (offset, stride, ty) = (offset % size, if stride % size == 0 { 0 } else { stride }, Some(element));
                 }
                 Some(TypeKind::Record(fields)) if stride == 0 => {
-                    let Some(field) =
-                        fields.iter().filter(|field| field.offset as i64 <= offset).rev().max_by_key(|it| it.offset)
-                    else {
-                        break;
-                    };
-                    path += &if field.name.is_empty() { String::new() } else { format!(".{}", field.name) };
+                    let Some(field) = self.field_at(fields, offset as u64) else { break };
+                    path += &if field.name.is_empty() { String::new() } else { format!(".{}", field_name(field)) };
                     (offset, ty) = (offset - field.offset as i64, Some(field.ty));
                 }
                 _ => break,
@@ -205,4 +241,9 @@ impl Namer<'_> {
             (_, stride) => format!(" + {offset} + {stride}n"),
         }
     }
+}
+
+/// Rust's debug information calls the fields of a tuple `__0`, `__1` and so on.
+pub(crate) fn field_name(field: &Field) -> &str {
+    field.name.strip_prefix("__").filter(|number| number.parse::<u32>().is_ok()).unwrap_or(&field.name)
 }

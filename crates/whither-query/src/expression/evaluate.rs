@@ -1,12 +1,16 @@
 //! The set of an expression in one stage of a solution.
 
-use rustc_hash::FxHashSet;
 use whither_analysis::Facts;
 use whither_analysis::memory::{Flags, PointsTo, Step};
-use whither_ir::{Body, Field, InstId, Op, Operand, Program, TypeId, TypeKind, VariableId};
+use whither_ir::{Field, FuncId, Operand, Program, TypeKind};
 
-use super::{Binding, Expression, Named, Operation};
+use super::types::{MAX_DEPTH, Type, Types};
+use super::{Binding, Expression, Named, Operation, Root, values};
 use crate::error::{Asked, QueryError};
+use crate::targets::field_name;
+
+/// The bytes that a slice or a trait object is taken to cover: more than any offset that is told apart.
+const UNBOUNDED: u32 = 1 << 29;
 
 pub struct Evaluated {
     pub set: PointsTo,
@@ -19,218 +23,244 @@ pub struct Evaluated {
 }
 
 /// Something that has a value: memory, a variable in SSA form, or both.
+#[derive(Clone, Default)]
 struct Place {
     address: Option<PointsTo>,
     /// If this is known, `address` is not read.
     value: Option<(PointsTo, Vec<Operand>)>,
-    ty: Option<TypeId>,
-    /// Set for the result of `&` or of arithmetic, whose pointer type the program may not have.
-    points_to: Option<TypeId>,
+    /// The value of what it points to, if that is a variable in SSA form, whose memory is unused.
+    target_value: Option<(PointsTo, Vec<Operand>)>,
+    ty: Type,
 }
 
 struct Evaluator<'a> {
     program: &'a Program,
+    types: Types<'a>,
     facts: &'a dyn Facts,
     binding: Binding,
 }
 
 pub fn evaluate(program: &Program, facts: &dyn Facts, expression: &Expression, binding: Binding) -> Asked<Evaluated> {
-    let evaluator = Evaluator { program, facts, binding };
-    let mut place = evaluator.through_reference(evaluator.root());
-    for operation in &expression.operations {
-        let next = evaluator
-            .apply(place, operation)
-            .map_err(|problem| QueryError::new(format!("in `{}`: {problem}", expression.text)))?;
-        place = evaluator.through_reference(next);
-    }
+    let evaluator = Evaluator { program, types: Types(program), facts, binding };
+    // In a method, a name may mean a member of `this`.
+    let member = match (&expression.root, binding.named) {
+        (Root::Source { name, .. }, Named::Local(function, id))
+            if program.body(function).variables[id].name != *name =>
+        {
+            vec![Operation::Dereference, Operation::Field(name.clone())]
+        }
+        _ => Vec::new(),
+    };
+    let apply = |place, operation| evaluator.apply(place, operation).map(|next| evaluator.settled(next));
+    let place = member.iter().chain(&expression.operations).try_fold(evaluator.settled(evaluator.root()), apply);
+    let place = place.map_err(|problem| QueryError::new(format!("in `{}`: {problem}", expression.text)))?;
     Ok(evaluator.read(place).0)
 }
 
 impl Place {
-    fn memory(address: PointsTo, ty: Option<TypeId>) -> Self {
-        Self { address: Some(address), value: None, ty, points_to: None }
+    fn memory(address: PointsTo, ty: Type) -> Self {
+        Self { address: Some(address), ty, ..Self::default() }
     }
 
-    fn pointer(set: PointsTo, operands: Vec<Operand>, points_to: Option<TypeId>) -> Self {
-        Self { address: None, value: Some((set, operands)), ty: None, points_to }
+    fn pointer(set: PointsTo, operands: Vec<Operand>, target: Type) -> Self {
+        let ty = Type { stars: target.stars.saturating_add(1), ..target };
+        Self { value: Some((set, operands)), ty, ..Self::default() }
     }
 }
 
 impl Evaluator<'_> {
     fn root(&self) -> Place {
         let (facts, objects) = (self.facts, self.facts.objects());
+        let before = self.binding.at.filter(|at| Some(at.function) == self.binding.named.function()).map(|at| at.inst);
         match self.binding.named {
-            Named::Constant(constant) => Place::pointer(objects.constant(constant), vec![constant], None),
-            Named::Value(function, value) => Place::pointer(facts.value(function, value), vec![value.into()], None),
+            Named::Constant(constant @ Operand::Global(global, _)) => {
+                Place::pointer(objects.constant(constant), vec![constant], self.program.globals[global].ty.into())
+            }
+            Named::Constant(function) => {
+                let set = objects.constant(function);
+                Place { address: Some(set.clone()), value: Some((set, vec![function])), ..Place::default() }
+            }
+            Named::Value(function, value) => {
+                let held = values::of_slot(self.program.body(function), value, before);
+                Place {
+                    target_value: held.map(|operands| self.one_of(function, operands)),
+                    ..Place::pointer(facts.value(function, value), vec![value.into()], Type::default())
+                }
+            }
             Named::Global(global) => {
-                Place::memory(objects.constant(Operand::Global(global, 0)), self.program.globals[global].ty)
+                Place::memory(objects.constant(Operand::Global(global, 0)), self.program.globals[global].ty.into())
             }
             Named::Local(function, id) => {
-                let (body, at) = (self.program.body(function), self.binding.at.filter(|at| at.function == function));
-                let variable = &body.variables[id];
-                let address = variable.address.map(|address| facts.operand(function, address));
-                let all: Vec<Operand> = body.insts.values().filter_map(|inst| bound(&inst.op, id)).collect();
-                let value = (!all.is_empty() || address.is_none()).then(|| {
-                    // A variable that an optimiser has removed could be anything.
-                    let operands = match at {
-                        _ if all.is_empty() => vec![Operand::Undefined],
-                        Some(at) => reaching(body, id, at.inst),
-                        None => all,
-                    };
-                    let set = |&it: &Operand| {
-                        if it == Operand::Undefined { Flags::UNKNOWN.into() } else { facts.operand(function, it) }
-                    };
-                    (PointsTo::union_of(&operands.iter().map(set).collect::<Vec<_>>()), operands)
-                });
-                Place { address, value, ty: variable.ty, points_to: None }
+                let body = self.program.body(function);
+                Place {
+                    address: body.variables[id].address.map(|address| facts.operand(function, address)),
+                    value: values::of_variable(body, id, before).map(|operands| self.one_of(function, operands)),
+                    target_value: None,
+                    ty: body.variables[id].ty.into(),
+                }
             }
         }
     }
 
-    fn kind(&self, ty: Option<TypeId>) -> Option<&TypeKind> {
-        ty.map(|ty| &self.program.types[ty].kind)
-    }
-
-    /// A record that one unit only declares may be defined in another.
-    fn complete(&self, ty: TypeId) -> TypeId {
-        let (types, declared) = (&self.program.types, &self.program.types[ty]);
-        let is_definition = |other: &TypeId| {
-            types[*other].name == declared.name
-                && types[*other].size > 0
-                && matches!(types[*other].kind, TypeKind::Record(_))
+    fn one_of(&self, function: FuncId, operands: Vec<Operand>) -> (PointsTo, Vec<Operand>) {
+        let set = |&operand: &Operand| match operand {
+            Operand::Undefined => Flags::UNKNOWN.into(),
+            _ => self.facts.operand(function, operand),
         };
-        let incomplete =
-            declared.size == 0 && !declared.name.is_empty() && matches!(declared.kind, TypeKind::Record(_));
-        incomplete.then(|| types.keys().find(is_definition)).flatten().unwrap_or(ty)
+        (PointsTo::union_of(&operands.iter().map(set).collect::<Vec<_>>()), operands)
     }
 
-    fn size(&self, ty: Option<TypeId>) -> Option<u32> {
-        u32::try_from(self.program.types[self.complete(ty?)].size).ok().filter(|&size| size > 0)
-    }
-
-    /// The value of a place, and the type that it points to. An array decays to its first element.
-    fn read(&self, place: Place) -> (Evaluated, Option<TypeId>) {
-        let kind = self.kind(place.ty);
-        let target = match kind {
-            Some(&(TypeKind::Pointer(target) | TypeKind::Reference(target))) => target,
-            Some(&TypeKind::Array(element)) => Some(element),
-            _ => place.points_to,
+    /// The value of a place, and the type that it points to. An array or a function decays to its address, and a
+    /// smart pointer to the pointer in it. Any other record gives all that its bytes hold.
+    fn read(&self, place: Place) -> (Evaluated, Type) {
+        let (kind, pointer) = (self.types.kind(place.ty), self.types.pointer(place.ty));
+        let size = self.types.size(place.ty).filter(|_| pointer.is_none());
+        let (target, decays) = match kind {
+            Some(&TypeKind::Array(element)) => (Some(element).into(), true),
+            _ => (pointer.map(|it| it.target).unwrap_or_default(), kind == Some(&TypeKind::Scalar) && size.is_none()),
         };
         let (mut loaded_from, address) = (None, place.address.unwrap_or_default());
         let (set, operands) = match place.value {
             Some(value) => value,
-            None if matches!(kind, Some(TypeKind::Array(_))) => (address, Vec::new()),
+            None if decays => (address, Vec::new()),
             None => {
-                let size = self.size(place.ty).unwrap_or(self.program.pointer_size);
-                (self.facts.contents(&loaded_from.insert((address, size)).0, size, self.binding.at), Vec::new())
+                let address = address.step(Step::bytes(pointer.map_or(0, |it| it.offset as i64)));
+                let (address, size) = loaded_from.insert((address, size.unwrap_or(self.program.pointer_size)));
+                (self.facts.contents(address, *size, self.binding.at), Vec::new())
             }
         };
-        (Evaluated { set, operands, loaded_from, target_size: self.size(target).unwrap_or(1) }, target)
+        let is_wide = pointer.is_some_and(|pointer| pointer.is_wide);
+        let target_size = if is_wide { UNBOUNDED } else { self.types.size(target).unwrap_or(1) };
+        (Evaluated { set, operands, loaded_from, target_size }, target)
     }
 
-    fn through_reference(&self, place: Place) -> Place {
-        if !matches!(self.kind(place.ty), Some(TypeKind::Reference(_))) {
-            return place;
+    /// Looks through what the source does not show: a C++ reference, or the way to a variable that a closure captured.
+    fn settled(&self, mut place: Place) -> Place {
+        for _ in 0..MAX_DEPTH {
+            place = match (self.types.part(place.ty), self.types.kind(place.ty)) {
+                (Some(part), _) => self.member(place, part, false),
+                (_, Some(TypeKind::Reference(_))) => self.target(place),
+                _ => break,
+            };
         }
-        let (reference, target) = self.read(place);
-        Place::memory(reference.set, target)
+        place
+    }
+
+    fn target(&self, mut place: Place) -> Place {
+        let value = place.target_value.take();
+        let (pointer, target) = self.read(place);
+        // An index stays inside a row of a matrix.
+        let array = self.types.size(target).filter(|_| matches!(self.types.kind(target), Some(TypeKind::Array(_))));
+        Place { value, ..Place::memory(pointer.set.step(Step::Offset { bytes: 0, array, stride: 0 }), target) }
+    }
+
+    /// Programs allocate past an array that ends its record.
+    fn member(&self, place: Place, field: &Field, is_open: bool) -> Place {
+        let ty = Some(field.ty).into();
+        let is_array = matches!(self.types.kind(ty), Some(TypeKind::Array(_)));
+        let array = is_array.then(|| self.types.size(ty).filter(|_| !is_open).unwrap_or(u32::MAX));
+        let step = Step::Offset { bytes: field.offset as i64, array, stride: 0 };
+        Place { address: place.address.map(|address| address.step(step)), ty, ..place }
+    }
+
+    /// What a cell, a lock or an `Option` holds, through any number of them.
+    fn unwrapped(&self, mut place: Place) -> Place {
+        for _ in 0..MAX_DEPTH {
+            let Some(inner) = self.types.wrapped(place.ty) else { break };
+            place = self.member(place, &inner, false);
+        }
+        place
     }
 
     fn apply(&self, place: Place, operation: &Operation) -> Result<Place, String> {
-        let is_record = matches!(self.kind(place.ty), Some(TypeKind::Record(_)));
         match operation {
             Operation::Address => {
-                let address =
-                    place.address.ok_or("`&` needs something that lives in memory, and this lives in a register")?;
-                Ok(Place::pointer(address, Vec::new(), place.ty))
-            }
-            Operation::Dereference | Operation::Advance(_) if is_record => {
-                Err("a struct is not a pointer; name a field with `.`".into())
+                let address = place.address.ok_or("`&` needs something that lives in memory, and this does not")?;
+                Ok(Place { target_value: place.value, ..Place::pointer(address, Vec::new(), place.ty) })
             }
             Operation::Dereference => {
-                let (pointer, target) = self.read(place);
-                Ok(Place::memory(pointer.set, target))
+                let target = self.target(self.as_pointer(place)?);
+                let is_counted =
+                    ["RcInner<", "RcBox<", "ArcInner<"].iter().any(|it| self.types.name(target.ty).starts_with(it));
+                Ok(match self.types.wrapped(target.ty).filter(|_| is_counted) {
+                    Some(value) => self.member(target, &value, false),
+                    None => target,
+                })
             }
             Operation::Advance(count) => {
-                let (pointer, target) = self.read(place);
-                let size = pointer.target_size;
+                let (pointer, target) = self.read(self.as_pointer(self.indexed(place))?);
+                let size = self.types.size(target).unwrap_or(1);
                 let step = count.map_or(Step::element(size), |count| Step::bytes(count.saturating_mul(size.into())));
                 Ok(Place::pointer(pointer.set.step(step), Vec::new(), target))
             }
-            // As in a debugger, and in Rust, `.` also reaches through a pointer.
-            Operation::Field(_) if matches!(self.kind(place.ty), Some(TypeKind::Pointer(_))) => {
-                let record = self.apply(place, &Operation::Dereference)?;
-                self.field(record, operation)
+            Operation::Cast(name, stars) => {
+                let (ty, place) = (Type { id: self.types.named(name)?, stars: *stars }, self.as_pointer(place)?);
+                let (target_value, pointer) = (place.target_value.clone(), self.read(place).0);
+                Ok(Place { address: None, value: Some((pointer.set, pointer.operands)), target_value, ty })
             }
-            Operation::Field(_) => self.field(place, operation),
+            Operation::Field(name) => self.field(place, name),
         }
     }
 
-    fn field(&self, place: Place, operation: &Operation) -> Result<Place, String> {
-        let Operation::Field(name) = operation else { unreachable!("the caller matched a field") };
-        let fields = place.ty.map_or_else(Vec::new, |ty| self.fields(ty));
-        if fields.is_empty() {
-            return Err(format!("what comes before `{name}` is not a struct whose fields the debug information gives"));
+    /// A number as wide as a pointer may hold one.
+    fn as_pointer(&self, place: Place) -> Result<Place, String> {
+        let place = self.unwrapped(place);
+        let (name, size) = (self.types.name(place.ty), self.types.size(place.ty));
+        let described = |otherwise: &str| if name.is_empty() { otherwise.to_owned() } else { format!("`{name}`") };
+        match self.types.kind(place.ty) {
+            Some(TypeKind::Record(_)) if self.types.pointer(place.ty).is_none() => {
+                Err(format!("{} is not a pointer; name a field with `.`", described("a struct")))
+            }
+            Some(TypeKind::Scalar) if size.is_some_and(|size| size < self.program.pointer_size) => {
+                Err(format!("{} is not a pointer", described("a number")))
+            }
+            _ => Ok(place),
         }
-        // Rust numbers the fields of a tuple `__0`, `__1` and so on.
-        let Some(field) =
-            fields.iter().find(|field| field.name == *name || field.name.strip_prefix("__") == Some(name))
-        else {
-            return Err(QueryError::unknown("field", name, fields.iter().map(|field| &field.name)).to_string());
-        };
-        let step = match self.kind(Some(field.ty)) {
-            Some(TypeKind::Array(_)) => Step::Offset {
-                bytes: field.offset as i64,
-                array: Some(self.size(Some(field.ty)).unwrap_or(u32::MAX)),
-                stride: 0,
-            },
-            _ => Step::bytes(field.offset as i64),
-        };
-        Ok(Place { address: place.address.map(|address| address.step(step)), ty: Some(field.ty), ..place })
     }
 
-    /// With those of its base classes and anonymous members, nearest first.
-    fn fields(&self, record: TypeId) -> Vec<Field> {
-        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-        let mut work = std::collections::VecDeque::from([(0u64, record)]);
-        while let Some((base, record)) = work.pop_front() {
-            let Some(TypeKind::Record(fields)) = self.kind(Some(self.complete(record))).filter(|_| seen.insert(record))
-            else {
-                continue;
+    /// In Rust, an index reaches through references to the array, slice or vector behind them.
+    fn indexed(&self, start: Place) -> Place {
+        let mut place = start.clone();
+        for _ in 0..MAX_DEPTH {
+            place = self.unwrapped(place);
+            let (kind, pointer) = (self.types.kind(place.ty), self.types.pointer(place.ty));
+            if matches!(kind, Some(TypeKind::Array(_))) || pointer.is_some_and(|it| it.is_sequence) {
+                return place;
+            }
+            let is_smart = matches!(kind, Some(TypeKind::Record(_))) && !self.types.name(place.ty).contains("_ptr<");
+            if pointer.is_none() || !is_smart && !self.types.is_rust_reference(place.ty) {
+                break;
+            }
+            place = self.target(place);
+        }
+        start
+    }
+
+    /// As in a debugger and in Rust, `.` also reaches through pointers and wrappers. The innermost record with such
+    /// a field is meant, since the fields of the library's own records are private.
+    fn field(&self, mut place: Place, name: &str) -> Result<Place, String> {
+        let (mut found, mut fields) = (None, Vec::new());
+        for _ in 0..MAX_DEPTH {
+            if let Some(field) = self.types.field(place.ty, name) {
+                let is_last = self.types.fields(place.ty).iter().all(|other| other.offset <= field.offset);
+                found = Some(self.member(place.clone(), &field, is_last));
+                if matches!(name, "Some" | "None") {
+                    break;
+                }
+            }
+            fields = Some(self.types.fields(place.ty)).filter(|own| !own.is_empty()).unwrap_or(fields);
+            place = match (self.types.wrapped(place.ty), self.types.pointer(place.ty)) {
+                (Some(inner), _) => self.member(place, &inner, false),
+                (_, Some(pointer)) if !pointer.is_sequence => self.target(place),
+                _ => break,
             };
-            for field in fields.iter().map(|field| Field { offset: base.saturating_add(field.offset), ..field.clone() })
-            {
-                if field.name.is_empty() { work.push_back((field.offset, field.ty)) } else { found.push(field) }
-            }
         }
-        found
+        found.ok_or_else(|| match fields.is_empty() {
+            true => format!(
+                "what comes before `{name}` is not a struct whose fields the debug information gives; \
+                 a cast such as `((struct node *)p)->{name}` says which it is"
+            ),
+            false => QueryError::unknown("field", name, fields.iter().map(field_name)).to_string(),
+        })
     }
-}
-
-fn bound(op: &Op, wanted: VariableId) -> Option<Operand> {
-    match *op {
-        Op::Bind { variable, value } if variable == wanted => Some(value),
-        _ => None,
-    }
-}
-
-/// The values that a variable may have just before an instruction.
-fn reaching(body: &Body, variable: VariableId, before: InstId) -> Vec<Operand> {
-    let predecessors = whither_ir::cfg::Dominators::new(body).predecessors;
-    let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-    let mut work = vec![(body.block_of(before), before)];
-    while let Some((block, end)) = work.pop() {
-        match body
-            .insts_of(block)
-            .rev()
-            .filter(|&inst| inst < end)
-            .find_map(|inst| bound(&body.insts[inst].op, variable))
-        {
-            Some(value) if found.contains(&value) => {}
-            Some(value) => found.push(value),
-            None => work
-                .extend(predecessors[block].iter().filter(|&&it| seen.insert(it)).map(|&it| (it, body.terminator(it)))),
-        }
-    }
-    found
 }

@@ -1,11 +1,14 @@
 //! What the name in an expression refers to.
 
+use whither_ir::names::Origin;
 use whither_ir::{
-    Class, Contents, FuncId, GlobalId, Label, Operand, Point, Position, Program, TypeId, TypeKind, ValueId, VariableId,
-    names,
+    Class, Contents, FuncId, GlobalId, Label, Operand, Point, Position, Program, TypeId, ValueId, Variable, VariableId,
 };
 
-use super::{Expression, Root};
+use super::globals::{self, Candidates};
+use super::types::Types;
+use super::{Expression, Root, values};
+use crate::Location;
 use crate::error::{Asked, QueryError};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,90 +47,142 @@ impl Named {
     }
 }
 
-/// The meanings of a name: one at each point that has it in scope, or without points, every one in the program.
+/// The meanings of a name at each point that has it in scope, or without points, every one in the program.
 pub fn resolve(program: &Program, root: &Root, points: Option<&[Point]>) -> Asked<Vec<Binding>> {
     let (function, name) = match root {
         Root::Source { function, name } | Root::Value { function, label: name } => (function.as_deref(), name),
         Root::Symbol(symbol) => (None, symbol),
     };
-    let chosen = function.map(|function| program.functions_named(function));
-    if let Some(function) = function.filter(|_| chosen.as_ref().is_some_and(Vec::is_empty)) {
-        return Err(QueryError::unknown(
-            "function",
-            function,
-            program.input_bodies().map(|(id, _)| program.functions[id].name()),
-        ));
-    }
-    let moments: Vec<Option<Point>> = points.map_or(vec![None], |points| points.iter().copied().map(Some).collect());
-    let (mut bindings, mut known) = (Vec::new(), Vec::new());
-    for at in moments {
-        let functions: Vec<FuncId> = match (&chosen, at) {
-            (Some(chosen), _) => chosen.clone(),
-            (None, Some(at)) => vec![at.function],
-            (None, None) => program.input_bodies().map(|(id, _)| id).collect(),
+    let chosen = function.map(|function| functions_named(program, function)).transpose()?;
+    let candidates = std::cell::LazyCell::new(|| Candidates::named(program, name));
+    let mut bindings = Vec::new();
+    for at in moments(points) {
+        let functions = searched(program, chosen.as_deref(), at);
+        let mut found: Vec<Named> = match root {
+            Root::Source { .. } => functions.iter().flat_map(|&it| local(program, it, name, at)).collect(),
+            Root::Value { .. } => called(name, functions.iter().flat_map(|&it| labelled(program, it))),
+            Root::Symbol(_) => called(name, symbols(program)),
         };
-        let mut visible = match root {
-            Root::Source { .. } => functions.iter().flat_map(|&function| locals(program, function, at)).collect(),
-            Root::Value { .. } => functions.iter().flat_map(|&function| values(program, function)).collect(),
-            Root::Symbol(_) => symbols(program),
-        };
-        if matches!(root, Root::Source { .. }) {
-            visible.extend(globals(program, at, chosen.as_deref()));
+        if matches!(root, Root::Source { .. }) && (at.is_none() || found.is_empty()) {
+            // In a method, a member hides any global but the method's own statics.
+            let within = chosen.as_deref().or(at.map(|_| &functions[..])).unwrap_or_default();
+            let statics: Vec<Named> = within.iter().flat_map(|&it| candidates.statics_of(program, it)).collect();
+            if found.is_empty() && statics.is_empty() {
+                found.extend(within.iter().flat_map(|&function| member(program, function, name, at)));
+            }
+            found.extend(match at {
+                _ if chosen.is_some() => statics,
+                Some(at) if found.is_empty() => candidates.nearest(program, at),
+                Some(_) => Vec::new(),
+                None => candidates.all(),
+            });
         }
-        let mut found: Vec<Named> =
-            visible.iter().filter(|(candidate, _)| candidate == name).map(|(_, named)| *named).collect();
-        if found.is_empty() && function.is_none() && matches!(root, Root::Source { .. }) {
-            let scoped = program.globals.iter().filter(|(_, global)| names::is_called(&global.symbol, name));
-            found.extend(scoped.map(|(id, _)| Named::Global(id)));
-            let called = program.functions.iter().filter(|(_, it)| !it.synthetic && names::is_called(&it.symbol, name));
-            found.extend(called.map(|(id, _)| Named::Constant(Operand::Function(id))));
-        }
-        // At a point, the innermost declaration hides the others.
-        found.truncate(if at.is_some() { 1 } else { usize::MAX });
         bindings.extend(found.into_iter().map(|named| Binding { named, at }));
-        known.extend(visible.into_iter().map(|(candidate, _)| candidate));
     }
+    if bindings.is_empty() && matches!(root, Root::Source { function: None, .. }) {
+        let functions = globals::functions(program, name);
+        bindings = moments(points).flat_map(|at| functions.iter().map(move |&named| Binding { named, at })).collect();
+    }
+    if points.is_none() {
+        keep_the_users(program, &mut bindings, |binding| binding.named);
+    }
+    if bindings.is_empty() { Err(unknown(program, root, name, chosen.as_deref(), points)) } else { Ok(bindings) }
+}
+
+fn moments(points: Option<&[Point]>) -> impl Iterator<Item = Option<Point>> {
+    points.unwrap_or_default().iter().copied().map(Some).chain(points.is_none().then_some(None))
+}
+
+fn searched(program: &Program, chosen: Option<&[FuncId]>, at: Option<Point>) -> Vec<FuncId> {
+    match (chosen, at) {
+        (Some(chosen), _) => chosen.to_vec(),
+        (None, Some(at)) => vec![at.function],
+        (None, None) => program.input_bodies().map(|(id, _)| id).collect(),
+    }
+}
+
+pub fn functions_named(program: &Program, name: &str) -> Asked<Vec<FuncId>> {
+    let known = program.input_bodies().map(|(id, _)| program.functions[id].name());
+    Some(program.functions_named(name))
+        .filter(|all| !all.is_empty())
+        .ok_or_else(|| QueryError::unknown("function", name, known))
+}
+
+/// Drops what the standard library declares if a dependency or the user declares any, and likewise for dependencies.
+fn keep_the_users<T>(program: &Program, all: &mut Vec<T>, named: impl Fn(&T) -> Named) {
+    let distances: Vec<Origin> = program.files.values().map(|path| Origin::of(path)).collect();
+    let distance = |it: &T| named(it).position(program).map(|at| distances[at.file.as_u32() as usize]);
+    let nearest = all.iter().filter_map(distance).min();
+    all.retain(|it| distance(it) <= nearest);
+}
+
+fn unknown(
+    program: &Program,
+    root: &Root,
+    name: &str,
+    chosen: Option<&[FuncId]>,
+    points: Option<&[Point]>,
+) -> QueryError {
+    let places = || moments(points).flat_map(|at| searched(program, chosen, at).into_iter().map(move |it| (it, at)));
     match root {
-        _ if !bindings.is_empty() => Ok(bindings),
-        Root::Source { .. } if !program.has_debug_info() => Err(QueryError::new(format!(
+        Root::Symbol(_) => QueryError::unknown("symbol", name, symbols(program).map(|(symbol, _)| symbol)),
+        Root::Value { .. } => QueryError::unknown(
+            "value",
+            name,
+            places().flat_map(|(it, _)| labelled(program, it)).map(|(label, _)| label),
+        ),
+        Root::Source { .. } if !program.has_debug_info() => QueryError::new(format!(
             "the input has no debug information, so `{name}` is unknown; compile it with -g, or write @global or function:%value"
-        ))),
-        Root::Source { .. } if points.is_some() => {
-            Err(QueryError::unknown("variable in scope there called", name, known))
+        )),
+        Root::Source { .. } => {
+            let (functions, mut known) = (places().map(|(function, _)| function), Vec::new());
+            let mut elsewhere =
+                functions.flat_map(|it| program.body(it).variables.values()).filter(|it| it.name == name);
+            if let Some(declared) = elsewhere.find_map(|variable| Location::of(program, variable.at)) {
+                return QueryError::new(format!("`{name}` is not in scope there; it is declared at {declared}"));
+            }
+            for (function, at) in places() {
+                known.extend(
+                    in_scope(program, function, at).map(|(id, it)| (it.name.clone(), Named::Local(function, id))),
+                );
+            }
+            let described = globals::of_input(program).filter(|(_, it)| it.at.is_some());
+            known.extend(described.map(|(id, it)| (it.name(), Named::Global(id))));
+            known.retain(|(name, _)| !name.starts_with('.'));
+            keep_the_users(program, &mut known, |(_, named)| *named);
+            let what = if points.is_some() { "variable in scope there called" } else { "variable" };
+            QueryError::unknown(what, name, known.into_iter().map(|(name, _)| name))
         }
-        Root::Source { .. } => Err(QueryError::unknown("variable", name, known)),
-        Root::Value { .. } => Err(QueryError::unknown("value", name, known)),
-        Root::Symbol(_) => Err(QueryError::unknown("symbol", name, known)),
     }
 }
 
 /// An expression for each pointer variable, or without debug information, for each pointer value.
 pub fn all_pointers(program: &Program, points: Option<&[Point]>) -> Vec<(Expression, Binding)> {
-    let is_pointer = |ty: Option<TypeId>| ty.is_some_and(|ty| matches!(program.types[ty].kind, TypeKind::Pointer(_)));
-    let everywhere = || program.input_bodies().map(|(function, _)| (function, None)).collect();
-    let places: Vec<(FuncId, Option<Point>)> =
-        points.map_or_else(everywhere, |points| points.iter().map(|at| (at.function, Some(*at))).collect());
     let mut found: Vec<(String, Binding)> = Vec::new();
-    for &(function, at) in &places {
-        let prefix = program.functions[function].name() + ":%";
-        let unnamed =
-            || values(program, function).into_iter().map(|(label, named)| (prefix.clone() + &label, named)).collect();
-        let visible = if program.types.is_empty() { unnamed() } else { locals(program, function, at) };
-        found.extend(visible.into_iter().map(|(name, named)| (name, Binding { named, at })));
-    }
-    for at in points.map_or(vec![None], |points| points.iter().copied().map(Some).collect()) {
-        found.extend(globals(program, at, None).into_iter().map(|(name, named)| (name, Binding { named, at })));
-    }
-    found.retain(|(_, binding)| match binding.named {
-        Named::Local(function, variable) => is_pointer(program.body(function).variables[variable].ty),
-        Named::Value(function, value) => program.body(function).values[value].class == Class::Pointer,
-        Named::Global(global) if program.types.is_empty() => {
-            let global = &program.globals[global];
-            global.size == Some(program.pointer_size.into()) && global.contents == Contents::Mutable
+    let globals: Vec<Named> = globals::of_input(program).map(|(id, _)| Named::Global(id)).collect();
+    for at in moments(points) {
+        for function in searched(program, None, at) {
+            let visible: Vec<(String, Named)> = if program.types.is_empty() {
+                let prefix = program.functions[function].name();
+                labelled(program, function).map(|(label, named)| (format!("{prefix}:%{label}"), named)).collect()
+            } else {
+                let all = in_scope(program, function, at).map(|(id, it)| (it.name.clone(), Named::Local(function, id)));
+                all.filter(|(name, named)| at.is_none() || local(program, function, name, at).contains(named)).collect()
+            };
+            let pointers = visible.into_iter().filter(|(_, named)| is_pointer(program, *named));
+            found.extend(pointers.map(|(name, named)| (name, Binding { named, at })));
         }
-        Named::Global(global) => is_pointer(program.globals[global].ty),
-        Named::Constant(_) => false,
-    });
+    }
+    for named in globals.into_iter().filter(|&named| is_pointer(program, named)) {
+        let Named::Global(id) = named else { continue };
+        let name = program.globals[id].name();
+        let is_hidden = |at: Point| !local(program, at.function, &name, Some(at)).is_empty();
+        let visible = moments(points).filter(|at| !at.is_some_and(is_hidden));
+        found.extend(visible.map(|at| (name.clone(), Binding { named, at })));
+    }
+    if points.is_none() {
+        keep_the_users(program, &mut found, |(_, binding)| binding.named);
+    }
     let expression = |name: String| Expression {
         text: name.clone(),
         root: Root::Source { function: None, name },
@@ -136,57 +191,85 @@ pub fn all_pointers(program: &Program, points: Option<&[Point]>) -> Vec<(Express
     found.into_iter().map(|(name, binding)| (expression(name), binding)).collect()
 }
 
-/// At a point of the function, those in scope, the latest declared first.
-fn locals(program: &Program, function: FuncId, at: Option<Point>) -> Vec<(String, Named)> {
+fn is_pointer(program: &Program, named: Named) -> bool {
+    let points = |ty: Option<TypeId>| Types(program).pointer(Types(program).settled(ty.into())).is_some();
+    match named {
+        Named::Local(function, variable) => points(program.body(function).variables[variable].ty),
+        Named::Value(function, value) => program.body(function).values[value].class == Class::Pointer,
+        Named::Global(global) if program.types.is_empty() => {
+            let global = &program.globals[global];
+            global.size == Some(program.pointer_size.into()) && global.contents == Contents::Mutable
+        }
+        Named::Global(global) => points(program.globals[global].ty),
+        Named::Constant(_) => false,
+    }
+}
+
+/// Those in scope at a point of the function; at any other point, or without one, all.
+pub fn in_scope(
+    program: &Program,
+    function: FuncId,
+    at: Option<Point>,
+) -> impl Iterator<Item = (VariableId, &Variable)> {
     let here = at.filter(|at| at.function == function).and_then(|at| program.inst(at).at);
-    let in_scope = |declared: Option<Position>, last_line: u32| match (here, declared) {
+    let own_file = program.functions[function].at.map(|at| at.file);
+    program.body(function).variables.iter().filter(move |(_, variable)| match (here, variable.at) {
+        _ if variable.name.is_empty() => false,
+        // The point may be in a file that the body includes, or in a function that was inlined.
+        (Some(here), Some(declared)) if here.file != declared.file => Some(declared.file) == own_file,
         (Some(here), Some(declared)) => {
-            here.file != declared.file || declared.line <= here.line && (last_line == 0 || here.line <= last_line)
+            declared.line <= here.line && (variable.last_line == 0 || here.line <= variable.last_line)
         }
         _ => true,
-    };
-    let mut variables: Vec<_> = program
-        .body(function)
-        .variables
-        .iter()
-        .filter(|(_, it)| !it.name.is_empty() && in_scope(it.at, it.last_line))
-        .collect();
-    if let Some(here) = here {
-        variables.sort_by_key(|(_, variable)| std::cmp::Reverse(variable.at.map(|at| (at.file == here.file, at.line))));
-    }
-    variables.into_iter().map(|(id, variable)| (variable.name.clone(), Named::Local(function, id))).collect()
+    })
 }
 
-/// At a point, those of its function and its file come first. `within` keeps only the statics of some functions.
-fn globals(program: &Program, at: Option<Point>, within: Option<&[FuncId]>) -> Vec<(String, Named)> {
-    let is_static_of = |symbol: &str, function: FuncId| {
-        let (source, owner) = (names::demangle(symbol), program.functions[function].name());
-        source.strip_prefix(&owner).is_some_and(|rest| rest.starts_with(['.', '(', ':']))
+/// At a point, the latest declaration hides the others, though not before its own line has run. It is several
+/// variables if its function was inlined more than once.
+fn local(program: &Program, function: FuncId, name: &str, at: Option<Point>) -> Vec<Named> {
+    let here = at.filter(|at| at.function == function).and_then(|at| program.inst(at).at);
+    let rank = |variable: &Variable| {
+        here.zip(variable.at)
+            .map(|(here, declared)| (declared.file == here.file, declared.line < here.line, declared.line))
     };
-    let mut all: Vec<_> = program.globals.iter().filter(|(_, global)| !global.symbol.starts_with("whither.")).collect();
-    all.retain(|(_, global)| {
-        within.is_none_or(|functions| functions.iter().any(|&it| is_static_of(&global.symbol, it)))
-    });
-    if let Some(at) = at {
-        let file = program.inst(at).at.map(|at| at.file);
-        all.sort_by_cached_key(|(_, it)| {
-            (!is_static_of(&it.symbol, at.function), it.at.map(|at| at.file) != file, it.name.is_some())
-        });
+    let found: Vec<_> = in_scope(program, function, at).filter(|(_, variable)| variable.name == name).collect();
+    let best = found.iter().map(|(_, variable)| rank(variable)).max();
+    let mut found: Vec<VariableId> =
+        found.into_iter().filter(|(_, it)| Some(rank(it)) == best).map(|(id, _)| id).collect();
+    if let Some(at) = at.filter(|at| at.function == function && found.len() > 1) {
+        let has_begun = |&id: &VariableId| values::has_begun(program.body(function), id, at.inst);
+        if found.iter().any(has_begun) {
+            found.retain(has_begun);
+        }
     }
-    all.into_iter().map(|(id, global)| (global.name(), Named::Global(id))).collect()
+    found.into_iter().map(|id| Named::Local(function, id)).collect()
 }
 
-fn values(program: &Program, function: FuncId) -> Vec<(String, Named)> {
-    let labelled = program.body(function).values.iter().filter_map(|(id, value)| match &value.label {
+/// The `this` of a method whose class has a member of that name. A lambda's captures are such members.
+fn member(program: &Program, function: FuncId, name: &str, at: Option<Point>) -> Vec<Named> {
+    let types = Types(program);
+    let has_member = |named: &Named| {
+        let Named::Local(_, id) = *named else { return false };
+        let this = types.pointer(program.body(function).variables[id].ty.into());
+        this.is_some_and(|this| types.field(this.target, name).is_some())
+    };
+    local(program, function, "this", at).into_iter().filter(has_member).collect()
+}
+
+fn called<S: AsRef<str>>(name: &str, all: impl Iterator<Item = (S, Named)>) -> Vec<Named> {
+    all.filter(|(candidate, _)| candidate.as_ref() == name).map(|(_, named)| named).collect()
+}
+
+fn labelled(program: &Program, function: FuncId) -> impl Iterator<Item = (String, Named)> {
+    program.body(function).values.iter().filter_map(move |(id, value)| match &value.label {
         Label::None => None,
-        Label::Slot(slot) => Some((slot.to_string(), id)),
-        Label::Name(name) => Some((name.to_string(), id)),
-    });
-    labelled.map(|(label, id)| (label, Named::Value(function, id))).collect()
+        Label::Slot(slot) => Some((slot.to_string(), Named::Value(function, id))),
+        Label::Name(name) => Some((name.to_string(), Named::Value(function, id))),
+    })
 }
 
-fn symbols(program: &Program) -> Vec<(String, Named)> {
+fn symbols(program: &Program) -> impl Iterator<Item = (&String, Named)> {
     let globals = program.globals.iter().map(|(id, global)| (&global.symbol, Operand::Global(id, 0)));
     let functions = program.functions.iter().map(|(id, function)| (&function.symbol, Operand::Function(id)));
-    globals.chain(functions).map(|(symbol, operand)| (symbol.clone(), Named::Constant(operand))).collect()
+    globals.chain(functions).map(|(symbol, operand)| (symbol, Named::Constant(operand)))
 }
