@@ -1,13 +1,40 @@
-//! Flow-sensitive, with a state at every statement.
+//! Dense flow-sensitive analysis, after Horváth et al.: a state of memory at every statement.
+//!
+//! ```text
+//! in(s)      = ⋃ out(p)  for each predecessor p of s
+//! out(s)     = in(s), changed by the rules of `flow::staged`
+//! in(callee) ⊇ in(call)  for each target that the pointer has so far, so the call graph grows with the sets
+//! out(call)  = the callee's exit for the slots that it may change, in(call) for the rest, and all that it writes
+//! ```
+//!
+//! It shares the rules with `sparse` and nothing of the method: no memory SSA, no versions, no graph of sets.
+
+mod calls;
+mod maps;
+mod solver;
+mod states;
 
 use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::{Control, Degraded, Settings, Solution, Stopped};
+use crate::andersen::Andersen;
+use crate::flow::staged::{self, Limits, Plan, Staged};
+use crate::{Analysis, Control, Degraded, Settings, Solution, Stopped};
 
-pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let mut solution = crate::andersen::run(program, settings, control)?;
-    solution.degraded.push(Degraded::new("every answer is andersen's", "dense is not built yet"));
-    Ok(solution)
+/// The facts that [`refine`] finds.
+pub type Dense = Staged<states::States>;
+
+pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    staged::run(Analysis::Dense, program, control, |first| refine(first, &Limits::default(), control))
+}
+
+/// As [`sparse::refine`](crate::sparse::refine), and with the same answers.
+pub fn refine(first: &Arc<Andersen>, limits: &Limits, control: &Control) -> Result<(Dense, Vec<Degraded>), Stopped> {
+    let (mut plan, pool) = Plan::new(first, limits, control)?;
+    let degraded = std::mem::take(&mut plan.degraded);
+    let mut solver = solver::Solver::new(&plan, pool);
+    control.phase("dense", || solver.solve(limits, control))?;
+    let solver::Solver { pool, variables, is_active, states, .. } = solver;
+    Ok((Staged::new(plan, pool, variables, &is_active, states), degraded))
 }

@@ -26,7 +26,7 @@ entity_impl!(Group, "group");
 pub struct Site {
     pub inst: InstId,
     pub targets: Group,
-    /// It may also call code without a body.
+    /// It may also call code without a body. That may end the process, so [`CallGraph::exit`] is among the targets.
     pub outside: bool,
     /// As [`Call::spawns`](whither_ir::Call::spawns).
     pub spawns: bool,
@@ -40,11 +40,12 @@ pub struct CallGraph {
     sites: PrimaryMap<Unit, Vec<Site>>,
     groups: PrimaryMap<Group, SmallVec<[Unit; 2]>>,
     start: Option<Unit>,
+    exit: Option<Unit>,
     escaped: Vec<Unit>,
 }
 
 /// Something for each unit and each group, indexed as the nodes of [`CallGraph::digraph`].
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct PerUnit<T> {
     pub nodes: Vec<T>,
     units: usize,
@@ -57,6 +58,7 @@ impl CallGraph {
         program.bodies().filter(|&(id, _)| facts.is_reachable(id)).for_each(|(id, _)| graph.add_unit(id));
         let units = graph.units.clone();
         let unit_of = |function: FuncId| units[function].first().copied();
+        graph.start = program.start.and_then(unit_of);
         graph.connect(program, |_, at| {
             let callees = match program.inst(at).op.as_call().map(|call| call.callee) {
                 Some(Operand::Function(callee)) => crate::Callees { functions: vec![callee], outside: false },
@@ -65,7 +67,6 @@ impl CallGraph {
             let outside = callees.outside || callees.functions.iter().any(|&it| program.functions[it].body.is_none());
             (callees.functions.into_iter().filter_map(unit_of).collect(), outside)
         });
-        graph.start = program.start.and_then(unit_of);
         graph.escaped = facts.objects().functions_in(facts.escaped()).filter_map(unit_of).collect();
         graph
     }
@@ -74,12 +75,12 @@ impl CallGraph {
     pub fn of_instances(andersen: &Andersen) -> Self {
         let (mut graph, instances, program) = (Self::default(), andersen.instances(), &**andersen.program());
         instances.ids().for_each(|instance| graph.add_unit(instances[instance].function));
+        let shared = |function: FuncId| instances.shared(function).map(Unit::of);
+        graph.start = program.start.and_then(shared);
         graph.connect(program, |unit, at| {
             let entered = andersen.entered(unit.instance(), at.inst);
             (entered.instances.into_iter().map(Unit::of).collect(), entered.outside)
         });
-        let shared = |function: FuncId| instances.shared(function).map(Unit::of);
-        graph.start = program.start.and_then(shared);
         graph.escaped = andersen.objects().functions_in(andersen.escaped()).filter_map(shared).collect();
         graph
     }
@@ -90,10 +91,14 @@ impl CallGraph {
     }
 
     fn connect(&mut self, program: &Program, mut entered: impl FnMut(Unit, Point) -> (SmallVec<[Unit; 2]>, bool)) {
+        let (start, function) = (self.start(), self.functions[self.start()]);
+        let last_call = program.body(function).calls().last();
+        self.exit = last_call.and_then(|(inst, _)| entered(start, Point { function, inst }).0.first().copied());
         let mut known: FxHashMap<SmallVec<[Unit; 2]>, Group> = FxHashMap::default();
         for (unit, &function) in self.functions.iter() {
             let sites = program.body(function).calls().map(|(inst, call)| {
-                let (targets, outside) = entered(unit, Point { function, inst });
+                let (mut targets, outside) = entered(unit, Point { function, inst });
+                targets.extend(self.exit.filter(|exit| outside && !targets.contains(exit)));
                 let targets = *known.entry(targets).or_insert_with_key(|targets| self.groups.push(targets.clone()));
                 Site { inst, targets, outside, spawns: call.spawns }
             });
@@ -140,6 +145,11 @@ impl CallGraph {
         self.start.expect("the program is complete")
     }
 
+    /// The unit that runs the exit handlers and the destructors: the last that the start calls.
+    pub fn exit(&self) -> Option<Unit> {
+        self.exit
+    }
+
     /// The units that the outside may call.
     pub fn escaped(&self) -> &[Unit] {
         &self.escaped
@@ -169,6 +179,29 @@ impl CallGraph {
 
     pub fn filled<T: Clone>(&self, value: T) -> PerUnit<T> {
         self.table(vec![value; self.functions.len() + self.groups.len()])
+    }
+}
+
+/// The calls that may enter each unit, leaving aside those that spawn it.
+pub struct Callers {
+    groups: SecondaryMap<Unit, SmallVec<[Group; 2]>>,
+    sites: SecondaryMap<Group, SmallVec<[(Unit, Site); 1]>>,
+}
+
+impl Callers {
+    pub fn new(calls: &CallGraph) -> Self {
+        let mut callers = Self { groups: SecondaryMap::new(), sites: SecondaryMap::new() };
+        for (group, members) in calls.groups.iter() {
+            members.iter().for_each(|&member| callers.groups[member].push(group));
+        }
+        for (unit, sites) in calls.sites.iter() {
+            sites.iter().filter(|site| !site.spawns).for_each(|&site| callers.sites[site.targets].push((unit, site)));
+        }
+        callers
+    }
+
+    pub fn of(&self, unit: Unit) -> impl Iterator<Item = &(Unit, Site)> {
+        self.groups[unit].iter().flat_map(|&group| &self.sites[group])
     }
 }
 

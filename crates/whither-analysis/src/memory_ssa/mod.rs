@@ -45,7 +45,8 @@ impl Effect {
         self.reads.union(&self.writes)
     }
 
-    fn union(&self, other: &Self) -> Self {
+    #[must_use]
+    pub fn union(&self, other: &Self) -> Self {
         Self { reads: self.reads.union(&other.reads), writes: self.writes.union(&other.writes) }
     }
 }

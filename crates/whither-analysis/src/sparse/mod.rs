@@ -1,13 +1,44 @@
-//! The answers of dense, along def-use edges and far sooner.
+//! Staged flow-sensitive analysis: the answers of `dense`, along def-use edges and far sooner.
+//!
+//! 1. `andersen` says what each instruction may touch. The rules that follow are in `flow::staged`.
+//! 2. Memory SSA gives each slot a version at each write and join, and the history one at each write of code that
+//!    runs once.
+//! 3. Versions that must always be equal are merged before solving: those of slots by their inputs (`versions`),
+//!    those of the history by the writes that reach them (`order`).
+//! 4. One inclusion graph over values and versions is solved, with calls bound as their targets appear.
+
+mod graph;
+mod history;
+mod order;
+mod result;
+mod solver;
+mod versions;
 
 use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::{Control, Degraded, Settings, Solution, Stopped};
+use crate::andersen::Andersen;
+pub use crate::flow::staged::Limits;
+use crate::flow::staged::{self, Plan, Staged};
+use crate::{Analysis, Control, Degraded, Settings, Solution, Stopped};
 
-pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let mut solution = crate::andersen::run(program, settings, control)?;
-    solution.degraded.push(Degraded::new("every answer is andersen's", "sparse is not built yet"));
-    Ok(solution)
+/// The facts that [`refine`] finds.
+pub type Sparse = Staged<result::Versioned>;
+
+pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    staged::run(Analysis::Sparse, program, control, |first| refine(first, &Limits::default(), control))
+}
+
+/// Makes any result of `andersen` flow-sensitive, on its own instances and objects. No set grows.
+/// Also lists what the limits left coarser.
+pub fn refine(first: &Arc<Andersen>, limits: &Limits, control: &Control) -> Result<(Sparse, Vec<Degraded>), Stopped> {
+    let (mut plan, pool) = Plan::new(first, limits, control)?;
+    let degraded = std::mem::take(&mut plan.degraded);
+    let mut graph = solver::Graph::with_pool(pool);
+    let order = control.phase("order of writes", || order::Order::new(&plan, limits, control))?;
+    let versions = control.phase("memory SSA", || versions::Versions::new(&plan, &mut graph, control))?;
+    let solver = solver::Solver::new(&plan, graph, order, versions);
+    let solved = control.phase("sparse", || solver.solve(limits, control))?;
+    Ok((Staged::new(plan, solved.pool, solved.variables, &solved.is_active, solved.memory), degraded))
 }
