@@ -121,6 +121,7 @@ api! {
         next_alias = LLVMGetNextGlobalAlias(alias: Value) -> Value;
         first_ifunc = LLVMGetFirstGlobalIFunc(module: ModuleRef) -> Value;
         next_ifunc = LLVMGetNextGlobalIFunc(ifunc: Value) -> Value;
+        print_value = LLVMPrintValueToString(value: Value) -> *mut c_char;
         raw_name = LLVMGetValueName2(value: Value, length: *mut usize) -> *const c_char;
         value_kind = LLVMGetValueKind(value: Value) -> c_uint;
         is_constant = LLVMIsConstant(value: Value) -> c_int;
@@ -166,6 +167,9 @@ api! {
         argument_count = LLVMGetNumArgOperands(call: Value) -> c_uint;
         callee = LLVMGetCalledValue(call: Value) -> Value;
         called_type = LLVMGetCalledFunctionType(call: Value) -> Type;
+        assembly_text = LLVMGetInlineAsmAsmString(assembly: Value, length: *mut usize) -> *const c_char;
+        assembly_constraints = LLVMGetInlineAsmConstraintString(assembly: Value, length: *mut usize) -> *const c_char;
+        module_assembly = LLVMGetModuleInlineAsm(module: ModuleRef, length: *mut usize) -> *const c_char;
         tail_call_kind = LLVMGetTailCallKind(call: Value) -> c_uint;
 
         location = LLVMInstructionGetDebugLoc(instruction: Value) -> Metadata;

@@ -68,6 +68,12 @@ impl Module {
         crash::guarded(&self.name, || lower::lower(self, detail))
     }
 
+    pub(crate) fn is_optimised(&self) -> bool {
+        /// Optimisers infer this mark for nearly every function, and no front end emits it.
+        const LOCAL_UNNAMED_ADDRESS: u32 = 1;
+        self.api.functions(self.raw).any(|function| self.api.unnamed_address(function) == LOCAL_UNNAMED_ADDRESS)
+    }
+
     /// The errors that LLVM has reported since the last call, or an empty string.
     pub(crate) fn take_errors(&self) -> String {
         self.errors.messages.take().join("; ")
@@ -93,11 +99,11 @@ impl Module {
         const RETURN_STATUS: u32 = 2;
         let (api, mut message) = (self.api, std::ptr::null_mut());
         // The parser takes the buffer over.
-        let buffer = api.copy_buffer(text.as_ptr(), text.len(), c"".as_ptr());
+        let buffer = api.copy_buffer(text.as_ptr(), text.len(), c"line".as_ptr());
         let failed = api.parse_text(self.context, buffer, &raw mut self.raw, &raw mut message) != 0
             || api.verify(self.raw, RETURN_STATUS, &raw mut message) != 0;
         let reason = api.take_message(message).lines().next().unwrap_or_default().replace(" error:", "");
-        let reason = reason.strip_prefix(':').map_or(reason.clone(), |located| format!("line {located}"));
+        let reason = reason.strip_prefix("line:").map_or(reason.clone(), |located| format!("line {located}"));
         if failed { Err(ReadError::Invalid { name: self.name.clone(), reason }) } else { Ok(()) }
     }
 }

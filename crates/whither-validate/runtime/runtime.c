@@ -45,20 +45,28 @@ static void *reserve(u64 size) {
 #include "heap.c"
 #include "probes.c"
 
+/* What follows `prefix` in `text`, or null. */
+static const char *after(const char *prefix, const char *text) {
+    while (*prefix && *prefix == *text) prefix++, text++;
+    return *prefix ? 0 : text;
+}
+
+/* Null under Valgrind, which replaces the allocator so that no block would be seen. */
 static const char *log_folder(char **environment) {
-    static const char name[] = "WHITHER_LOG=";
+    const char *folder = LOG_FOLDER, *value;
     for (; environment && *environment; environment++) {
-        u32 same = 0;
-        while (name[same] && (*environment)[same] == name[same]) same++;
-        if (!name[same] && (*environment)[same]) return *environment + same;
+        if ((value = after("WHITHER_LOG=", *environment)) && *value) folder = value;
+        for (value = after("LD_PRELOAD=", *environment); value && *value; value++)
+            if (after("vgpreload", value)) return 0;
     }
-    return LOG_FOLDER;
+    return folder;
 }
 
 /* Runs before the program's constructors. Until it has, and if there is no log, the probes do nothing. */
 __attribute__((constructor(1))) static void start(int count, char **arguments, char **environment) {
     int saved = errno;
-    if (open_log(log_folder(environment)) && !pthread_key_create(&thread_key, end_thread)) {
+    const char *folder = log_folder(environment);
+    if (folder && open_log(folder) && !pthread_key_create(&thread_key, end_thread)) {
         started = 1;
 #define REGISTER_PROCESS(module) __whither_process_##module();
         MODULES(REGISTER_PROCESS)

@@ -7,11 +7,12 @@ use super::Linker;
 use super::syntax::{Bytes, Effect, End, Expression, Model};
 use crate::{Body, BodyBuilder, Call, Class, Op, Operand, Operator, Region};
 
-pub fn emit(model: &Model, returns_pointer: bool, linker: &mut Linker) -> Body {
+/// With `hooked`, the program has replaced the library's allocator, and so a new block is one that has escaped.
+pub fn emit(model: &Model, returns_pointer: bool, hooked: bool, linker: &mut Linker) -> Body {
     let mut code = BodyBuilder::new();
     let mut names: Vec<Operand> = (0..model.parameters).map(|_| code.parameter(Class::Pointer).into()).collect();
     names.extend(model.variadic.then(|| Operand::Value(code.rest())));
-    let mut emitter = Emitter { word: linker.pointer_size(), linker, names, data: Vec::new() };
+    let mut emitter = Emitter { word: linker.pointer_size(), linker, hooked, names, data: Vec::new() };
     for value in &model.lets {
         let value = emitter.expression(&mut code, value);
         emitter.names.push(value);
@@ -35,17 +36,24 @@ pub fn emit(model: &Model, returns_pointer: bool, linker: &mut Linker) -> Body {
             Op::Return(vec![code.compute(Operator::Data, inputs); 2])
         }
         End::Return(values) => Op::Return(values.iter().map(|value| emitter.expression(&mut code, value)).collect()),
-        End::Throw => Op::Unwind,
-        End::LongJump => Op::LongJump,
-        End::Stop => Op::Stop,
+        other => abrupt(other),
     };
     code.push(end);
     code.finish()
 }
 
+fn abrupt(end: &End) -> Op {
+    match end {
+        End::Throw => Op::Unwind,
+        End::LongJump => Op::LongJump,
+        _ => Op::Stop,
+    }
+}
+
 struct Emitter<'a, 'b> {
     linker: &'a mut Linker<'b>,
     word: u32,
+    hooked: bool,
     names: Vec<Operand>,
     /// The results of reading.
     data: Vec<Operand>,
@@ -73,6 +81,7 @@ impl Emitter<'_, '_> {
                 let (to, from) = (self.expression(code, to), self.expression(code, from));
                 Op::CopyMemory { to, from, length: self.expression(code, length), element: 0 }
             }
+            Effect::May(end) => abrupt(end),
             Effect::Evaluate(call) => {
                 self.expression(code, call);
                 return;
@@ -85,8 +94,11 @@ impl Emitter<'_, '_> {
         let (taken, after) = (targets[0], targets[1]);
         code.push(Op::Branch { condition: Operand::Number, targets });
         code.switch_to(taken);
+        let goes_on = !op.is_terminator();
         code.push(op);
-        code.push(Op::Jump(after));
+        if goes_on {
+            code.push(Op::Jump(after));
+        }
         code.switch_to(after);
     }
 
@@ -142,6 +154,7 @@ impl Emitter<'_, '_> {
                 let factors = factors.iter().map(|factor| self.expression(code, factor)).collect();
                 code.compute(Operator::Mul, factors)
             }
+            Expression::New(_) if self.hooked => Operand::Outside,
             Expression::New(size) => {
                 let size = self.expression(code, size);
                 code.alloc(Region::Heap, size)

@@ -1,9 +1,13 @@
 //! Gives the declarations of a program their models, and declares what those models name in turn.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
-use super::{Models, emit::emit};
+use super::emit::emit;
+use super::{Models, hooks, means};
 use crate::{
     Attributes, Body, BodyBuilder, Class, FuncId, Function, Global, GlobalId, Initial, Op, Operand, Operator, Program,
 };
@@ -12,17 +16,22 @@ pub(crate) struct Linker<'a> {
     program: &'a mut Program,
     models: &'a Models,
     symbols: FxHashMap<String, Operand>,
+    /// The models whose allocator the program has replaced.
+    hooked: Vec<Range<usize>>,
+    /// Whether the input has any of the names of an `unless`.
+    has_any: FxHashMap<Arc<[String]>, bool>,
 }
 
 impl<'a> Linker<'a> {
     pub fn new(program: &'a mut Program, models: &'a Models) -> Self {
+        let hooked = hooks::attach(program, &models.hooks);
         // A static function that happens to be called `free` is not the one that a model means.
         let visible = |linkage, synthetic| linkage != crate::Linkage::Internal || synthetic;
         let functions = program.functions.iter().filter(|(_, it)| visible(it.linkage, it.synthetic));
         let functions = functions.map(|(id, it)| (it.symbol.clone(), Operand::Function(id)));
         let globals = program.globals.iter().filter(|(_, it)| visible(it.linkage, false));
         let symbols = functions.chain(globals.map(|(id, it)| (it.symbol.clone(), Operand::Global(id, 0)))).collect();
-        Self { program, models, symbols }
+        Self { program, models, symbols, hooked, has_any: FxHashMap::default() }
     }
 
     pub fn pointer_size(&self) -> u32 {
@@ -75,8 +84,16 @@ impl<'a> Linker<'a> {
             return;
         }
         let attributes = function.attributes.clone();
-        let body = match self.models.find(&function.symbol) {
-            Some(model) => Some(emit(model, attributes.returns_pointer, self)),
+        let (models, program, has_any) = (self.models, &*self.program, &mut self.has_any);
+        let applies = |model: &super::Model| {
+            model.unless.is_empty()
+                || !*has_any.entry(Arc::clone(&model.unless)).or_insert_with(|| names_any(program, &model.unless))
+        };
+        let body = match models.find(&function.symbol, applies) {
+            Some(index) => {
+                let hooked = self.hooked.iter().any(|range| range.contains(&index));
+                Some(emit(&models.models[index], attributes.returns_pointer, hooked, self))
+            }
             None => from_attributes(&attributes, self.pointer_size()),
         };
         let function = &mut self.program.functions[id];
@@ -94,6 +111,13 @@ impl<'a> Linker<'a> {
         (global.contents, global.initial) = (memory.contents, initial);
         global.name.clone_from(&memory.description);
     }
+}
+
+/// Whether the input declares or defines any of these.
+fn names_any(program: &Program, names: &[String]) -> bool {
+    let functions = program.functions.values().filter(|it| !it.synthetic).map(|it| &it.symbol);
+    let mut symbols = functions.chain(program.globals.values().map(|it| &it.symbol));
+    symbols.any(|symbol| names.iter().any(|name| means(name, symbol)))
 }
 
 /// A body for a function that has no model, if its attributes promise more than a call of the outside does.

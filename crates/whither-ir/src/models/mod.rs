@@ -1,14 +1,16 @@
 //! Library models: what functions without a body do to pointers, as data. `docs/models.md` describes the language.
 
 mod emit;
+mod hooks;
 mod linker;
 mod parse;
 mod syntax;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 pub(crate) use linker::Linker;
-use syntax::{Memory, Model};
+use syntax::{Hook, Memory, Model};
 
 use crate::names;
 use crate::text::SyntaxError;
@@ -30,7 +32,8 @@ pub const BUILT_IN: &[(&str, &str)] = &[
 #[derive(Clone)]
 pub struct Models {
     models: Vec<Model>,
-    by_symbol: FxHashMap<String, usize>,
+    /// In the order of their adding.
+    by_symbol: FxHashMap<String, SmallVec<[usize; 1]>>,
     /// Names with a `*`, or in source form, in the order of their adding.
     patterns: Vec<(String, usize)>,
     memory: FxHashMap<String, Memory>,
@@ -38,12 +41,13 @@ pub struct Models {
     memory_patterns: Vec<String>,
     /// How many of the patterns are built in.
     built_in_patterns: usize,
+    hooks: Vec<Hook>,
 }
 
 impl Models {
     pub fn built_in() -> Self {
-        let (models, by_symbol, patterns, memory, memory_patterns) = Default::default();
-        let mut all = Self { models, by_symbol, patterns, memory, memory_patterns, built_in_patterns: 0 };
+        let (models, by_symbol, patterns, memory, memory_patterns, hooks) = Default::default();
+        let mut all = Self { models, by_symbol, patterns, memory, memory_patterns, built_in_patterns: 0, hooks };
         for (file, text) in BUILT_IN {
             all.add(text).unwrap_or_else(|error| panic!("the built-in {file}:{error}"));
         }
@@ -56,12 +60,17 @@ impl Models {
         let file = parse::parse(text)?;
         self.memory_patterns.extend(file.memory.iter().map(|(name, _)| name).filter(|it| is_pattern(it)).cloned());
         self.memory.extend(file.memory);
+        let place = |index: usize| self.models.len() + index.min(file.models.len());
+        self.hooks.extend(file.hooks.into_iter().map(|Hook { names, allocates_for }| Hook {
+            names,
+            allocates_for: place(allocates_for.start)..place(allocates_for.end),
+        }));
         for (names, model) in file.models {
             for name in names {
                 if is_pattern(&name) {
                     self.patterns.push((name, self.models.len()));
                 } else {
-                    self.by_symbol.insert(name, self.models.len());
+                    self.by_symbol.entry(name).or_default().push(self.models.len());
                 }
             }
             self.models.push(model);
@@ -69,15 +78,18 @@ impl Models {
         Ok(())
     }
 
-    fn find(&self, symbol: &str) -> Option<&Model> {
-        let (exact, source) =
-            (self.by_symbol.get(symbol).copied(), std::cell::LazyCell::new(|| names::demangle(symbol)));
+    /// The index of the last model for a symbol, among those that apply.
+    fn find(&self, symbol: &str, mut applies: impl FnMut(&Model) -> bool) -> Option<usize> {
+        let mut same_name = self.by_symbol.get(symbol).into_iter().flatten().copied().rev();
+        let exact = same_name.find(|&index| applies(&self.models[index]));
+        let source = std::cell::LazyCell::new(|| names::demangle(symbol));
         // Rust's library changed its mangling when it changed the layouts that the built-in models follow.
         let first = if names::has_legacy_rust_mangling(symbol) { self.built_in_patterns } else { 0 };
         let mut later = self.patterns[first..].iter().rev().take_while(|(_, index)| Some(*index) > exact);
-        let matched =
-            later.find(|(pattern, _)| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
-        matched.map(|(_, index)| *index).or(exact).map(|index| &self.models[index])
+        let matched = later.find(|(pattern, index)| {
+            matches(pattern, if pattern.contains("::") { &source } else { symbol }) && applies(&self.models[*index])
+        });
+        matched.map(|(_, index)| *index).or(exact)
     }
 
     fn find_memory(&self, symbol: &str) -> Option<&Memory> {
@@ -86,6 +98,11 @@ impl Models {
         let pattern = patterns.find(|pattern| matches(pattern, if pattern.contains("::") { &source } else { symbol }));
         self.memory.get(symbol).or_else(|| self.memory.get(pattern?))
     }
+}
+
+/// Whether a name of a model file, which may be a pattern or in source form, means this symbol.
+fn means(name: &str, symbol: &str) -> bool {
+    if name.contains("::") { matches(name, &names::demangle(symbol)) } else { matches(name, symbol) }
 }
 
 fn is_pattern(name: &str) -> bool {

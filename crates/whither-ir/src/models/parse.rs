@@ -1,6 +1,8 @@
 //! Reads model files.
 
-use super::syntax::{Bytes, Effect, End, Expression, Memory, Model};
+use std::sync::Arc;
+
+use super::syntax::{Bytes, Effect, End, Expression, Hook, Memory, Model};
 use crate::text::lexer::{Lexer, Parsed};
 use crate::{Contents, Operand, names};
 
@@ -11,6 +13,7 @@ const CONSTANTS: &[(&str, Operand)] = &[("null", Operand::NULL), ("?", Operand::
 pub struct File {
     pub models: Vec<(Vec<String>, Model)>,
     pub memory: Vec<(String, Memory)>,
+    pub hooks: Vec<Hook>,
 }
 
 pub fn parse(text: &str) -> Parsed<File> {
@@ -21,19 +24,53 @@ pub fn parse(text: &str) -> Parsed<File> {
         if let Some(contents) = contents.filter(|_| ahead.eat("@")) {
             *lexer = ahead;
             file.memory.push((lexer.name()?.into_owned(), memory(lexer, contents)?));
-        } else {
-            let names = lexer.list("(", |lexer| {
+        } else if let Some(names) = directive(lexer, "hook")? {
+            file.hooks.push(Hook { names, allocates_for: 0..0 });
+        } else if let Some(names) = directive(lexer, "allocator")? {
+            file.hooks.push(Hook { names, allocates_for: file.models.len()..usize::MAX });
+        } else if let Some(names) = directive(lexer, "unless")? {
+            let unless: Arc<[String]> = names.into();
+            lexer.expect("{")?;
+            lexer.skip_lines();
+            while !lexer.eat("}") {
+                if lexer.peek().is_none() {
+                    return Err(lexer.expected("the `}` that ends `unless`"));
+                }
+                file.models.push(model(lexer, Arc::clone(&unless))?);
                 lexer.skip_lines();
-                Ok(lexer.name()?.into_owned())
-            })?;
-            if names.is_empty() {
-                return Err(lexer.error("a model starts with the name of its function"));
             }
-            file.models.push((names, Parser::default().model(lexer)?));
+        } else {
+            file.models.push(model(lexer, Arc::default())?);
         }
         lexer.end_line()?;
     }
     Ok(file)
+}
+
+/// The names after a keyword. A function of the same name is followed by `(` or `,` instead.
+fn directive(lexer: &mut Lexer, keyword: &str) -> Parsed<Option<Vec<String>>> {
+    let mut ahead = lexer.clone();
+    if !ahead.eat(keyword) || matches!(ahead.peek(), Some('(' | ',')) {
+        return Ok(None);
+    }
+    *lexer = ahead;
+    let mut names = vec![lexer.name()?.into_owned()];
+    while lexer.eat(",") {
+        lexer.skip_lines();
+        names.push(lexer.name()?.into_owned());
+    }
+    Ok(Some(names))
+}
+
+fn model(lexer: &mut Lexer, unless: Arc<[String]>) -> Parsed<(Vec<String>, Model)> {
+    let names = lexer.list("(", |lexer| {
+        lexer.skip_lines();
+        Ok(lexer.name()?.into_owned())
+    })?;
+    if names.is_empty() {
+        return Err(lexer.error("a model starts with the name of its function"));
+    }
+    Ok((names, Model { unless, ..Parser::default().model(lexer)? }))
 }
 
 fn memory(lexer: &mut Lexer, contents: Contents) -> Parsed<Memory> {
@@ -90,12 +127,11 @@ impl Parser {
             self.names.push(name);
         } else if lexer.eat("return") {
             self.model.end = End::Return(self.expressions(lexer)?);
-        } else if lexer.eat("throw") {
-            self.model.end = End::Throw;
-        } else if lexer.eat("longjmp") {
-            self.model.end = End::LongJump;
-        } else if lexer.eat("stop") {
-            self.model.end = End::Stop;
+        } else if let Some(end) = abrupt_end(lexer) {
+            self.model.end = end;
+        } else if lexer.eat("may") {
+            let end = abrupt_end(lexer).ok_or_else(|| lexer.expected("`throw`, `longjmp` or `stop`"))?;
+            self.model.effects.push(Effect::May(end));
         } else if lexer.eat("escape") {
             let escape = |value| Effect::Store { address: Expression::Constant(Operand::Outside), value };
             let values = self.expressions(lexer)?;
@@ -231,6 +267,11 @@ impl Parser {
         };
         lexer.expect(")").map(|()| enclosed)
     }
+}
+
+fn abrupt_end(lexer: &mut Lexer) -> Option<End> {
+    let ends = [("throw", End::Throw), ("longjmp", End::LongJump), ("stop", End::Stop)];
+    ends.into_iter().find(|(word, _)| lexer.eat(word)).map(|(_, end)| end)
 }
 
 /// A number of bytes, or with a `w` after it, of pointer-sized words.

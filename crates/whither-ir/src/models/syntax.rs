@@ -1,5 +1,8 @@
 //! Models as parsed.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use crate::{Contents, Operand};
 
 #[derive(Clone, Default)]
@@ -11,6 +14,8 @@ pub struct Model {
     pub lets: Vec<Expression>,
     pub effects: Vec<Effect>,
     pub end: End,
+    /// The model does not apply to a program that has any of these names.
+    pub unless: Arc<[String]>,
 }
 
 #[derive(Clone)]
@@ -50,11 +55,27 @@ pub struct Bytes {
 
 #[derive(Clone)]
 pub enum Effect {
-    Store { address: Expression, value: Expression },
-    Read { from: Expression, length: Expression },
-    Write { to: Expression, byte: Operand, length: Expression },
-    Copy { to: Expression, from: Expression, length: Expression },
+    Store {
+        address: Expression,
+        value: Expression,
+    },
+    Read {
+        from: Expression,
+        length: Expression,
+    },
+    Write {
+        to: Expression,
+        byte: Operand,
+        length: Expression,
+    },
+    Copy {
+        to: Expression,
+        from: Expression,
+        length: Expression,
+    },
     Evaluate(Expression),
+    /// It may end here, in this way.
+    May(End),
 }
 
 #[derive(Clone, Default)]
@@ -66,6 +87,14 @@ pub enum End {
     Throw,
     LongJump,
     Stop,
+}
+
+/// Functions and variables that a library uses by name, if the program defines them.
+#[derive(Clone)]
+pub struct Hook {
+    pub names: Vec<String>,
+    /// They replace the allocator of the models that follow, to the end of the file.
+    pub allocates_for: Range<usize>,
 }
 
 /// Memory that a library owns.

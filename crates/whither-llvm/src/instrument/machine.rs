@@ -9,6 +9,7 @@ use super::code::Code;
 use crate::api::Buffer;
 
 const NO_OPTIMISATION: u32 = 0;
+const SOME_OPTIMISATION: u32 = 1;
 const POSITION_INDEPENDENT: u32 = 2;
 const DEFAULT_CODE_MODEL: u32 = 0;
 const OBJECT_FILE: u32 = 1;
@@ -34,10 +35,11 @@ impl<'c, 'm> Machine<'c, 'm> {
         if writer.find_target(triple.as_ptr(), &raw mut target, &raw mut message) != 0 {
             return Err(InstrumentError::Failed(api.take_message(message)));
         }
+        // The quickest code generator is tested on unoptimised code, and miscompiles some that is optimised.
+        let level = if code.module.is_optimised() { SOME_OPTIMISATION } else { NO_OPTIMISATION };
         // Each function says which processor and features it is for.
         let (triple, any) = (triple.as_ptr(), c"".as_ptr());
-        let raw =
-            writer.create_machine(target, triple, any, any, NO_OPTIMISATION, POSITION_INDEPENDENT, DEFAULT_CODE_MODEL);
+        let raw = writer.create_machine(target, triple, any, any, level, POSITION_INDEPENDENT, DEFAULT_CODE_MODEL);
         let layout = writer.machine_layout(raw);
         writer.set_triple(module, triple);
         writer.set_layout(module, layout);

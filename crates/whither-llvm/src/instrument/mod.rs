@@ -87,7 +87,8 @@ impl Module {
             code.writer.strip_debug_info(self.raw);
             let functions: Vec<(Value, String)> = api.functions(self.raw).map(|it| (it, names.of(it))).collect();
             let globals: Vec<(Value, String)> = api.globals(self.raw).map(|it| (it, names.of(it))).collect();
-            register(&code, probes, &functions, &globals);
+            let ifuncs = api.ifuncs(self.raw).map(|it| (it, names.of(it)));
+            register(&code, probes, &functions.iter().cloned().chain(ifuncs).collect::<Vec<_>>(), &globals);
             for (function, symbol) in &functions {
                 match (api.is_declaration(*function) != 0, probes.bodies.get(&**symbol)) {
                     (false, Some(body)) => function::instrument(&code, *function, body),

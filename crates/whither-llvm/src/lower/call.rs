@@ -15,7 +15,7 @@ impl Lowering<'_, '_> {
             return self.intrinsic(it, callee, results);
         }
         if kind == value::INLINE_ASM {
-            return self.black_box(self.arguments(it), results);
+            return self.assembly(it, callee, results);
         }
         let fixed = api.fixed_parameters(api.called_type(it));
         let mut arguments = Vec::new();

@@ -49,6 +49,10 @@ const EFFECTS: &[(&[&str], Effect)] = &[
     (&["frameaddress", "returnaddress", "addressofreturnaddress", "thread.pointer", "read_register", "sponentry"], Effect::Foreign),
 ];
 
+/// These keep the pieces of an address, however narrow their results are.
+const BITWISE: &[&str] =
+    &["bswap", "bitreverse", "fshl", "fshr", "vector.reduce.or", "vector.reduce.xor", "vector.extract"];
+
 impl Lowering<'_, '_> {
     pub(super) fn intrinsic(&mut self, it: Value, callee: Value, results: &[ValueId]) {
         let (api, name) = (self.api, self.api.name(callee));
@@ -117,9 +121,10 @@ impl Lowering<'_, '_> {
             return self.black_box(self.arguments(it), results);
         }
         let operands: Vec<Operand> = self.arguments(it).flat_map(|argument| self.operands(argument)).collect();
+        let moves_bits = BITWISE.iter().any(|start| api.name(callee)["llvm.".len()..].starts_with(start));
         for &result in results {
-            let operator =
-                if self.code.value_mut(result).class == Class::Narrow { Operator::Data } else { Operator::Mix };
+            let only_counts = self.code.value_mut(result).class == Class::Narrow && !moves_bits;
+            let operator = if only_counts { Operator::Data } else { Operator::Mix };
             self.code.push(Op::Compute { result, operator, operands: [&operands[..], &[Operand::Number]].concat() });
         }
     }

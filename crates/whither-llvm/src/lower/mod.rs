@@ -5,6 +5,7 @@
 
 mod address;
 mod aggregate;
+mod assembly;
 mod attributes;
 mod call;
 mod constant;
@@ -45,6 +46,8 @@ struct Unit<'m> {
     program: Program,
     names: Names,
     symbols: FxHashMap<Value, Operand>,
+    /// The same by name, once assembly code has needed that.
+    by_name: Option<FxHashMap<String, Operand>>,
     layouts: Layouts,
     debug: DebugInfo<'m>,
     kinds: Kinds,
@@ -61,11 +64,12 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
         program: Program::new(layouts.pointer_size),
         names: Names::new(module),
         symbols: FxHashMap::default(),
+        by_name: None,
         va_list_size: va_list_size(&api.terminated(api.target(raw)), layouts.pointer_size),
         layouts,
         debug: DebugInfo::new(module, detail),
         kinds: Kinds::new(api),
-        unoptimised: api.functions(raw).all(|function| api.unnamed_address(function) != LOCAL_UNNAMED_ADDRESS),
+        unoptimised: !module.is_optimised(),
     };
     let functions: Vec<(Value, FuncId)> = api
         .functions(raw)
@@ -83,6 +87,7 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
     ifuncs.into_iter().for_each(|(ifunc, id)| unit.define_ifunc(ifunc, id));
     globals.into_iter().for_each(|(global, id)| unit.define_global(global, id));
     special.into_iter().for_each(|list| unit.read_special_list(list));
+    unit.read_module_assembly(raw);
     for &(function, id) in functions.iter().filter(|(function, _)| api.is_declaration(*function) == 0) {
         let mut body = function::lower(&mut unit, function);
         whither_ir::promote_locals(&mut body, |callee| unit.program.functions[callee].attributes.returns_twice);
@@ -91,9 +96,6 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
     (unit.program.files, unit.program.types) = unit.debug.finish();
     unit.program
 }
-
-/// Optimisers infer this mark for nearly every function, and no front end emits it.
-const LOCAL_UNNAMED_ADDRESS: u32 = 1;
 
 /// The size of a `va_list` on the targets where it is a struct; elsewhere it is a pointer.
 fn va_list_size(triple: &str, pointer_size: u32) -> u32 {
@@ -170,6 +172,16 @@ impl Unit<'_> {
             let (initial, has_numbers) = self.initializer(initializer);
             (self.program.globals[id].initial, self.program.globals[id].has_numbers) = (initial, has_numbers);
         }
+        // The loader calls whatever is listed in these sections.
+        let section = self.api.terminated(self.api.section(global));
+        let is_in = |names: &[&str]| names.iter().any(|name| section.starts_with(name));
+        let Program { globals, constructors, destructors, .. } = &mut self.program;
+        let listed = globals[id].initial.iter().map(|piece| (0, piece.value));
+        if is_in(&[".init_array", ".preinit_array", ".ctors", "__DATA,__mod_init_func"]) {
+            constructors.extend(listed);
+        } else if is_in(&[".fini_array", ".dtors", "__DATA,__mod_term_func"]) {
+            destructors.extend(listed);
+        }
     }
 
     fn declare_alias(&mut self, alias: Value) {
@@ -190,10 +202,11 @@ impl Unit<'_> {
         self.program.aliases.push(Alias { symbol, linkage: self.linkage_of(alias), target });
     }
 
-    /// An ifunc calls whatever its resolver returns.
+    /// An ifunc calls whatever its resolver returns. The loader may run the resolver, whether or not anyone calls.
     fn define_ifunc(&mut self, ifunc: Value, id: FuncId) {
         const FORWARDED: usize = 16;
         let resolver = self.exact_constant(self.api.operand(ifunc, 0)).unwrap_or(Operand::Outside);
+        self.program.constructors.push((0, resolver));
         let mut code = BodyBuilder::new();
         let mut arguments: Vec<Operand> = (0..FORWARDED).map(|_| code.parameter(Class::Wide).into()).collect();
         arguments.extend([Operand::Value(code.rest()); FORWARDED]);

@@ -52,9 +52,12 @@ impl Checker<'_> {
         self.gaps.push(("call", call, share));
     }
 
-    /// The outside may hand out the address of a function that the input only declares.
+    /// The outside may hand out the address of a function that the input only declares, and a function that a model
+    /// has made up stands for code of its library.
     fn covers(&self, claim: &Callees, target: Class) -> bool {
-        let Class::Function(function) = target else { return claim.outside };
-        claim.functions.contains(&function) || claim.outside && !self.program.functions[function].is_input_definition()
+        let functions = &self.program.functions;
+        let beyond = || claim.outside || claim.functions.iter().any(|&function| functions[function].synthetic);
+        let Class::Function(function) = target else { return beyond() };
+        claim.functions.contains(&function) || !functions[function].is_input_definition() && beyond()
     }
 }
