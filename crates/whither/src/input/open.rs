@@ -50,7 +50,7 @@ pub fn open(path: &Path, alone: bool, request: &Request, cache: Option<&Cache>) 
         let folder = std::env::current_dir().map_err(Error::file("."))?;
         Ok(Job { folder, source: path.to_owned(), flags: request.compiler_flags.clone(), foreign_flags: false })
     };
-    let code = match (extension(path), Language::of(path)) {
+    let code = match (&*extension(path).to_ascii_lowercase(), Language::of(path)) {
         _ if is_bitcode(&bytes) => Code::Llvm(bytes),
         _ if objects::is_archive(&bytes) => return objects::open_archive(path, &bytes),
         _ if objects::is_machine_code(&bytes) => {

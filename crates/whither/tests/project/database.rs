@@ -32,6 +32,10 @@ fn reads_every_spelling_of_a_command_and_writes_nothing() {
         {"directory": folder.path("build"), "file": folder.path("src/main.c"), "command": main},
         {"directory": ".", "file": "../src/pick.c", "arguments": ["cc", "@outer.rsp", "-DTEXT=\"a # b\"", "-c", "../src/pick.c"]},
         {"directory": ".", "file": "../src/pick.c", "arguments": ["clang", "-cc1", "-triple", "x", "../src/pick.c"]},
+        {"directory": ".", "file": "main.o", "command": ": && cc main.o pick.o -o main && :"},
+        {"directory": ".", "file": "lexer.in.c", "command": "re2c -b -o lexer.c lexer.in.c"},
+        {"directory": ".", "file": "CMakeLists.txt", "command": "cmake --regenerate-during-build"},
+        {"directory": ".", "file": "main", "command": ""},
         {"directory": ".", "file": "pch.h", "command": "cc -x c-header -c pch.h"},
     ]);
     folder.write("build/compile_commands.json", entries.to_string());

@@ -80,7 +80,9 @@ pub fn find(inputs: &[PathBuf]) -> Option<PathBuf> {
             let levels = here.ancestors().position(|folder| folder.join(NAME).is_file())?;
             Some(Path::new(&"../".repeat(levels)).join(NAME))
         }
-        [file] if file.extension().is_some_and(|it| it == "toml") && !file.ends_with("Cargo.toml") => {
+        [file]
+            if file.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")) && !file.ends_with("Cargo.toml") =>
+        {
             Some(file.clone())
         }
         [folder] => Some(folder.join(NAME)).filter(|file| file.is_file()),

@@ -8,6 +8,15 @@ use crate::input::{Language, flags, read_text};
 /// The most response files for one command. It also ends a file that names itself.
 const MOST_RESPONSE_FILES: usize = 256;
 
+const OBJECTS: &[&str] = &["o", "lo", "obj", "a", "la", "so", "dylib"];
+/// Code that is linked in, whatever its compiler's flags look like.
+const OTHER_LANGUAGES: &[&str] =
+    &["s", "asm", "nasm", "f", "f90", "f95", "cu", "m", "mm", "rs", "go", "zig", "swift", "ll"];
+
+fn has_extension(path: &Path, known: &[&str]) -> bool {
+    path.extension().is_some_and(|extension| known.iter().any(|it| extension.eq_ignore_ascii_case(it)))
+}
+
 pub struct Compilation {
     pub flags: Vec<String>,
     /// If `-x` says.
@@ -24,15 +33,28 @@ pub fn read(entry: &Entry, folder: &Path) -> Result<Option<Compilation>, String>
     };
     let is_input = |word: &str| {
         let path = Path::new(word);
-        let is_object = path
-            .extension()
-            .is_some_and(|it| ["o", "lo", "obj", "a", "la", "so", "dylib"].iter().any(|known| it == *known));
-        is_object || Language::of(path) != Language::Other || path.file_name() == entry.file.file_name()
+        has_extension(path, OBJECTS)
+            || Language::of(path) != Language::Other
+            || path.file_name() == entry.file.file_name()
     };
     // Launchers such as ccache come first, and the compiler is the last word before its arguments.
     let programs = words.iter().take_while(|word| !word.starts_with(['-', '@']) && !is_input(word)).count();
-    let compiler = words[..programs].last().ok_or("its command names no compiler")?;
-    let arguments = expand(&words[programs..], folder)?;
+    let compiler = words[..programs].last().map_or("", |path| path.rsplit('/').next().unwrap_or(path));
+    let end = words[programs..].iter().position(|word| ["&&", "||", ";", "|", ">", "2>"].contains(&&**word));
+    let arguments = &words[programs..end.map_or(words.len(), |end| programs + end)];
+    // Ninja lists every step of the build: linking, code generators, and those with no command.
+    let compiles = arguments.iter().any(|word| word == "-c" || word.starts_with('@'))
+        && !["sh", "bash"].contains(&compiler)
+        && !compiler.starts_with("python")
+        || ["cc", "c++", "g++", "clang"].iter().any(|name| compiler.contains(name));
+    let makes_object =
+        arguments.iter().map(Path::new).chain(entry.output.as_deref()).any(|path| has_extension(path, &OBJECTS[..3]));
+    let is_code =
+        has_extension(&entry.file, OTHER_LANGUAGES) || makes_object && Language::of(&entry.file) == Language::C;
+    if has_extension(&entry.file, OBJECTS) || !(compiles || is_code) {
+        return Ok(None);
+    }
+    let arguments = expand(arguments, folder)?;
     // Bear also records the second process that clang starts for each file.
     if arguments.iter().any(|word| matches!(&**word, "-cc1" | "-cc1as" | "-E" | "-M" | "-MM" | "-emit-pch")) {
         return Ok(None);
@@ -86,8 +108,7 @@ fn expand(arguments: &[String], folder: &Path) -> Result<Vec<String>, String> {
 }
 
 /// What a name such as `g++` or `arm-none-eabi-gcc-12` says.
-fn implied_by(compiler: &str) -> Vec<String> {
-    let name = compiler.rsplit('/').next().unwrap_or(compiler);
+fn implied_by(name: &str) -> Vec<String> {
     let parts: Vec<&str> = name.split('-').collect();
     let driver = parts.iter().rposition(|part| ["gcc", "g++", "cc", "c++", "clang", "clang++"].contains(part));
     // A conda or Yocto toolchain for this very machine has a triple of its own, under which clang finds no headers.
@@ -104,7 +125,7 @@ mod tests {
 
     #[test]
     fn a_compilers_name_gives_its_language_and_target() {
-        assert_eq!(implied_by("/opt/arm-none-eabi-g++-12"), ["--driver-mode=g++", "--target=arm-none-eabi"]);
+        assert_eq!(implied_by("arm-none-eabi-g++-12"), ["--driver-mode=g++", "--target=arm-none-eabi"]);
         assert!(["cc", "clang-19", "musl-gcc"].iter().all(|name| implied_by(name).is_empty()));
     }
 }
