@@ -1,6 +1,6 @@
 //! A seeded mutation fuzzer for the formats that whither parses itself. It runs on stable Rust.
 //!
-//!     cargo run --profile quick --bin whither-fuzz -- TARGET SECONDS [SEED]
+//!     cargo run --profile quick --example fuzz -- TARGET SECONDS [SEED]
 //!
 //! An input that panics or hangs is saved in `target/fuzz`. Once it is fixed, move it to `findings/`, under a name
 //! that starts with its target and a dash, and the tests replay it. After an abort, the cause is in `TARGET-current`.
@@ -26,7 +26,7 @@ fn main() -> ExitCode {
     let target = targets::ALL.iter().find(|(name, _)| arguments.first().is_some_and(|wanted| wanted == name));
     let (Some((name, make)), Some(seconds)) = (target, number(1)) else {
         let names: Vec<&str> = targets::ALL.iter().map(|(name, _)| *name).collect();
-        eprintln!("usage: whither-fuzz {} SECONDS [SEED]", names.join("|"));
+        eprintln!("usage: fuzz {} SECONDS [SEED]", names.join("|"));
         return ExitCode::from(2);
     };
     let findings = fuzz(name, &make(), Duration::from_secs(seconds), number(2).unwrap_or(1));

@@ -22,8 +22,11 @@ pub struct Target {
 pub const ALL: &[(&str, Make)] =
     &[("wir", wir), ("models", models), ("expression", expression), ("pairs", pairs), ("cache", cache)];
 
-const SAMPLE: &str = include_str!("../../whither/tests/project/version1/sample.wir");
-const SAMPLE_MODELS: &str = include_str!("../../whither/tests/project/version1/sample.models");
+/// The stored file of version 1 with this extension, which has every construct.
+fn sample(extension: &str) -> String {
+    let path = format!("{}/../whither/tests/project/version1/sample.{extension}", env!("CARGO_MANIFEST_DIR"));
+    std::fs::read_to_string(path).expect("the fuzzer runs in its checkout")
+}
 
 fn of_text(seeds: &[&str], run: impl Fn(&str) -> Outcome + 'static) -> Target {
     let seeds = seeds.iter().map(|seed| seed.as_bytes().to_vec()).collect();
@@ -52,13 +55,13 @@ fn solve(unit: Program, models: &Models, analyses: &[Analysis]) -> Result<Vec<So
 
 fn solved_sample() -> Solution {
     let mut models = Models::built_in();
-    models.add(SAMPLE_MODELS).unwrap();
-    solve(text::parse(SAMPLE).unwrap(), &models, &[Analysis::Andersen]).unwrap().remove(0)
+    models.add(&sample("models")).unwrap();
+    solve(text::parse(&sample("wir")).unwrap(), &models, &[Analysis::Andersen]).unwrap().remove(0)
 }
 
 fn wir() -> Target {
     let models = Models::built_in();
-    of_text(&[SAMPLE], move |input| {
+    of_text(&[&sample("wir")], move |input| {
         let unit = text::parse(input).map_err(refusal)?;
         whither_ir::verify(&unit).map_err(refusal)?;
         let printed = text::print(&unit);
@@ -79,9 +82,8 @@ fn models() -> Target {
         text::parse(&format!("wir 1\n{declarations}function @main () {{\n%p = alloc heap 64\n{calls}return ()\n}}\n"))
             .unwrap()
     }
-    let built_in = Models::built_in();
-    let seeds: Vec<&str> =
-        whither_ir::models::BUILT_IN.iter().map(|(_, text)| *text).chain([SAMPLE_MODELS; 3]).collect();
+    let (built_in, own) = (Models::built_in(), sample("models"));
+    let seeds: Vec<&str> = whither_ir::models::BUILT_IN.iter().map(|(_, text)| *text).chain([&*own; 3]).collect();
     of_text(&seeds, move |input| {
         let mut models = built_in.clone();
         models.add(input).map_err(refusal)?;
@@ -109,7 +111,7 @@ fn pairs() -> Target {
 
 /// The input stands for an entry's file, and for the tally.
 fn cache() -> Target {
-    let (folder, unit) = (tempfile::tempdir().unwrap(), text::parse(SAMPLE).unwrap());
+    let (folder, unit) = (tempfile::tempdir().unwrap(), text::parse(&sample("wir")).unwrap());
     let (cache, key) = (Cache::new(folder.path(), 1 << 20).unwrap(), whither::input::Key::of("unit"));
     cache.put(key, &unit);
     let entry = cache.folder().join("entries").read_dir().unwrap().next().unwrap().unwrap().path();
