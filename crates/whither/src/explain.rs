@@ -1,10 +1,12 @@
-//! Why an address reaches a place, what code touches, and what a line affects.
+//! Why an address reaches a place, what code touches, what a line affects, and who calls whom.
 //!
 //! The questions are methods of [`Solution`]; their answers are the types here.
 
-pub use whither_query::why::{Explanation, Step, Verdict};
-use whither_query::{effects, why};
 pub use whither_query::effects::{Conflict, Effects, Place};
+pub use whither_query::impact::Impact;
+pub use whither_query::reach::{Call, CallKind, Definition, Reach};
+pub use whither_query::why::{Explanation, Step, Verdict};
+use whither_query::{effects, impact, reach, why};
 
 use crate::{Error, Line, Solution};
 
@@ -45,5 +47,46 @@ impl Solution {
     /// Whether one of two lines may write what the other reads or writes, and what.
     pub fn conflict(&self, first: &Line, second: &Line) -> Result<Conflict, Error> {
         Ok(effects::conflict(&self.inner, first, second)?)
+    }
+
+    /// Every line and function that a change to one of these lines can affect.
+    pub fn impact(&self, lines: &[Line]) -> Result<Impact, Error> {
+        Ok(impact::of_lines(&self.inner, lines)?)
+    }
+
+    /// The same for the lines that a unified diff changes. The program must be the diff's new version.
+    pub fn impact_of_diff(&self, diff: &[u8]) -> Result<Impact, Error> {
+        Ok(impact::of_diff(&self.inner, diff)?)
+    }
+
+    /// The calls that may enter a function, and every function that may lead to it.
+    pub fn callers(&self, function: &str) -> Result<Reach, Error> {
+        Ok(reach::callers(&self.inner, function)?)
+    }
+
+    /// The calls that a function may make, and every function that it may lead to.
+    pub fn reach(&self, function: &str) -> Result<Reach, Error> {
+        Ok(reach::reach(&self.inner, function)?)
+    }
+
+    /// A shortest path of calls from one function to another; empty if there is none.
+    pub fn call_path(&self, from: &str, to: &str) -> Result<Vec<Call>, Error> {
+        Ok(reach::path(&self.inner, from, to)?)
+    }
+
+    /// Every call that may be made, callbacks of libraries and of the outside included.
+    pub fn calls(&self) -> Vec<Call> {
+        reach::calls(&self.inner)
+    }
+
+    /// The functions that the input defines, and whether each can run.
+    pub fn definitions(&self) -> Vec<Definition> {
+        reach::definitions(&self.inner)
+    }
+
+    /// For the command, which reports what an answer had to coarsen beside what the analysis did.
+    #[doc(hidden)]
+    pub fn add_degraded(&mut self, parts: &[crate::Degraded]) {
+        self.inner.degraded.extend_from_slice(parts);
     }
 }

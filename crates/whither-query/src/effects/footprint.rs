@@ -94,6 +94,12 @@ impl Footprint {
         Self::from_parts(false, Vec::from_iter((!objects.is_empty()).then(|| (Extent::ALL, objects.clone()))))
     }
 
+    /// All of each object that it touches.
+    #[must_use]
+    pub fn coarse(&self) -> Self {
+        Self { outside: self.outside, ..Self::whole(&self.objects) }
+    }
+
     pub fn piece(object: ObjectId, extent: Extent) -> Self {
         Self::from_parts(false, vec![(extent, ObjectSet::one(object))])
     }

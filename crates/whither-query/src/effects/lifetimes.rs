@@ -44,7 +44,11 @@ impl Lifetimes {
         makers.retain(|&((callee, call), _)| graph.site(call).is_some_and(|site| site.callees.contains(&callee)));
         let locals: ObjectSet = owners.iter().map(|(_, local)| *local).collect();
         let runs_beside = solution.program().functions.keys().any(|function| graph.is_concurrent(function));
-        let published = if runs_beside { shared_objects(solution.program(), solution.facts()).intersection(&locals) } else { ObjectSet::default() };
+        let published = if runs_beside {
+            shared_objects(solution.program(), solution.facts()).intersection(&locals)
+        } else {
+            ObjectSet::default()
+        };
         let concurrent = owners.iter().filter(|&&(owner, it)| graph.is_concurrent(owner) && published.contains(it));
         let concurrent = concurrent.map(|(_, local)| *local).collect();
         let frames = sets(owners);

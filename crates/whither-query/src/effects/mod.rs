@@ -157,7 +157,7 @@ pub fn conflict(solution: &Solution, first: &Line, second: &Line) -> Asked<Confl
     let shared = |a: &Footprint, b: &Footprint| {
         places::places(Namer { program, facts }, &a.intersection(b, &all.visible), &escaped)
     };
-    let state = library_state(solution);
+    let state = errno(solution);
     let meets_state =
         |it: &Touched| it.library || [&it.reads, &it.writes].iter().any(|it| it.overlaps(&state, &all.visible));
     let library_state = a.library && meets_state(&b) || b.library && meets_state(&a);
@@ -167,9 +167,8 @@ pub fn conflict(solution: &Solution, first: &Line, second: &Line) -> Asked<Confl
     Ok(Conflict { possible, write_read, read_write, write_write, library_state })
 }
 
-/// The memory that any library call may change: `errno` and the library's buffers of text.
-pub(crate) fn library_state(solution: &Solution) -> Footprint {
-    let objects = solution.facts().objects();
-    let is_text = |it: &_| objects[*it].contents == whither_ir::Contents::Text;
-    Footprint::whole(&objects.library().iter().filter(is_text).collect())
+/// The one piece of a library's state that a program can name.
+pub(crate) fn errno(solution: &Solution) -> Footprint {
+    let globals = solution.program().globals.iter().filter(|(_, global)| global.symbol == "whither.errno");
+    Footprint::whole(&globals.map(|(id, _)| solution.facts().objects().of_global(id)).collect())
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::Serialize;
 use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectSet, Shape};
-use whither_ir::{Program, TypeId, TypeKind};
+use whither_ir::{Contents, Program, TypeId, TypeKind};
 
 use super::Footprint;
 use crate::{Namer, Target, TargetKind};
@@ -21,6 +21,8 @@ pub struct Place {
     pub target: Target,
     /// How many bytes it has at each offset; 0 for memory beyond the input.
     pub size: u32,
+    /// It is never written, like a string or a table of virtual functions.
+    pub constant: bool,
     #[serde(skip)]
     label: String,
 }
@@ -39,7 +41,7 @@ pub fn places(namer: Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<P
         let all = namer.targets(&flag.into()).into_iter();
         let beyond =
             all.filter(|target| target.kind == TargetKind::Outside && ["outside", "anything"].contains(&&*target.name));
-        found.extend(beyond.map(|target| Place { label: target.to_string(), size: 0, target }));
+        found.extend(beyond.map(|target| Place { label: target.to_string(), size: 0, constant: false, target }));
         pieces.extend(escaped.iter().map(|object| (object, Extent::ALL)));
     }
     pieces.extend(footprint.parts().iter().flat_map(|(extent, objects)| objects.iter().map(|it| (it, *extent))));
@@ -47,14 +49,14 @@ pub fn places(namer: Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<P
     for run in pieces.chunk_by(|a, b| a.0 == b.0) {
         let (object, size) = (run[0].0, namer.facts.objects()[run[0].0].size);
         let (start, ty) = namer.object(object);
-        let name = start.to_string();
+        let (name, constant) = (start.to_string(), namer.facts.objects()[object].contents == Contents::Constant);
         for extent in widest(run.iter().filter_map(|(_, extent)| extent.within(size)).collect()) {
             let named = ty.and_then(|ty| fields(namer.program, ty, extent)).filter(|fields| !fields.is_empty());
             for (path, piece) in named.unwrap_or_else(|| vec![bytes(namer.program, extent, size, start.kind)]) {
                 let (mut target, shape) = (start.clone(), Shape::strided(piece.start.into(), piece.stride));
                 (target.offset, target.stride) = (shape.offset.into(), shape.stride);
                 let size = if piece.stride == 0 { piece.end.abs_diff(piece.start) } else { piece.size };
-                found.push(Place { target, size, label: name.clone() + &path });
+                found.push(Place { target, size, constant, label: name.clone() + &path });
             }
         }
     }

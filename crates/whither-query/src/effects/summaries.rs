@@ -147,14 +147,31 @@ impl<'a> Footprints<'a> {
     }
 
     /// What a call touches in one of its callees, leaving aside what a library function calls back.
-    pub fn of_callee(&self, call: Point, callee: FuncId) -> Touched {
+    pub(crate) fn of_callee(&self, call: Point, callee: FuncId) -> Touched {
         let mut collector = self.collector();
         collector.enter(call, callee);
         collector.touched(&ObjectSet::default())
     }
 
+    /// What any call of a function may read, dead locals included, and whether it calls a library.
+    pub(crate) fn reads_of(&self, function: FuncId) -> (Footprint, bool) {
+        let mut collector = self.collector();
+        collector.merged(Some(function));
+        let [reads, _] = collector.fixed;
+        (reads.finish(), collector.library)
+    }
+
+    pub(crate) fn constants(&self) -> &ObjectSet {
+        &self.untouched[1]
+    }
+
+    /// The bytes of a bulk operation, in any call of its function.
+    pub(crate) fn span(&self, function: FuncId, length: Operand) -> Span {
+        self.length(function, length).span()
+    }
+
     /// Whether what a function touches depends on the call, in at most so many parts.
-    pub fn varies_by_call(&self, function: FuncId, most: usize) -> bool {
+    pub(crate) fn varies_by_call(&self, function: FuncId, most: usize) -> bool {
         let summary = &self.summaries[self.graph.component(Some(function))];
         let parts: usize = summary.fixed.iter().chain(&summary.fresh).map(|footprint| footprint.parts().len()).sum();
         let varies = !summary.relative.is_empty() || summary.fresh.iter().any(|footprint| !footprint.is_empty());
@@ -211,6 +228,12 @@ impl<'a> Footprints<'a> {
             fixed = [0, 1].map(|side| Footprint::union_of([&fixed[side], &std::mem::take(&mut fresh[side])]));
         }
         Summary { fixed, fresh, relative, library }
+    }
+}
+
+impl Length {
+    fn span(self) -> Span {
+        if let Self::Fixed(span) = self { span } else { Span::run(Operand::Number) }
     }
 }
 
@@ -306,8 +329,7 @@ impl Collector<'_, '_> {
                 Root::Fresh(value) => (value.into(), &mut self.fixed),
                 Root::Known(operand) => (operand, &mut self.fixed),
             };
-            let span = if let Length::Fixed(span) = length { span } else { Span::run(Operand::Number) };
-            sides[usize::from(writes)].access(&route.follow(facts, facts.operand(function, root)), span);
+            sides[usize::from(writes)].access(&route.follow(facts, facts.operand(function, root)), length.span());
         }
         (self.fixed.map(Gathered::finish), self.fresh.map(Gathered::finish))
     }

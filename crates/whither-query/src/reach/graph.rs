@@ -21,6 +21,8 @@ pub struct Site {
     pub callbacks: Vec<Callback>,
     /// It may run code beyond the input, itself or through a library function.
     pub outside: bool,
+    /// It may start a thread or a handler.
+    pub spawns: bool,
 }
 
 /// A function, or else the outside.
@@ -70,8 +72,10 @@ impl Site {
         }
         let callees = callees(solution, at);
         let outside = callees.outside || callees.functions.iter().any(|&callee| functions[callee].body.is_none());
-        let mut site = Self { callees: callees.functions, callbacks: Vec::new(), outside };
+        let mut site = Self { callees: callees.functions, outside, ..Self::default() };
         charge_callbacks(solution, Some(at), &mut site);
+        site.spawns = solution.program().inst(at).op.as_call().is_some_and(|call| call.spawns)
+            || site.callbacks.iter().any(|callback| callback.spawns);
         site
     }
 }

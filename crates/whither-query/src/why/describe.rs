@@ -1,10 +1,12 @@
 //! A chain of hops as one sentence for each source line.
 
 use whither_analysis::Solution;
+use whither_analysis::memory::{ObjectSet, Objects};
 use whither_ir::{FuncId, Op, Operand, Operator, Position, Program, Region, ValueId};
 
 use super::search::Spot;
 use super::{Hop, Link, Step, Use};
+use crate::effects::routes::{Root, Route, Routes};
 use crate::effects::{Footprint, places};
 use crate::{Location, Namer, Symbol};
 
@@ -22,6 +24,7 @@ pub fn steps(solution: &Solution, links: &[Link], uses: &[Use]) -> Vec<Step> {
     for (index, link) in links.iter().enumerate() {
         if link.spot.is_some() && spot.is_some() && (link.spot != spot || spot == Some(Spot::Elsewhere)) {
             steps.push(narrator.step(start..index));
+            steps.extend(narrator.hand_over(&links[index - 1], link));
             start = index;
         }
         spot = link.spot.or(spot);
@@ -34,11 +37,12 @@ impl Narrator<'_> {
     fn step(&self, range: std::ops::Range<usize>) -> Step {
         let (links, is_first) = (&self.links[range.clone()], range.start == 0);
         let main = links.iter().find(|link| link.spot.is_some()).unwrap_or(&links[0]);
-        let mut phrases: Vec<String> = range.clone().filter_map(|index| self.phrase(index)).collect();
+        let mut phrases: Vec<String> = range.clone().filter_map(|index| self.attributed(index)).collect();
         let last = links.iter().rfind(|link| link.spot.is_some()).unwrap_or(main);
         if let Hop::Value(function, value) = last.hop {
             phrases.extend(self.variable(function, value).map(|name| format!("assigned to `{name}`")));
         }
+        phrases.dedup();
         if phrases.is_empty() {
             phrases.push(self.plain_phrase(main, is_first));
         }
@@ -49,8 +53,6 @@ impl Narrator<'_> {
             _ => "it",
         };
         let mut text = format!("{subject} is {}", phrases.join(", then "));
-        let library = links.iter().find_map(|link| self.library_function(link));
-        text.extend(library.map(|name| format!(", in the library function {name}")));
         if let Some(mixed) = links.iter().find(|link| link.mixes_calls).and_then(|link| link.hop.function()) {
             text += &format!("; the analysis does not tell the calls of {} apart", self.name(mixed));
         }
@@ -91,6 +93,42 @@ impl Narrator<'_> {
         functions.take_while(|&function| self.is_model(function)).last().map(|function| self.name(function))
     }
 
+    /// Between a store and a load in one of its function's callees: the call that hands over the memory.
+    fn hand_over(&self, store: &Link, load: &Link) -> Option<Step> {
+        let (program, facts) = (self.program, self.namer.facts);
+        let (caller, callee) = (store.hop.function()?, load.hop.function()?);
+        let shared = store.writes.as_ref()?.intersection(load.reads.as_ref()?, &ObjectSet::default());
+        let (&Op::Load { address, .. } | &Op::CopyMemory { from: address, .. }) = self.op(load)? else { return None };
+        let routes = Routes::new(&program.functions[callee], |_| None).of(address);
+        let ([Route { root: Root::Parameter(position), .. }], false) = (&routes[..], self.is_model(callee)) else {
+            return None;
+        };
+        let (inst, object) = program.body(caller).calls().find_map(|(inst, call)| {
+            let argument = call.arguments.get(*position).filter(|_| call.callee == Operand::Function(callee))?;
+            Some((inst, facts.operand(caller, *argument).objects().intersection(shared.objects()).iter().next()?))
+        })?;
+        let parameter = self.as_parameter(callee, program.body(callee).parameter_for(*position)?);
+        let text =
+            format!("a pointer to {} is passed to {}{parameter}", self.namer.object(object).0, self.name(callee));
+        let at = Location::of(program, program.body(caller).insts[inst].at);
+        (caller != callee).then(|| Step { at, text, function: Some(Symbol::of(program, caller)) })
+    }
+
+    fn as_parameter(&self, function: FuncId, parameter: ValueId) -> String {
+        self.variable(function, parameter).map_or(String::new(), |name| format!(" as `{name}`"))
+    }
+
+    /// What a hop does, and which library function does it.
+    fn attributed(&self, index: usize) -> Option<String> {
+        let (link, phrase) = (&self.links[index], self.phrase(index));
+        let Some(library) = self.library_function(link) else { return phrase };
+        let is_leaving = matches!(link.hop, Hop::Returned(..))
+            && link.calls.first().is_none_or(|call| !self.is_model(call.function))
+            && !self.links[..index].iter().rev().take_while(|it| !it.calls.is_empty()).any(|it| self.allocates(it));
+        let phrase = phrase.or_else(|| is_leaving.then(|| "returned".to_owned()))?;
+        Some(format!("{phrase} by the library function {library}"))
+    }
+
     /// What a hop does, if that is worth saying.
     fn phrase(&self, index: usize) -> Option<String> {
         let (link, before, after) = (&self.links[index], self.links[..index].last(), self.links.get(index + 1));
@@ -108,6 +146,7 @@ impl Narrator<'_> {
             (Hop::Outside, _) => "known to the outside: code beyond the input may keep it and hand it back".to_owned(),
             (Hop::Exposed, _) => "subtracted as a number, so any distance that becomes a pointer may be it".to_owned(),
             (Hop::Called(_), _) => "called".to_owned(),
+            (Hop::Copied(..), _) if is_in_input => format!("copied from {} into {} by a memcpy", source(), target()),
             (Hop::Copied(..), _) => format!("copied from {} into {}", source(), target()),
             (Hop::Stored(at), _) if self.program.functions[at.function].synthetic && !self.is_model(at.function) => {
                 "visible to the linker, and so to the outside".to_owned()
@@ -116,13 +155,13 @@ impl Narrator<'_> {
             (Hop::Passed(..), Some(Op::Call(call))) if leaves => format!("passed to {}", self.foreign(call.callee)),
             (Hop::Passed(..), _) => {
                 let Hop::Value(callee, parameter) = after?.hop else { return None };
-                let name = self.variable(callee, parameter).map_or(String::new(), |name| format!(" as `{name}`"));
+                let name = self.as_parameter(callee, parameter);
                 (!self.is_model(callee)).then(|| format!("passed to {}{name}", self.name(callee)))?
             }
             (Hop::Returned(at, _), _) if leaves => format!("returned by {} to the outside", self.name(at.function)),
             (Hop::Returned(at, _), _) if is_in_input => format!("returned by {}", self.name(at.function)),
             (Hop::Value(function, value), None) if is_outside(before) => {
-                let name = self.variable(function, value).map_or(String::new(), |name| format!(" as `{name}`"));
+                let name = self.as_parameter(function, value);
                 format!("passed to {}{name}", self.name(function))
             }
             (Hop::Value(..), Some(Op::Call(call))) if is_outside(before) => {
@@ -154,18 +193,21 @@ impl Narrator<'_> {
 
     /// One piece of the memory by which a write reaches a read. Where one is missing, the outside stands between.
     fn memory(&self, written: Option<&Footprint>, read: Option<&Footprint>) -> String {
-        let (facts, everything) = (self.namer.facts, Footprint::anything());
-        let name = |bytes: Footprint| places(self.namer, &bytes, &Default::default()).into_iter().next();
+        let (none, vague) = (ObjectSet::default(), "memory that the outside can reach".to_owned());
         let (shared, suffix) = match (written, read) {
-            (Some(written), Some(read)) => (written.intersection(read, &Default::default()), ""),
-            (one, other) => {
-                let escaped = Footprint::outside().intersection(one.or(other).unwrap_or(&everything), facts.escaped());
-                (escaped, ", which the outside can reach")
+            (Some(written), Some(read)) => (written.intersection(read, &none), ""),
+            (Some(only), None) | (None, Some(only)) if !only.outside => {
+                (Footprint::outside().intersection(only, self.namer.facts.escaped()), ", which the outside can reach")
             }
+            _ => return vague,
         };
-        let fitting = shared.parts().iter().flat_map(|(extent, objects)| objects.iter().map(move |it| (it, *extent)));
-        let mut named = fitting.filter_map(|(object, extent)| name(Footprint::piece(object, extent)));
-        named.next().map_or("memory that the outside can reach".to_owned(), |place| format!("{place}{suffix}"))
+        let pieces = shared.parts().iter().flat_map(|(extent, objects)| objects.iter().map(move |it| (it, *extent)));
+        let mut pieces: Vec<_> = pieces.collect();
+        pieces.sort_by_key(|(object, _)| *object == Objects::ABSOLUTE);
+        let name = |(object, extent)| places(self.namer, &Footprint::piece(object, extent), &none).into_iter().next();
+        let others = shared.objects().len().saturating_sub(1);
+        let more = if others > 0 { format!(" (or {others} more)") } else { String::new() };
+        pieces.into_iter().find_map(name).map_or(vague, |place| format!("{place}{more}{suffix}"))
     }
 
     /// The source variable that is given this value.

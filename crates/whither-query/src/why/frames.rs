@@ -158,7 +158,8 @@ impl<'a> Frames<'a> {
     /// Those of some fresh blocks whose names fit the calls that lead to a frame.
     fn made_here(&self, frame: FrameId, blocks: PointsTo) -> PointsTo {
         let plain = self.ancestors(frame).map(|it| self[it]).filter(|it| !self.all.graph.is_recursive(it.function));
-        let others = plain.filter_map(|it| Some(self.all.lifetimes.made_for_others(it.function, self.point(it.caller?))));
+        let others =
+            plain.filter_map(|it| Some(self.all.lifetimes.made_for_others(it.function, self.point(it.caller?))));
         others.fold(blocks, |blocks, others| blocks.without(&others))
     }
 

@@ -67,7 +67,9 @@ impl Goal {
             "null" | "NULL" | "nullptr" => {
                 flag(Flags::NULL, Flags::NULL | Flags::NUMBER | Flags::OUTSIDE | Flags::UNKNOWN, true)
             }
-            _ if line.is_some() => Err(QueryError::new(format!("no block is allocated at {name} by code that can run"))),
+            _ if line.is_some() => {
+                Err(QueryError::new(format!("no block is allocated at {name} by code that can run")))
+            }
             // The locals of a function that never runs are no objects.
             _ if program.bodies().any(|(_, body)| body.variables.values().any(|it| it.name == name)) => {
                 Ok(Self::objects(solution, ObjectSet::default()))

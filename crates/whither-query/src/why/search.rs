@@ -10,7 +10,7 @@
 //! ```
 //!
 //! A chain costs one for each change of source line. One that mixes two calls of a function, goes through the
-//! outside, or has a load before its store is taken only when there is no other.
+//! outside or an absolute address, or has a load before its store, is taken only when there is no other.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,7 +18,7 @@ use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use whither_analysis::memory::{Flags, ObjectSet, Span};
+use whither_analysis::memory::{Flags, ObjectSet, Objects, Span};
 use whither_analysis::{Facts, Solution};
 use whither_ir::graph::Components;
 use whither_ir::{BlockId, Body, FuncId, InstId, Op, Operand, Operator, Point, Program, ValueId};
@@ -29,7 +29,7 @@ use super::{Goal, Hop, Link, Use};
 use crate::effects::{Footprint, Footprints};
 use crate::reach::live_insts;
 
-const OUT_OF_ORDER: u64 = 1 << 16;
+const UNLIKELY: u64 = 1 << 16;
 const THROUGH_OUTSIDE: u64 = 1 << 28;
 const MIXES_CALLS: u64 = 1 << 40;
 
@@ -136,7 +136,9 @@ impl Search<'_> {
         match (&inst.op, inst.at) {
             (Op::Phi { .. }, _) => None,
             (_, Some(position)) => Some(Spot::Line(position.file, position.line)),
-            (Op::Copy { .. } | Op::Offset { .. } | Op::Choose { .. } | Op::Compute { .. } | Op::Alloc { .. }, _) => None,
+            (Op::Copy { .. } | Op::Offset { .. } | Op::Choose { .. } | Op::Compute { .. } | Op::Alloc { .. }, _) => {
+                None
+            }
             _ => Some(Spot::Instruction(at)),
         }
     }
@@ -221,7 +223,8 @@ impl Search<'_> {
                 let callees = self.frames.callees((frame, at.inst));
                 for &callee in &callees.functions {
                     let entered = self.frames.enter((frame, at.inst), callee, callees.functions.len());
-                    self.returned(entered, |found, _| found == position);
+                    let penalty = if entered == Frames::shared(callee) { UNLIKELY } else { 0 };
+                    self.returned(entered, penalty, |found, _| found == position);
                 }
                 if callees.outside && !body.is_narrow(value.into()) {
                     self.offer_outside();
@@ -232,13 +235,13 @@ impl Search<'_> {
         false
     }
 
-    fn returned(&mut self, frame: FrameId, is_wanted: impl Fn(usize, Operand) -> bool) {
+    fn returned(&mut self, frame: FrameId, penalty: u64, is_wanted: impl Fn(usize, Operand) -> bool) {
         let function = self.frames[frame].function;
         for &inst in &self.layout(function).returns {
             let Op::Return(values) = &self.program.body(function).insts[inst].op else { continue };
             for (position, &value) in values.iter().enumerate() {
                 if is_wanted(position, value) && self.holds(function, value) {
-                    self.offer((frame, Hop::Returned(Point { function, inst }, position)), 0);
+                    self.offer((frame, Hop::Returned(Point { function, inst }, position)), penalty);
                 }
             }
         }
@@ -293,30 +296,38 @@ impl Search<'_> {
         if bytes.outside || bytes.objects().intersection(self.facts.escaped()).intersects(&self.all.visible) {
             self.offer_outside();
         }
-        let meets = |written: &Footprint| bytes.anything || written.anything || bytes.meetings(written).next().is_some();
+        let real = bytes.without(&ObjectSet::one(Objects::ABSOLUTE));
+        let meets = |written: &Footprint| {
+            if bytes.anything || written.anything || real.meetings(written).next().is_some() {
+                return Some(true);
+            }
+            (bytes.objects().contains(Objects::ABSOLUTE) && bytes.meetings(written).next().is_some()).then_some(false)
+        };
         if !self.offer_writers(meets, at) {
             self.read.remove(&bytes);
         }
     }
 
-    /// False if one of them comes after the load, and so may serve another load better.
-    fn offer_writers(&mut self, meets: impl Fn(&Footprint) -> bool, load: Option<Point>) -> bool {
+    /// `meets` says if a write is read, and whether in a real object. False if one is unlikely to be read by this
+    /// load, and so may serve another better.
+    fn offer_writers(&mut self, meets: impl Fn(&Footprint) -> Option<bool>, load: Option<Point>) -> bool {
         let mut waiting = self.writers.take().unwrap_or_else(|| writers(self.all, &mut self.frames, self.goal));
-        let mut all_in_order = true;
+        let mut all_likely = true;
         waiting.retain_mut(|(written, writers)| {
-            if meets(written) {
+            if let Some(is_real) = meets(written) {
                 writers.retain(|writer| {
-                    let is_late = load.zip(writer.hop.point()).is_some_and(|(load, store)| self.precedes(load, store));
-                    let penalty = u64::from(is_late) * OUT_OF_ORDER + u64::from(writer.mixes_calls) * MIXES_CALLS;
+                    let is_unlikely = !is_real
+                        || load.zip(writer.hop.point()).is_some_and(|(load, store)| self.precedes(load, store));
+                    let penalty = u64::from(is_unlikely) * UNLIKELY + u64::from(writer.mixes_calls) * MIXES_CALLS;
                     self.offer((writer.frame, writer.hop), penalty);
-                    is_late
+                    is_unlikely
                 });
-                all_in_order &= writers.is_empty();
+                all_likely &= writers.is_empty();
             }
             !writers.is_empty()
         });
         self.writers = Some(waiting);
-        all_in_order
+        all_likely
     }
 
     /// Whether `later` cannot run before `earlier` in one call of their function.
@@ -331,7 +342,7 @@ impl Search<'_> {
 
     fn outside(&mut self) {
         let escaped: &ObjectSet = self.facts.escaped();
-        self.offer_writers(|written| written.outside || written.objects().intersects(escaped), None);
+        self.offer_writers(|written| (written.outside || written.objects().intersects(escaped)).then_some(true), None);
         for index in 0..self.frames.outside_calls.len() {
             let caller = self.frames.outside_calls[index];
             let body = self.program.body(self.frames[caller.0].function);
@@ -339,7 +350,7 @@ impl Search<'_> {
         }
         for &function in &self.all.graph.outside.callees {
             if let Some(body) = &self.program.functions[function].body {
-                self.returned(Frames::shared(function), |_, value| !body.is_narrow(value));
+                self.returned(Frames::shared(function), 0, |_, value| !body.is_narrow(value));
             }
         }
     }
@@ -348,7 +359,9 @@ impl Search<'_> {
         for (function, body) in self.program.bodies().filter(|&(function, _)| self.solution.is_reachable(function)) {
             for inst in live_insts(body) {
                 if let Op::Compute { operator: Operator::Difference, operands, .. } = &body.insts[inst].op {
-                    operands.iter().for_each(|&it| self.operand(Frames::shared(function), Point { function, inst }, it));
+                    operands
+                        .iter()
+                        .for_each(|&it| self.operand(Frames::shared(function), Point { function, inst }, it));
                 }
             }
         }
@@ -367,6 +380,23 @@ impl Search<'_> {
             let (calls, writes) = (self.frames.path(frame).collect(), written(self.solution, &self.frames, frame, hop));
             links.push(Link { hop, at, calls, mixes_calls, spot, reads, writes });
         }
+        mark_unmatched_returns(&mut links);
         links
+    }
+}
+
+/// Where a limit left no frame for a call, the chain may return to another call than it came from.
+fn mark_unmatched_returns(links: &mut [Link]) {
+    let mut open: Vec<Point> = Vec::new();
+    for index in 1..links.len() {
+        match links[index - 1].hop {
+            Hop::Passed(call, _) => open.push(call),
+            Hop::Returned(..) if open.pop().is_some_and(|call| links[index].at.is_some_and(|at| at != call)) => {
+                links[index - 1].mixes_calls = true;
+                open.clear();
+            }
+            Hop::Stored(_) | Hop::Outside | Hop::Exposed => open.clear(),
+            _ => {}
+        }
     }
 }

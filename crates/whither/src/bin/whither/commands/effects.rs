@@ -10,7 +10,7 @@ use whither_llvm::Detail;
 
 use crate::arguments::Inputs;
 use crate::context::Context;
-use crate::output::{Failure, Outcome, Status, some_of};
+use crate::output::{Failure, Outcome, Status, count, some_of};
 
 /// How many places stand for a function in the list of all functions.
 const BRIEF: usize = 8;
@@ -76,16 +76,22 @@ fn effects(out: &mut impl Write, effects: &explain::Effects, of_line: bool, brie
     }
     writeln!(out, "{subject}")?;
     for (verb, places) in [("reads", &effects.reads), ("writes", &effects.writes)] {
+        let (constants, variables): (Vec<&Place>, Vec<&Place>) = places.iter().partition(|place| place.constant);
+        let is_crowded = constants.len() > BRIEF;
         match brief {
             _ if places.is_empty() => writeln!(out, "  {verb:<7} nothing")?,
-            true => writeln!(out, "  {verb:<7} {}", some_of(places, BRIEF))?,
-            false => list(out, verb, places)?,
+            true => writeln!(out, "  {verb:<7} {}", some_of(&[variables, constants].concat(), BRIEF))?,
+            false if is_crowded => {
+                let rest = format!("{}, which --json lists", count(constants.len(), "constant"));
+                list(out, verb, variables.iter().map(ToString::to_string).chain([rest]))?;
+            }
+            false => list(out, verb, variables.iter().chain(&constants).map(ToString::to_string))?,
         }
     }
     if effects.library_state { writeln!(out, "  {:<7} {LIBRARY_STATE}", "uses") } else { Ok(()) }
 }
 
-fn list(out: &mut impl Write, heading: &str, places: &[Place]) -> io::Result<()> {
+fn list(out: &mut impl Write, heading: &str, places: impl Iterator<Item = String>) -> io::Result<()> {
     let headings = std::iter::once(heading).chain(std::iter::repeat(""));
     headings.zip(places).try_for_each(|(heading, place)| writeln!(out, "  {heading:<7} {place}"))
 }

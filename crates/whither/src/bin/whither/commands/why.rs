@@ -81,5 +81,9 @@ fn source_line(at: &Location) -> Option<String> {
     let line = String::from_utf8_lossy(source.split(|&byte| byte == b'\n').nth(at.line.checked_sub(1)? as usize)?);
     let words = line.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
     let code = words.collect::<Vec<&str>>().join(" ");
-    Some(if code.chars().count() > MAX_CODE { code.chars().take(MAX_CODE - 3).collect::<String>() + "..." } else { code })
+    Some(if code.chars().count() > MAX_CODE {
+        code.chars().take(MAX_CODE - 3).collect::<String>() + "..."
+    } else {
+        code
+    })
 }

@@ -1,0 +1,161 @@
+//! The instructions and initialisers that changed lines stand for.
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use whither_ir::cfg::Dominators;
+use whither_ir::{FileId, FuncId, GlobalId, Op, Point, Position, Program, TypeKind};
+
+use super::diff::FileChange;
+use crate::effects::code_of;
+use crate::error::Asked;
+use crate::{Line, Location};
+
+/// What changes.
+#[derive(Clone, Debug, Default)]
+pub struct Seeds {
+    pub points: FxHashSet<Point>,
+    /// Their initial values.
+    pub globals: Vec<GlobalId>,
+}
+
+/// What one source file holds, by line.
+#[derive(Default)]
+struct Listing {
+    code: BTreeMap<u32, Vec<Point>>,
+    globals: BTreeMap<u32, Vec<GlobalId>>,
+    /// Each with its first and last line.
+    functions: Vec<(FuncId, u32, u32)>,
+}
+
+impl Listing {
+    fn new(program: &Program, files: &[FileId]) -> Self {
+        let (mut listing, mut last_lines) = (Self::default(), FxHashMap::default());
+        let line_of = |at: Option<Position>| at.filter(|at| files.contains(&at.file)).map(|at| at.line);
+        for (function, body) in program.input_bodies() {
+            for (inst, line) in body.insts.iter().filter_map(|(id, inst)| Some((id, line_of(inst.at)?))) {
+                listing.code.entry(line).or_default().push(Point { function, inst });
+                last_lines.entry(function).and_modify(|last: &mut u32| *last = line.max(*last)).or_insert(line);
+            }
+            let span = line_of(program.functions[function].at).zip(last_lines.get(&function));
+            listing.functions.extend(span.map(|(first, &last)| (function, first, last)));
+        }
+        // Equal strings share one global, so a string does not belong to the line that it is said to be on.
+        for (id, global) in program.globals.iter().filter(|(_, global)| !global.symbol.starts_with(".str")) {
+            line_of(global.at).into_iter().for_each(|line| listing.globals.entry(line).or_default().push(id));
+        }
+        listing
+    }
+
+    fn around(&self, line: u32) -> impl Iterator<Item = FuncId> {
+        self.functions.iter().filter(move |(_, first, last)| (*first..=*last).contains(&line)).map(|it| it.0)
+    }
+}
+
+impl Seeds {
+    pub fn add_line(&mut self, program: &Program, line: &Line) -> Asked<()> {
+        if !self.add_exact(program, &Listing::new(program, &line.files(program)?), line.number()) {
+            for (function, insts) in code_of(program, line)? {
+                self.add_code(program, &insts.into_iter().map(|inst| Point { function, inst }).collect::<Vec<_>>());
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the changed lines that are neither comments nor tied to code. `None` if the program lacks the file.
+    pub fn add_change(&mut self, program: &Program, change: &FileChange) -> Option<Vec<Location>> {
+        let files = files_named(program, &change.path);
+        let (file, listing) = (*files.first()?, Listing::new(program, &files));
+        let mut loose = Vec::new();
+        for &(line, is_code) in &change.added {
+            if self.add_exact(program, &listing, line) || !is_code {
+                continue;
+            }
+            // Part of a longer statement, or a label: it belongs to the code before or after it.
+            let sides = [listing.code.range(..line).next_back(), listing.code.range(line..).next()];
+            match listing.around(line).next() {
+                Some(_) => sides.into_iter().flatten().for_each(|(_, points)| self.add_code(program, points)),
+                None => loose.push(line),
+            }
+        }
+        for &line in &change.removed_before {
+            // What the code did is not known, so all of its function may behave otherwise.
+            let inside: Vec<FuncId> =
+                listing.around(line).filter(|it| listing.around(line.saturating_sub(1)).any(|at| at == *it)).collect();
+            inside.iter().for_each(|&function| self.add_function(program, function));
+            loose.extend(inside.is_empty().then_some(line));
+        }
+        loose.iter().for_each(|&line| self.add_initialiser(program, &listing, line));
+        Some(
+            loose
+                .into_iter()
+                .filter_map(|line| Location::of(program, Some(Position { file, line, column: 0 })))
+                .collect(),
+        )
+    }
+
+    /// False if nothing is on the line.
+    fn add_exact(&mut self, program: &Program, listing: &Listing, line: u32) -> bool {
+        let headed: Vec<FuncId> = listing.functions.iter().filter(|it| it.1 == line).map(|it| it.0).collect();
+        headed.iter().for_each(|&function| self.add_function(program, function));
+        let (code, globals) = (listing.code.get(&line), listing.globals.get(&line));
+        code.into_iter().for_each(|points| self.add_code(program, points));
+        self.globals.extend(globals.into_iter().flatten());
+        !headed.is_empty() || code.is_some() || globals.is_some()
+    }
+
+    fn add_function(&mut self, program: &Program, function: FuncId) {
+        self.points.extend(program.body(function).insts.keys().map(|inst| Point { function, inst }));
+    }
+
+    /// A line with nothing but a jump, such as `break`, changes where the branch above it leads.
+    fn add_code(&mut self, program: &Program, points: &[Point]) {
+        self.points.extend(points);
+        if !points.iter().all(|&at| matches!(program.inst(at).op, Op::Jump(_))) {
+            return;
+        }
+        for &Point { function, inst } in points {
+            let (body, parents) = (program.body(function), Dominators::new(program.body(function)).parent);
+            let above = std::iter::successors(parents[body.block_of(inst)], |&block| parents[block]);
+            let mut branches = above.map(|block| body.terminator(block));
+            let branch = branches.find(|&inst| matches!(body.insts[inst].op, Op::Branch { .. }));
+            self.points.extend(branch.map(|inst| Point { function, inst }));
+        }
+    }
+
+    /// A line outside all functions may continue the table that was declared last.
+    fn add_initialiser(&mut self, program: &Program, listing: &Listing, line: u32) {
+        let Some((&declared, globals)) = listing.globals.range(..line).next_back() else { return };
+        let is_table = |global: &&GlobalId| {
+            let kind = program.globals[**global].ty.map(|ty| &program.types[ty].kind);
+            matches!(kind, Some(TypeKind::Array(_) | TypeKind::Record(_)))
+        };
+        if listing.code.range(declared..line).next().is_none() {
+            self.globals.extend(globals.iter().filter(is_table));
+        }
+    }
+}
+
+/// The files that a diff's name may mean, with or without its first folder. One name may be the tail of the other.
+fn files_named(program: &Program, name: &str) -> Vec<FileId> {
+    fn parts(path: &str) -> Vec<Component<'_>> {
+        let mut parts = Vec::new();
+        for part in Path::new(path).components().filter(|part| !matches!(part, Component::CurDir | Component::RootDir))
+        {
+            if part == Component::ParentDir { _ = parts.pop() } else { parts.push(part) }
+        }
+        parts
+    }
+    let wanted = parts(name);
+    for tail in [&wanted[..], wanted.get(1..).unwrap_or_default()].into_iter().filter(|tail| !tail.is_empty()) {
+        let paths = program.files.iter().map(|(id, path)| (id, parts(path)));
+        let found: Vec<_> =
+            paths.filter(|(_, it)| it.ends_with(tail) || !it.is_empty() && tail.ends_with(it)).collect();
+        // A diff names files from the top of a project, so of two that fit, it means the higher.
+        if let Some(least) = found.iter().map(|(_, path)| path.len().abs_diff(tail.len())).min() {
+            return found.iter().filter(|(_, path)| path.len().abs_diff(tail.len()) == least).map(|it| it.0).collect();
+        }
+    }
+    Vec::new()
+}

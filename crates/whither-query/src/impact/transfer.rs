@@ -1,0 +1,291 @@
+//! What each instruction passes on.
+//!
+//! A call of a library function or of the outside is one step: if anything that it is given or reads is affected,
+//! so is all that it returns, writes and calls back.
+
+use cranelift_entity::EntityRef;
+use whither_analysis::memory::ObjectKind;
+use whither_ir::{BlockId, Call, FuncId, InstId, Op, Operand, Point};
+
+use super::accesses::Access;
+use super::control::{Ends, returns_twice};
+use super::slice::{Entry, Outcome, Slicer, State, Task, TaskId};
+use super::writes::{Memory, WriteId, Writes};
+use crate::reach::Site;
+
+/// A callee that affects more writes than this is not narrowed to what one call writes.
+const MAX_NARROWED: usize = 64;
+
+/// A call that is being looked at.
+struct Visit<'a> {
+    task: TaskId,
+    at: Point,
+    call: &'a Call,
+    /// Whether it is affected that the call is made, or whom it calls.
+    running: bool,
+    parameters: u64,
+    /// What is affected so far.
+    is_affected: bool,
+    outcome: Outcome,
+}
+
+impl Task {
+    fn is_affected(&self, operand: Operand) -> bool {
+        operand.value().is_some_and(|value| self.values[value.index()])
+    }
+
+    fn affect_results(&mut self, op: &Op) {
+        for &result in op.results() {
+            if !std::mem::replace(&mut self.values[result.index()], true) {
+                let layout = self.layout.clone();
+                layout.users[result].iter().for_each(|&user| _ = self.revisit(user));
+            }
+        }
+    }
+
+    fn affect_branch(&mut self, block: BlockId) {
+        if std::mem::replace(&mut self.decides[block.index()], true) {
+            return;
+        }
+        let layout = self.layout.clone();
+        let newly = if self.decided[block.index()] { Vec::new() } else { layout.decided_by(block) };
+        for &decided in &newly {
+            self.decided[decided.index()] = true;
+        }
+        for &changed in newly.iter().chain([&block]) {
+            layout.successors[changed].iter().for_each(|&next| _ = self.revisit(next));
+        }
+    }
+
+    fn revisit_resumes(&mut self) {
+        self.layout.clone().resumes.iter().for_each(|&block| _ = self.revisit(block));
+    }
+
+    fn may_end(&mut self, ends: Ends) {
+        if ends.has(Ends::JUMP) && !self.outcome.ends.has(Ends::JUMP) {
+            self.revisit_resumes();
+        }
+        self.outcome.ends |= ends;
+    }
+}
+
+impl Slicer<'_> {
+    /// Goes from an instruction to the end of its block. False if it paused at a call with new callees.
+    pub fn run_block(&mut self, id: TaskId, first: InstId, mut state: State) -> bool {
+        let function = self.tasks[id].function;
+        let body = self.program.body(function);
+        let (block, mut may_throw) = (body.block_of(first), false);
+        for inst in body.insts_of(block).skip(first.index() - body.first_inst(block).index()) {
+            let (at, op, task) = (Point { function, inst }, &body.insts[inst].op, &self.tasks[id]);
+            let running = task.decided[block.index()] || state.diverted || self.seeds.points.contains(&at);
+            let mut is_affected = running;
+            op.for_each_operand(|operand| is_affected |= task.is_affected(operand));
+            match op {
+                Op::Phi { incoming, .. } => {
+                    let is_chosen = |(from, _): &(BlockId, _)| task.decided[from.index()] || task.decides[from.index()];
+                    is_affected |= incoming.iter().any(is_chosen) && incoming.iter().any(|it| it.1 != incoming[0].1);
+                }
+                Op::Load { .. } | Op::Scan { .. } | Op::Store { .. } | Op::Fill { .. } | Op::CopyMemory { .. } => {
+                    is_affected = self.access(id, at, is_affected, &mut state);
+                }
+                Op::Call(call) => {
+                    let Some(visit) = self.call(id, at, call, running, &state) else {
+                        self.tasks[id].paused = Some((inst, state));
+                        return false;
+                    };
+                    may_throw = visit.outcome.ends.has(Ends::UNWIND);
+                    self.after_call(&visit, &mut state);
+                    if is_affected || visit.is_affected || visit.outcome.results {
+                        self.slice.add(at);
+                    }
+                    continue;
+                }
+                Op::Branch { .. } | Op::Catch(_) if is_affected || may_throw && matches!(op, Op::Catch(_)) => {
+                    is_affected = true;
+                    self.tasks[id].affect_branch(block);
+                }
+                Op::Return(values) => self.tasks[id].outcome.results |= is_affected && !values.is_empty(),
+                _ if is_affected => self.tasks[id].may_end(Ends::of(op)),
+                _ => {}
+            }
+            if is_affected {
+                self.tasks[id].affect_results(op);
+                self.slice.add(at);
+            }
+        }
+        let task = &mut self.tasks[id];
+        task.layout.clone().successors[block].iter().for_each(|&next| _ = task.arrive(next, &state));
+        true
+    }
+
+    /// Whether an access is affected, given whether its operands and its running are.
+    fn access(&mut self, id: TaskId, at: Point, is_affected: bool, state: &mut State) -> bool {
+        if !is_affected && state.memory.is_empty() {
+            return false;
+        }
+        let access = self.accesses.instruction(&mut self.writes, at);
+        let is_affected = is_affected || !self.writes.seen(access.read, &state.memory).is_empty();
+        match access.write {
+            Some(write) if is_affected => self.write(id, &Memory::one(write), state),
+            Some(write) if access.overwrites && !self.background.writes.contains(write) => {
+                state.memory = state.memory.difference(&Memory::one(write));
+            }
+            _ => {}
+        }
+        is_affected
+    }
+
+    fn write(&mut self, id: TaskId, written: &Memory, state: &mut State) {
+        state.memory = state.memory.union(written);
+        let new = written.difference(&self.tasks[id].written);
+        if !new.is_empty() {
+            let lasting: Memory = new.iter().filter(|&write| !self.dies_with(self.tasks[id].function, write)).collect();
+            let task = &mut self.tasks[id];
+            (task.written, task.outcome.written) = (task.written.union(&new), task.outcome.written.union(&lasting));
+            task.revisit_resumes();
+        }
+    }
+
+    fn dies_with(&self, function: FuncId, write: WriteId) -> bool {
+        let (bytes, objects) = (self.writes.bytes(write), self.accesses.objects());
+        let is_own = |it| matches!(objects[it].kind, ObjectKind::Allocated(_, site) if site.function == function);
+        self.is_private(write) && bytes.objects().iter().all(is_own)
+    }
+
+    /// `None` if some of its callees are yet to be worked out.
+    fn call<'c>(&mut self, task: TaskId, at: Point, call: &'c Call, running: bool, state: &State) -> Option<Visit<'c>> {
+        let caller = &self.tasks[task];
+        let given = call.arguments.iter().enumerate().filter(|(_, argument)| caller.is_affected(**argument));
+        let parameters = given.fold(0, |bits, (position, _)| bits | 1 << position.min(63));
+        let running = running || caller.is_affected(call.callee);
+        let outcome = Outcome { results: running, ..Outcome::default() };
+        let mut visit = Visit { task, at, call, running, parameters, is_affected: false, outcome };
+        let (Some(site), waiting) = (self.graph.site(at), self.stack.len()) else { return Some(visit) };
+        let functions = &self.program.functions;
+        for &callee in site.callees.iter().filter(|&&it| functions[it].body.is_some() && !functions[it].modelled) {
+            let entry = Entry { running, parameters, memory: state.memory.clone() };
+            let mut outcome = self.enter(&visit, callee, entry, call.spawns);
+            if (1..=MAX_NARROWED).contains(&outcome.written.len())
+                && let access @ Access { is_exact: true, .. } = self.accesses.call(&mut self.writes, at, callee)
+            {
+                outcome.written =
+                    outcome.written.iter().filter_map(|it| self.writes.narrow(it, access.write)).collect();
+            }
+            visit.absorb(&outcome);
+        }
+        // What a library calls back may change what it reads, and the other way round.
+        loop {
+            let before = (visit.is_affected, visit.outcome.clone());
+            self.library(&mut visit, site, state);
+            if self.stack.len() > waiting {
+                return None;
+            }
+            if site.callbacks.is_empty() || before == (visit.is_affected, visit.outcome.clone()) {
+                return Some(visit);
+            }
+        }
+    }
+
+    /// The outcome of a function that a call enters or starts, as far as it is known.
+    fn enter(&mut self, visit: &Visit, callee: FuncId, mut entry: Entry, spawns: bool) -> Outcome {
+        if spawns {
+            entry.memory = entry.memory.union(&self.background.sees);
+        }
+        if !entry.running && !entry.memory.is_empty() {
+            let access = match self.graph.site(visit.at).is_some_and(|site| site.callbacks.is_empty()) {
+                true => self.accesses.call(&mut self.writes, visit.at, callee),
+                false => self.accesses.function(&mut self.writes, callee),
+            };
+            // Another thread may write even the locals that the callee is yet to make.
+            entry.memory = self.relevant(access, &entry.memory).union(&self.background.writes);
+        }
+        let known = self.tasks.len();
+        let Some(task) = self.task(callee, entry).filter(|task| task.index() < known) else {
+            return Outcome::default();
+        };
+        let block = self.program.body(visit.at.function).block_of(visit.at.inst);
+        self.tasks[task].callers.insert((visit.task, block));
+        let outcome = self.tasks[task].outcome.clone();
+        if !spawns {
+            return outcome;
+        }
+        self.found.writes = self.found.writes.union(&outcome.written);
+        self.found.jumps |= outcome.ends.has(Ends::JUMP);
+        Outcome { ends: Ends::NONE, ..outcome }
+    }
+
+    /// The part of `memory` that a call may see.
+    fn relevant(&mut self, access: Access, memory: &Memory) -> Memory {
+        let seen = self.writes.seen(access.read, memory);
+        if access.needs_state && memory.contains(Writes::LIBRARY) {
+            seen.union(&Memory::one(Writes::LIBRARY))
+        } else {
+            seen
+        }
+    }
+
+    /// The library functions and the outside among the callees of a call.
+    fn library(&mut self, visit: &mut Visit, site: &Site, state: &State) {
+        let (program, graph) = (self.program, self.graph);
+        let memory = state.memory.union(&visit.outcome.written);
+        let is_given = visit.is_affected || visit.running || visit.parameters != 0;
+        let models = site.callees.iter().filter(|&&callee| program.functions[callee].modelled);
+        // What the user of a library does with its results is not part of the program.
+        let outside = site.outside && Some(visit.at.function) != program.start;
+        for callee in models.copied().map(Some).chain(outside.then_some(None)) {
+            let is_given = is_given || callee.is_none() && self.background.outside_answered;
+            if !is_given && memory.is_empty() {
+                continue;
+            }
+            let access = match callee {
+                Some(model) => self.accesses.call(&mut self.writes, visit.at, model),
+                None => self.accesses.outside(&mut self.writes),
+            };
+            if is_given || !self.relevant(access, &memory).is_empty() {
+                let ends = match callee {
+                    None => self.endings.of_outside | self.background.outside_ends,
+                    Some(_) if visit.running => self.endings.of(graph, callee),
+                    // A library function that stops does so whatever it is given.
+                    Some(_) => self.endings.of(graph, callee).without(Ends::STOP),
+                };
+                let written = access.write.into_iter().chain(access.changes_state.then_some(Writes::LIBRARY)).collect();
+                visit.is_affected = true;
+                visit.absorb(&Outcome { results: true, ends, written });
+                self.found.outside_called |= callee.is_none();
+            }
+        }
+        for callback in &site.callbacks {
+            let entry = Entry { running: visit.is_affected, parameters: 0, memory: memory.clone() };
+            let outcome = self.enter(visit, callback.function, entry, callback.spawns);
+            visit.is_affected |= outcome.results;
+            visit.absorb(&outcome);
+        }
+    }
+
+    fn after_call(&mut self, visit: &Visit, state: &mut State) {
+        let (id, body) = (visit.task, self.program.body(visit.at.function));
+        let (mut ends, mut results) = (visit.outcome.ends.uncaught(body, visit.at.inst), visit.outcome.results);
+        self.write(id, &visit.outcome.written, state);
+        let task = &mut self.tasks[id];
+        if self.graph.site(visit.at).is_some_and(|site| returns_twice(self.program, site)) {
+            state.memory = state.memory.union(&task.written);
+            if visit.running || task.outcome.ends.has(Ends::JUMP) || self.background.jumps {
+                (ends, results) = (ends | Ends::JUMP, true);
+                self.slice.add(visit.at);
+            }
+        }
+        task.may_end(ends);
+        state.diverted |= ends != Ends::NONE;
+        if results {
+            task.affect_results(&body.insts[visit.at.inst].op);
+        }
+    }
+}
+
+impl Visit<'_> {
+    fn absorb(&mut self, other: &Outcome) {
+        self.outcome.results |= other.results && !self.call.results.is_empty();
+        self.outcome.ends |= other.ends;
+        self.outcome.written = self.outcome.written.union(&other.written);
+    }
+}

@@ -1,0 +1,103 @@
+//! Affected memory, as a set of the writes that affected it.
+//!
+//! Each distinct footprint gets a number when it is first met, so only the part of a program that a slice
+//! touches is ever compared.
+
+use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use whither_analysis::flow::IdSet;
+use whither_analysis::memory::{ObjectKind, ObjectSet};
+use whither_ir::Region;
+
+use crate::effects::{Footprint, Footprints, errno};
+
+/// A read with more parts than this is compared by its objects alone.
+const MAX_PARTS: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct WriteId(u32);
+entity_impl!(WriteId, "write");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ReadId(u32);
+entity_impl!(ReadId, "read");
+
+pub type Memory = IdSet<WriteId>;
+
+struct Read {
+    bytes: Footprint,
+    /// Of the writes below `compared`, those that it overlaps.
+    meets: Memory,
+    compared: usize,
+}
+
+pub struct Writes<'a> {
+    all: &'a Footprints<'a>,
+    writes: PrimaryMap<WriteId, Footprint>,
+    write_ids: FxHashMap<Footprint, WriteId>,
+    reads: PrimaryMap<ReadId, Read>,
+    read_ids: FxHashMap<Footprint, ReadId>,
+    narrowed: FxHashMap<(WriteId, WriteId), Option<WriteId>>,
+    /// The locals that only one call of their function can touch, and only while it lasts.
+    pub private: ObjectSet,
+}
+
+impl<'a> Writes<'a> {
+    /// `errno`, and all that a library keeps to itself.
+    pub const LIBRARY: WriteId = WriteId(0);
+
+    pub fn new(all: &'a Footprints<'a>) -> Self {
+        let objects = all.solution.facts().objects();
+        let is_plain = |local: &_| match objects[*local].kind {
+            ObjectKind::Allocated(Region::Stack, site) => !all.graph.is_recursive(site.function),
+            _ => false,
+        };
+        let private = all.lifetimes.locals.difference(&all.lifetimes.published).iter().filter(is_plain).collect();
+        let (write_ids, reads, read_ids, narrowed) = Default::default();
+        let writes = [errno(all.solution)].into_iter().collect();
+        Self { all, writes, write_ids, reads, read_ids, narrowed, private }
+    }
+
+    pub fn write(&mut self, bytes: Footprint) -> Option<WriteId> {
+        (!bytes.is_empty()).then(|| *self.write_ids.entry(bytes).or_insert_with_key(|it| self.writes.push(it.clone())))
+    }
+
+    pub fn read(&mut self, bytes: Footprint) -> ReadId {
+        let new =
+            |bytes: &Footprint| self.reads.push(Read { bytes: bytes.clone(), meets: Memory::default(), compared: 0 });
+        *self.read_ids.entry(bytes).or_insert_with_key(new)
+    }
+
+    pub fn bytes(&self, write: WriteId) -> &Footprint {
+        &self.writes[write]
+    }
+
+    /// The writes of `memory` that a read may see.
+    pub fn seen(&mut self, read: ReadId, memory: &Memory) -> Memory {
+        if memory.is_empty() {
+            return Memory::default();
+        }
+        let Read { bytes, meets, compared } = &mut self.reads[read];
+        if *compared < self.writes.len() {
+            let coarse = if bytes.parts().len() > MAX_PARTS { bytes.coarse() } else { bytes.clone() };
+            let new = (*compared..self.writes.len()).map(WriteId::new);
+            *meets =
+                meets.union(&new.filter(|&write| self.writes[write].overlaps(&coarse, &self.all.visible)).collect());
+            *compared = self.writes.len();
+        }
+        memory.intersection(meets)
+    }
+
+    /// The part of a callee's write that lies within what one call of it writes.
+    pub fn narrow(&mut self, write: WriteId, limit: Option<WriteId>) -> Option<WriteId> {
+        if write == Self::LIBRARY {
+            return Some(write);
+        }
+        let key = (write, limit?);
+        if let Some(&known) = self.narrowed.get(&key) {
+            return known;
+        }
+        let part = self.write(self.writes[write].intersection(&self.writes[key.1], &self.all.visible));
+        *self.narrowed.entry(key).or_insert(part)
+    }
+}
