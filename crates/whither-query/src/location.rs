@@ -4,10 +4,11 @@ use std::fmt::{self, Display};
 use std::path::{Component, Path};
 use std::str::FromStr;
 
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use whither_ir::cfg::Dominators;
 use whither_ir::names::Origin;
-use whither_ir::{Body, FileId, InstId, Op, Point, Position, Program};
+use whither_ir::{Body, FileId, InstId, Op, Point, Position, Program, Variable};
 
 use crate::error::{Asked, QueryError};
 
@@ -132,7 +133,11 @@ impl Line {
             let Some(line) = lines().filter(|&line| line == self.line || line > self.line && has_begun).min() else {
                 continue;
             };
-            let starts = line_starts(body, |at| line_of(at) == Some(line));
+            let on_line = |at| line_of(at) == Some(line);
+            let is_inlined = program.functions[function].at.is_some() && !has_begun;
+            let covers = |it: &Variable| line_of(it.at).is_some_and(|first| first < line && line <= it.last_line);
+            let has_copies = is_inlined || is_optimised(body) || declares_twice(body, covers);
+            let starts = if has_copies { run_starts(body, on_line) } else { line_starts(body, on_line) };
             points.extend(starts.into_iter().map(|inst| (line, Point { function, inst })));
         }
         let hint = nearest.map_or(String::new(), |line| format!("; the nearest line with code is {line}"));
@@ -149,4 +154,32 @@ fn line_starts(body: &Body, on_line: impl Fn(Option<Position>) -> bool) -> Vec<I
     let firsts: Vec<_> = body.blocks().filter_map(|block| Some((block, body.insts_of(block).find(is_code)?))).collect();
     let is_later = |block| firsts.iter().any(|&(other, _)| other != block && dominators.dominates(other, block));
     firsts.iter().filter(|(block, _)| !is_later(*block)).map(|(_, inst)| *inst).collect()
+}
+
+/// Only an optimiser leaves a variable with values but no memory.
+fn is_optimised(body: &Body) -> bool {
+    let has_no_memory =
+        |op: &Op| matches!(*op, Op::Bind { variable, .. } if body.variables[variable].address.is_none());
+    body.insts.values().any(|inst| has_no_memory(&inst.op))
+}
+
+/// As when a function is inlined twice.
+fn declares_twice(body: &Body, counts: impl Fn(&Variable) -> bool) -> bool {
+    let mut declared = FxHashSet::default();
+    body.variables.values().any(|it| counts(it) && !declared.insert((&it.name, it.at)))
+}
+
+/// Each instruction at which a block enters a line.
+fn run_starts(body: &Body, on_line: impl Fn(Option<Position>) -> bool) -> Vec<InstId> {
+    let mut starts = Vec::new();
+    for block in body.blocks() {
+        let mut inside = false;
+        for inst in body.insts_of(block).filter(|&it| !matches!(body.insts[it].op, Op::Phi { .. })) {
+            // Between two copies there may be nothing but the new values of their variables.
+            let (at, binds) = (body.insts[inst].at, matches!(body.insts[inst].op, Op::Bind { .. }));
+            starts.extend((on_line(at) && !inside).then_some(inst));
+            inside = on_line(at) || inside && at.is_none() && !binds;
+        }
+    }
+    starts
 }

@@ -127,6 +127,12 @@ impl Namer<'_> {
                 (named(kind, &name, label, global.at), global.ty)
             }
             ObjectKind::Allocated(Region::Heap, site) => {
+                // In the Alias language, a block has a name or a type of its own.
+                let address = program.inst(site).op.results().first().map(|&value| Operand::Value(value));
+                let variable = program.body(site.function).variables.values().find(|it| it.address == address);
+                if let Some(it) = variable.filter(|it| !it.name.is_empty()) {
+                    return (named(TargetKind::Heap, &it.name, it.name.clone(), it.at), it.ty);
+                }
                 let calls: Vec<Point> = object.path.iter().rev().copied().chain([site]).collect();
                 let calls = &calls[calls.iter().position(|&call| !self.is_in_library(call)).unwrap_or(0)..];
                 let at = calls.iter().find_map(|&call| program.inst(call).at);
@@ -140,7 +146,7 @@ impl Namer<'_> {
                 let place = Location::of(program, at).map_or_else(|| self.value_name(calls[0]), |at| at.to_string());
                 let through = if chain.is_empty() { String::new() } else { format!(" ({})", chain.join(" > ")) };
                 let name = format!("block from {place}{through}");
-                (named(TargetKind::Heap, &name, name.clone(), at), None)
+                (named(TargetKind::Heap, &name, name.clone(), at), variable.and_then(|it| it.ty))
             }
             ObjectKind::Allocated(Region::Stack, site) => {
                 let (function, inst) = (&program.functions[site.function], program.inst(site));

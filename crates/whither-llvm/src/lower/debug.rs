@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
-use whither_ir::{FileId, Global, Position, SourceType, TypeId, Variable};
+use whither_ir::{FileId, Global, Position, SourceType, TypeId, Variable, names};
 
 use super::Detail;
 use super::source_types::SourceTypes;
@@ -21,6 +21,8 @@ pub struct DebugInfo<'m> {
     pub detail: Detail,
     files: PrimaryMap<FileId, String>,
     file_ids: FxHashMap<Metadata, FileId>,
+    system_files: FxHashMap<Metadata, bool>,
+    library_functions: FxHashMap<Metadata, Option<String>>,
     types: SourceTypes<'m>,
     /// The expression of a variable that is simply its value. LLVM keeps one copy of each.
     pub plain_expression: Metadata,
@@ -31,6 +33,11 @@ impl Module {
     pub(super) fn children(&self, node: Metadata) -> Vec<Metadata> {
         let operands = self.api.node_operands(self.api.metadata_as_value(self.context, node));
         operands.into_iter().map(|it| it.some().map_or(Metadata::NULL, |it| self.api.value_as_metadata(it))).collect()
+    }
+
+    /// The C API has no other way to read an expression, or the flags of a function.
+    fn printed(&self, node: Metadata) -> String {
+        self.api.take_message(self.api.print_value(self.api.metadata_as_value(self.context, node)))
     }
 
     fn text(&self, string: Metadata) -> String {
@@ -49,8 +56,18 @@ impl<'m> DebugInfo<'m> {
         let builder = api.create_debug_builder(module.raw);
         let plain_expression = api.create_expression(builder, std::ptr::null(), 0);
         api.dispose_debug_builder(builder);
-        let (files, file_ids) = Default::default();
-        Self { api, module, detail, files, file_ids, types: SourceTypes::new(module), plain_expression }
+        let (files, file_ids, system_files, library_functions) = Default::default();
+        Self {
+            api,
+            module,
+            detail,
+            files,
+            file_ids,
+            system_files,
+            library_functions,
+            types: SourceTypes::new(module),
+            plain_expression,
+        }
     }
 
     pub fn finish(self) -> (PrimaryMap<FileId, String>, PrimaryMap<TypeId, SourceType>) {
@@ -59,13 +76,27 @@ impl<'m> DebugInfo<'m> {
 
     pub fn position(&mut self, file: Metadata, line: u32, column: u32) -> Option<Position> {
         let (api, file) = (self.api, file.some().filter(|_| line > 0)?);
-        let file = *self.file_ids.entry(file).or_insert_with(|| {
-            let directory = api.counted(|length| api.file_directory(file, length));
-            let path = Path::new(&*directory).join(&*api.counted(|length| api.file_name(file, length)));
-            let tidy: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
-            self.files.push(tidy.to_string_lossy().into_owned())
-        });
+        let file = *self.file_ids.entry(file).or_insert_with(|| self.files.push(path_of(api, file)));
         Some(Position { file, line, column })
+    }
+
+    fn is_system_file(&mut self, file: Metadata) -> bool {
+        let api = self.api;
+        file.some().is_some_and(|_| {
+            *self.system_files.entry(file).or_insert_with(|| names::is_system_file(&path_of(api, file)))
+        })
+    }
+
+    /// Code that was inlined from a standard library counts as part of the line that called it.
+    pub fn visible_location(&mut self, mut location: Metadata) -> Metadata {
+        for _ in 0..MAX_SCOPES {
+            let Some(call) = self.api.inlined_at(location).some() else { break };
+            if !self.is_system_file(self.api.scope_file(self.api.location_scope(location))) {
+                break;
+            }
+            location = call;
+        }
+        location
     }
 
     pub fn function_position(&mut self, function: Value) -> Option<Position> {
@@ -73,15 +104,44 @@ impl<'m> DebugInfo<'m> {
         self.position(self.api.scope_file(subprogram), self.api.subprogram_line(subprogram), 0)
     }
 
-    pub fn path(&self, file: FileId) -> &str {
-        &self.files[file]
+    /// The function that a scope is in.
+    pub fn function_of(&self, scope: Metadata) -> Metadata {
+        std::iter::successors(Some(scope), |&it| self.outer_scope(it)).take(MAX_SCOPES).last().unwrap_or(scope)
     }
 
-    /// Of the function whose source has a location, even if it was inlined. Its operands are its file, scope and name.
-    pub fn function_name(&self, location: Metadata) -> String {
-        let scopes = std::iter::successors(Some(self.api.location_scope(location)), |&it| self.outer_scope(it));
-        let name = scopes.take(MAX_SCOPES).last().and_then(|function| self.module.children(function).get(2)?.some());
-        name.map(|name| self.module.text(name)).unwrap_or_default()
+    /// The name of the function whose source has a location, if it is of Rust's library, and was not optimised here.
+    pub fn unoptimised_library_function(&mut self, location: Metadata) -> Option<&str> {
+        let (module, function) = (self.module, self.function_of(self.api.location_scope(location)));
+        let read = || {
+            let path = path_of(module.api, module.api.scope_file(function).some()?);
+            let is_wanted = names::is_rust_library(&path) && !module.printed(function).contains("DISPFlagOptimized");
+            // Its operands are its file, scope and name.
+            is_wanted.then(|| Some(module.text(module.children(function).get(2)?.some()?)))?
+        };
+        self.library_functions.entry(function).or_insert_with(read).as_deref()
+    }
+
+    /// The variables that an optimised function lists, whether or not anything is left of them.
+    pub fn retained_variables(&self, function: Metadata) -> Vec<Metadata> {
+        let has_kind =
+            |kind: u32| move |node: &Metadata| node.some().is_some_and(|it| self.api.metadata_kind(it) == kind);
+        let lists = self.module.children(function).into_iter().filter(has_kind(metadata::TUPLE));
+        lists.flat_map(|list| self.module.children(list)).filter(has_kind(metadata::LOCAL_VARIABLE)).collect()
+    }
+
+    /// The type of the memory from which an expression leads to a variable, if it only adds bytes and follows pointers.
+    pub fn type_behind(&mut self, expression: Metadata, variable: TypeId) -> Option<TypeId> {
+        let text = self.module.printed(expression);
+        let mut words = text.split_once("DIExpression(")?.1.split_once(')')?.0.rsplit(", ");
+        let mut ty = variable;
+        while let Some(word) = words.next() {
+            ty = match word.parse() {
+                Ok(offset) if words.next() == Some("DW_OP_plus_uconst") => self.types.holding(ty, offset),
+                Err(_) if word == "DW_OP_deref" => self.types.reference_to(ty),
+                _ => return None,
+            };
+        }
+        Some(ty)
     }
 
     /// The scope around a block; none around a function.
@@ -119,4 +179,11 @@ impl<'m> DebugInfo<'m> {
             global.name = Some(variable.name).filter(|name| !name.is_empty() && *name != global.symbol);
         }
     }
+}
+
+fn path_of(api: &Api, file: Metadata) -> String {
+    let directory = api.counted(|length| api.file_directory(file, length));
+    let path = Path::new(&*directory).join(&*api.counted(|length| api.file_name(file, length)));
+    let tidy: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
+    tidy.to_string_lossy().into_owned()
 }

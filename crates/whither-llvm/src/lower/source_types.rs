@@ -3,6 +3,7 @@
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
+use whither_ir::names::{ELEMENT, PART};
 use whither_ir::{Field, SourceType, TypeId, TypeKind};
 
 use crate::Module;
@@ -20,11 +21,13 @@ pub struct SourceTypes<'m> {
     types: PrimaryMap<TypeId, SourceType>,
     ids: FxHashMap<Metadata, Option<TypeId>>,
     unread: Vec<(TypeId, Metadata)>,
+    typedefs: Vec<(String, TypeId)>,
 }
 
 impl<'m> SourceTypes<'m> {
     pub fn new(module: &'m Module) -> Self {
-        Self { api: module.api, module, types: PrimaryMap::new(), ids: FxHashMap::default(), unread: Vec::new() }
+        let (types, ids, unread, typedefs) = Default::default();
+        Self { api: module.api, module, types, ids, unread, typedefs }
     }
 
     /// None for `void`.
@@ -41,7 +44,25 @@ impl<'m> SourceTypes<'m> {
             })
         });
         self.ids.insert(node, id);
+        // A cast may name a record by its typedef.
+        if let Some(record) = id.filter(|_| self.api.tag(node) == dwarf::TYPEDEF) {
+            self.typedefs.push((self.name(node), record));
+        } else if id.is_some() && self.unqualified(node) != Some(node) {
+            let typedef = self.base(node).some().filter(|&inner| self.api.tag(inner) == dwarf::TYPEDEF);
+            self.typedefs.extend(typedef.map(|typedef| self.name(typedef)).zip(id));
+        }
         id
+    }
+
+    /// The type of memory that holds the address of a variable.
+    pub fn reference_to(&mut self, ty: TypeId) -> TypeId {
+        self.types.push(SourceType { name: String::new(), size: 0, kind: TypeKind::Reference(Some(ty)) })
+    }
+
+    /// The type of memory that holds a variable at an offset.
+    pub fn holding(&mut self, ty: TypeId, offset: u64) -> TypeId {
+        let kind = TypeKind::Record(vec![Field { name: String::new(), offset, ty }]);
+        self.types.push(SourceType { name: PART.to_owned(), size: 0, kind })
     }
 
     pub fn finish(mut self) -> PrimaryMap<TypeId, SourceType> {
@@ -56,6 +77,14 @@ impl<'m> SourceTypes<'m> {
                 _ => TypeKind::Scalar,
             };
             self.types[id] = SourceType { name: self.name(node), size: self.api.source_type_bits(node) / 8, kind };
+        }
+        self.typedefs.sort();
+        self.typedefs.dedup();
+        for (name, ty) in self.typedefs {
+            if matches!(self.types[ty].kind, TypeKind::Record(_)) && self.types[ty].name != name {
+                let kind = TypeKind::Record(vec![Field { name: String::new(), offset: 0, ty }]);
+                self.types.push(SourceType { name, size: self.types[ty].size, kind });
+            }
         }
         self.types
     }
@@ -121,6 +150,20 @@ impl<'m> SourceTypes<'m> {
                 _ => None,
             }
         });
-        members.collect()
+        let mut fields: Vec<Field> = members.collect();
+        if self.name(record).starts_with("Vec<") {
+            let offset = api.source_type_bits(record) / 8;
+            fields.extend(self.first_type_argument(record).map(|ty| Field { name: ELEMENT.to_owned(), offset, ty }));
+        }
+        fields
+    }
+
+    /// A parameter's operands are its name and its type.
+    fn first_type_argument(&mut self, record: Metadata) -> Option<TypeId> {
+        let is_list = |list: &Metadata| self.api.metadata_kind(*list) == metadata::TUPLE;
+        let lists = self.module.children(record).into_iter().filter_map(Metadata::some).filter(is_list);
+        let mut firsts = lists.filter_map(|list| self.module.children(list).first()?.some());
+        let parameter = firsts.find(|&first| self.api.metadata_kind(first) == metadata::TEMPLATE_TYPE)?;
+        self.intern(*self.module.children(parameter).get(1)?)
     }
 }

@@ -1,7 +1,7 @@
 //! The source variables of one function, from debug records or from the older intrinsics.
 
-use rustc_hash::FxHashMap;
-use whither_ir::{Op, Operand, Position, VariableId, names};
+use rustc_hash::{FxHashMap, FxHashSet};
+use whither_ir::{Op, Operand, Position, VariableId};
 
 use super::Detail;
 use super::function::Lowering;
@@ -13,7 +13,8 @@ pub struct Variables {
     /// By description and by the call that it was inlined at.
     ids: FxHashMap<(Metadata, Metadata), VariableId>,
     scopes: Vec<(VariableId, Metadata)>,
-    last_lines: FxHashMap<Metadata, u32>,
+    /// For each run of instructions in one scope, that scope and the last of their lines.
+    last_lines: Vec<(Metadata, u32)>,
     /// Neighbouring instructions mostly share their location.
     latest: Option<(Metadata, Option<Position>)>,
 }
@@ -23,8 +24,10 @@ struct Note {
     kind: u32,
     variable: Metadata,
     location: Metadata,
-    /// Null unless the variable is simply this value, or simply lives at it.
+    /// Null if there is none, or there are several.
     value: Value,
+    /// How the variable, or its address, follows from the value.
+    expression: Metadata,
 }
 
 impl Lowering<'_, '_> {
@@ -33,21 +36,31 @@ impl Lowering<'_, '_> {
         if let Some((_, position)) = self.variables.latest.filter(|(latest, _)| *latest == location) {
             return position;
         }
-        let (scope, line) = (api.location_scope(location), api.location_line(location));
+        let visible = self.unit.debug.visible_location(location);
+        let (scope, line) = (api.location_scope(visible), api.location_line(visible));
         if self.unit.debug.detail == Detail::Variables {
-            let last = self.variables.last_lines.entry(scope).or_default();
-            *last = line.max(*last);
+            match self.variables.last_lines.last_mut().filter(|(latest, _)| *latest == scope) {
+                Some((_, last)) => *last = line.max(*last),
+                None => self.variables.last_lines.push((scope, line)),
+            }
         }
-        let position = self.unit.debug.position(api.scope_file(scope), line, api.location_column(location));
+        let position = self.unit.debug.position(api.scope_file(scope), line, api.location_column(visible));
         self.variables.latest = Some((location, position));
         position
     }
 
-    /// Whether a cast to a pointer is one with which Rust's library marks an empty `Vec` or the like. That library
-    /// has one function for a cast whose result may be used.
-    pub(super) fn makes_dangling_pointer(&self, cast: Value) -> bool {
-        let in_library = self.code.at.is_some_and(|at| names::is_rust_library(self.unit.debug.path(at.file)));
-        in_library && !self.unit.debug.function_name(self.api.location(cast)).starts_with("with_exposed_provenance")
+    /// Whether a cast between a pointer and a number is one that Rust's library makes for the number alone: to test an
+    /// alignment, or to mark an empty `Vec`. That library has one pair of functions for an address that is to be used.
+    /// An optimiser may merge such casts with others.
+    pub(super) fn drops_provenance(&mut self, cast: Value) -> bool {
+        let Some(location) = self.api.location(cast).some().filter(|_| self.unit.unoptimised) else { return false };
+        let name = self.unit.debug.unoptimised_library_function(location);
+        name.is_some_and(|name| !name.starts_with("with_exposed_provenance") && !name.starts_with("expose_provenance"))
+    }
+
+    #[allow(dead_code)]
+    pub(super) fn makes_dangling_pointer(&mut self, cast: Value) -> bool {
+        self.drops_provenance(cast)
     }
 
     pub(super) fn debug_records(&mut self, instruction: Value) -> Option<()> {
@@ -59,10 +72,11 @@ impl Lowering<'_, '_> {
         while let Some(current) = next.some() {
             let kind = api.record_kind(current)?;
             if matches!(kind, record::DECLARE | record::VALUE | record::ASSIGN) {
-                let plain = api.record_expression(current)? == self.unit.debug.plain_expression;
-                let value = if plain { api.record_value(current, 0)? } else { Value::NULL };
+                let expression = api.record_expression(current)?;
+                let is_usable = kind == record::DECLARE || expression == self.unit.debug.plain_expression;
+                let value = if is_usable { api.record_value(current, 0)? } else { Value::NULL };
                 let (variable, location) = (api.record_variable(current)?, api.record_location(current)?);
-                self.note(instruction, &Note { kind, variable, location, value });
+                self.note(instruction, &Note { kind, variable, location, value, expression });
             }
             next = api.next_record(current)?;
         }
@@ -81,22 +95,24 @@ impl Lowering<'_, '_> {
         };
         if self.unit.debug.detail == Detail::Variables {
             let [held, variable, expression] = [0, 1, 2].map(|n| api.value_as_metadata(api.operand(call, n)));
-            let plain = expression == self.unit.debug.plain_expression
+            let is_usable = (kind == record::DECLARE || expression == self.unit.debug.plain_expression)
                 && matches!(api.metadata_kind(held), metadata::LOCAL | metadata::CONSTANT);
-            let value = if plain { api.node_operands(api.operand(call, 0))[0] } else { Value::NULL };
-            self.note(call, &Note { kind, variable, location: api.location(call), value });
+            let value = if is_usable { api.node_operands(api.operand(call, 0))[0] } else { Value::NULL };
+            self.note(call, &Note { kind, variable, location: api.location(call), value, expression });
         }
         true
     }
 
     fn note(&mut self, before: Value, note: &Note) {
         let api = self.api;
+        if note.location.some().is_some_and(|location| self.unit.debug.visible_location(location) != location) {
+            return;
+        }
         let key = (note.variable, note.location.some().map_or(Metadata::NULL, |location| api.inlined_at(location)));
-        let variable = *self.variables.ids.entry(key).or_insert_with(|| {
-            let variable = self.code.variable(self.unit.debug.variable(note.variable));
-            self.variables.scopes.push((variable, api.variable_scope(note.variable)));
-            variable
-        });
+        // Each place that a variable is declared to live in gets a variable of its own.
+        let known = self.variables.ids.get(&key).copied().filter(|_| note.kind != record::DECLARE);
+        let variable = known.unwrap_or_else(|| self.add_variable(note.variable));
+        self.variables.ids.insert(key, variable);
         let operand = note.value.some().and_then(|value| match api.value_kind(value) {
             value::INSTRUCTION | value::ARGUMENT => {
                 Some(self.operands(value)).filter(|all| all.len() == 1).map(|all| all[0])
@@ -105,7 +121,14 @@ impl Lowering<'_, '_> {
         });
         match note.kind {
             record::DECLARE => {
-                self.code.variable_mut(variable).address = operand.filter(|it| *it != Operand::Undefined)
+                let (variable, debug) = (self.code.variable_mut(variable), &mut self.unit.debug);
+                variable.address = operand.filter(|it| *it != Operand::Undefined);
+                if note.expression != debug.plain_expression {
+                    match variable.ty.and_then(|ty| debug.type_behind(note.expression, ty)) {
+                        Some(ty) if variable.address.is_some() => variable.ty = Some(ty),
+                        _ => variable.address = None,
+                    }
+                }
             }
             record::VALUE => {
                 (self.code.at, self.code.origin) = (None, None);
@@ -123,20 +146,36 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Tells each variable the last line on which its scope has code.
+    fn add_variable(&mut self, node: Metadata) -> VariableId {
+        let variable = self.code.variable(self.unit.debug.variable(node));
+        self.variables.scopes.push((variable, self.api.variable_scope(node)));
+        variable
+    }
+
+    /// Adds the variables that an optimiser has removed, and tells each the last line on which its scope has code.
     pub(super) fn close_scopes(&mut self) {
-        let mut last_lines: FxHashMap<Metadata, u32> = FxHashMap::default();
-        let mut innermost: Vec<(Metadata, u32)> = self.variables.last_lines.drain().collect();
-        innermost.sort_unstable_by_key(|(_, line)| std::cmp::Reverse(*line));
+        let mut innermost = std::mem::take(&mut self.variables.last_lines);
+        let described: FxHashSet<Metadata> = self.variables.ids.keys().map(|(node, _)| *node).collect();
+        let mut seen = FxHashSet::default();
+        let functions =
+            innermost.iter().map(|(scope, _)| self.unit.debug.function_of(*scope)).filter(|it| seen.insert(*it));
+        let retained: Vec<Metadata> = functions.flat_map(|it| self.unit.debug.retained_variables(it)).collect();
+        retained.into_iter().filter(|node| !described.contains(node)).for_each(|node| _ = self.add_variable(node));
+
+        // A scope may go on in another file, whose lines do not count.
+        let mut last_lines: FxHashMap<(Metadata, Metadata), u32> = FxHashMap::default();
+        innermost.sort_by_key(|(_, line)| std::cmp::Reverse(*line));
         for (scope, line) in innermost {
-            let mut next = Some(scope);
-            while let Some(scope) = next.filter(|scope| !last_lines.contains_key(scope)) {
-                last_lines.insert(scope, line);
+            let (file, mut next) = (self.api.scope_file(scope), Some(scope));
+            while let Some(scope) = next.filter(|&scope| !last_lines.contains_key(&(scope, file))) {
+                last_lines.insert((scope, file), line);
                 next = self.unit.debug.outer_scope(scope);
             }
         }
         for &(variable, scope) in &self.variables.scopes {
-            self.code.variable_mut(variable).last_line = last_lines.get(&scope).copied().unwrap_or(0);
+            let last = last_lines.get(&(scope, self.api.scope_file(scope))).copied();
+            let variable = self.code.variable_mut(variable);
+            variable.last_line = last.unwrap_or(0).max(variable.at.map_or(0, |at| at.line));
         }
     }
 }
