@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::{Control, Solution, Stopped, andersen, anything, cfhs, dense, dsa, local, ptf, sparse, steensgaard};
+use crate::{
+    Control, Degraded, Solution, Stopped, andersen, anything, cfhs, dense, dsa, local, ptf, sparse, steensgaard,
+};
 
 /// Options that tune particular analyses.
 #[derive(Clone, Debug, Default)]
@@ -80,6 +82,16 @@ impl Analysis {
     /// coarser one that says so.
     #[doc(hidden)]
     pub fn run(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
-        self.try_run(program, settings, control).unwrap_or_else(|stopped| anything::instead_of(self, stopped, program))
+        self.try_run(program, settings, control).unwrap_or_else(|stopped| {
+            if stopped == Stopped::Interrupted {
+                return anything::instead_of(self, stopped, program);
+            }
+            let mut floor = Solution::new(program, Arc::new(steensgaard::Steensgaard::solve(program, control)));
+            floor.degraded.push(Degraded::new(
+                "every answer is steensgaard's",
+                format!("{stopped} before {} finished", self.name()),
+            ));
+            floor
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::any::Any;
 use whither_ir::{FuncId, Operand, Point, Program, ValueId};
 
 use crate::Diagram;
-use crate::memory::{Flags, ObjectSet, Objects, PointsTo};
+use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo};
 
 /// Whether two pointers refer to the same memory, in every execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -85,6 +85,11 @@ pub trait Facts: Any + Send + Sync {
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
         let set = |pointer: &Pointer| self.operand(pointer.at.function, pointer.operand);
         compare_sets(self, (&set(a), a.size), (&set(b), b.size), scope)
+    }
+
+    /// Whether an object stands for one block in the sets of `function`, though it may not be singular over the whole run.
+    fn is_one_block(&self, object: ObjectId, _function: FuncId) -> bool {
+        self.objects()[object].singular
     }
 
     /// The graphs or summaries that the analysis keeps for a function, if it has such things.

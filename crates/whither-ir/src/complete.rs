@@ -97,6 +97,11 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     let mut start = BodyBuilder::new();
     let arguments = vec![Operand::Number, start.any_element(arguments, size), start.any_element(environment, size)];
     retained.into_iter().for_each(|symbol| start.weak_store(Operand::Outside, symbol, size));
+    // What a library calls by name, such as the program's own `malloc`.
+    program
+        .function_by_symbol("whither.hooks")
+        .into_iter()
+        .for_each(|hooks| start.call(Operand::Function(hooks), Vec::new()));
     // The order of constructors of one priority is the linker's choice.
     start.repeat_any(constructors.len(), |code, index| code.call(constructors[index], arguments.clone()));
     chosen.iter().for_each(|&entry| start.weak_store(Operand::Outside, Operand::Function(entry), size));

@@ -53,6 +53,9 @@ impl Solver<'_> {
             let node = match kind {
                 SlotKind::Variable(flags) => self.graph.add_node(flags.into()),
                 SlotKind::Constant(constant) => self.constant(constant),
+                SlotKind::Unread(inst) => {
+                    self.unread_local(Point { function: self.instances[instance].function, inst })
+                }
                 SlotKind::Parameter(position) if is_clone && position < arguments.len() => arguments[position].0,
                 SlotKind::Parameter(_) => self.graph.add_node(SetId::EMPTY),
             };
@@ -65,6 +68,18 @@ impl Solver<'_> {
         *self.constants.entry(operand).or_insert_with(|| {
             let set = self.graph.pool.intern(self.objects.constant(operand));
             self.graph.add_node(set)
+        })
+    }
+
+    fn unread_local(&mut self, site: Point) -> NodeId {
+        *self.unread_locals.entry(site).or_insert_with(|| {
+            let size = match self.program.inst(site).op {
+                Op::Alloc { size: Operand::Int(size), .. } => u64::try_from(size).ok(),
+                _ => None,
+            };
+            let object = self.objects.allocate(self.program, site, Vec::new(), size);
+            let address = self.graph.pool.intern(PointsTo::address(object, Shape::START));
+            self.graph.add_node(address)
         })
     }
 

@@ -53,6 +53,7 @@ pub struct Graph {
     /// Nodes and edges, and the steps taken since they were last put in order.
     size: usize,
     pub work: usize,
+    earlier_work: u64,
     scratch: Vec<SetId>,
 }
 
@@ -61,6 +62,11 @@ impl Graph {
         self.size += 1;
         self.parents.push(self.nodes.len() as u32);
         self.nodes.push(Node { set, passed: set, rank: self.current_rank, ..Node::default() })
+    }
+
+    /// A count of steps that grows about as time does, and is the same on every machine.
+    pub fn total_work(&self) -> u64 {
+        self.earlier_work + self.work as u64 + 10 * self.pool.work
     }
 
     pub fn find(&mut self, node: NodeId) -> NodeId {
@@ -176,6 +182,7 @@ impl Graph {
         self.next_sweep.clear();
         self.sweep =
             self.nodes.iter().filter(|(_, node)| node.queued).map(|(id, node)| Reverse((node.rank, id))).collect();
+        self.earlier_work += (self.work + self.size) as u64;
         (self.work, self.current_rank) = (0, 0);
     }
 

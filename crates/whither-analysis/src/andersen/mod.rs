@@ -18,6 +18,7 @@ mod calls;
 mod cells;
 mod graph;
 mod paths;
+mod relevance;
 mod result;
 mod solver;
 mod template;
@@ -42,6 +43,16 @@ impl Andersen {
 
     /// The same constraints under another choice of contexts.
     pub fn solve_with(program: &Arc<Program>, cloning: Cloning, control: &Control) -> Result<Self, Stopped> {
-        Ok(Self::new(program, solver::Solver::new(program, cloning).solve(control)?))
+        Self::attempt(program, cloning, u64::MAX, control)
+    }
+
+    /// Gives up after `max_work` steps.
+    pub fn attempt(
+        program: &Arc<Program>,
+        cloning: Cloning,
+        max_work: u64,
+        control: &Control,
+    ) -> Result<Self, Stopped> {
+        Ok(Self::new(program, solver::Solver::new(program, cloning).solve(max_work, control)?))
     }
 }

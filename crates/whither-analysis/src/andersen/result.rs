@@ -18,6 +18,7 @@ use crate::{Callees, Facts};
 
 pub struct Andersen {
     program: Arc<Program>,
+    work: u64,
     objects: Objects,
     escaped: ObjectSet,
     instances: Instances,
@@ -47,6 +48,7 @@ impl Andersen {
         let node_sets: Vec<SetId> = solver.graph.nodes.keys().map(|node| solver.graph.set_of(node)).collect();
         Self {
             program: Arc::clone(program),
+            work: solver.graph.total_work(),
             objects: solver.objects,
             escaped: solver.memory.escaped.into_iter().collect(),
             instances: solver.instances,
@@ -65,6 +67,11 @@ impl Andersen {
 
     pub fn program(&self) -> &Arc<Program> {
         &self.program
+    }
+
+    /// How many steps solving took.
+    pub fn work(&self) -> u64 {
+        self.work
     }
 
     /// Every instance that may run. The first is that of [`Program::start`].

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use whither_ir::{FuncId, Operand, Program};
+use whither_ir::{FuncId, Operand, Point, Program};
 
 use super::calls::{Ports, Site, SiteId};
 use super::cells::{Memory, Side};
@@ -34,6 +34,7 @@ pub struct Solver<'a> {
     pub slot_nodes: Vec<NodeId>,
     pub unexpanded: VecDeque<InstanceId>,
     pub constants: FxHashMap<Operand, NodeId>,
+    pub unread_locals: FxHashMap<Point, NodeId>,
     pub sites: PrimaryMap<SiteId, Site>,
     pub shared_calls: FxHashMap<(ObjectSet, usize, SmallVec<[bool; 8]>), Ports>,
 
@@ -70,6 +71,7 @@ impl<'a> Solver<'a> {
             slot_nodes: Vec::new(),
             unexpanded: VecDeque::new(),
             constants: FxHashMap::default(),
+            unread_locals: FxHashMap::default(),
             sites: PrimaryMap::new(),
             shared_calls: FxHashMap::default(),
             from_outside,
@@ -80,7 +82,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    pub fn solve(mut self, control: &Control) -> Result<Self, Stopped> {
+    pub fn solve(mut self, max_work: u64, control: &Control) -> Result<Self, Stopped> {
         for (id, _) in self.program.globals.iter().filter(|(_, global)| !global.defined) {
             self.escape(self.objects.of_global(id));
         }
@@ -88,6 +90,9 @@ impl<'a> Solver<'a> {
         for step in 0u64.. {
             if step % 256 == 0 {
                 control.check()?;
+                if self.graph.total_work() > max_work {
+                    return Err(Stopped::OutOfWork);
+                }
             }
             if let Some(instance) = self.unexpanded.pop_front() {
                 self.expand(instance);
@@ -98,10 +103,10 @@ impl<'a> Solver<'a> {
             }
         }
         let (instances, objects) = (self.instances.ids().len(), self.objects.ids().len());
-        let (nodes, sets) = (self.graph.nodes.len(), self.graph.pool.count());
+        let (nodes, sets, work) = (self.graph.nodes.len(), self.graph.pool.count(), self.graph.total_work());
         control.measure(
             "constraint graph",
-            format!("{instances} instances, {objects} objects, {nodes} nodes, {sets} sets"),
+            format!("{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {work} steps"),
         );
         Ok(self)
     }
@@ -149,7 +154,8 @@ impl<'a> Solver<'a> {
         match usage {
             Use::Step(path, to) => {
                 let (pool, steps) = (&mut self.graph.pool, self.paths.steps(path));
-                let moved = *self.stepped.entry((set, path)).or_insert_with(|| pool.intern(pool.get(set).steps(steps)));
+                let moved =
+                    *self.stepped.entry((gained, path)).or_insert_with(|| pool.intern(pool.get(gained).steps(steps)));
                 self.graph.send(moved, to);
             }
             Use::Load(access, to) => self.access(gained, access, to, Side::Read),

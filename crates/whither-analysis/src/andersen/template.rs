@@ -7,9 +7,10 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-use whither_ir::{Body, Class, InstId, Op, Operand, Operator, Program, ValueId, cfg};
+use whither_ir::{Body, InstId, Op, Operand, Operator, Program, Region, ValueId, cfg};
 
 use super::paths::{AccessId, PathId, Paths};
+use super::relevance::{followed_values, read_through};
 use crate::memory::{Flags, Span, Step};
 
 /// A longer chain of arithmetic starts again from a slot.
@@ -26,6 +27,8 @@ pub enum SlotKind {
     Variable(Flags),
     Constant(Operand),
     Parameter(usize),
+    /// The address of a local that nothing reads, so that one object can serve all instances.
+    Unread(InstId),
 }
 
 /// The set of a slot, after a path.
@@ -94,13 +97,16 @@ impl Template {
             builder.template.parameters.push(slot);
         }
         builder.template.rest = body.rest.map(|rest| builder.slot_for(rest, SlotKind::Variable(Flags::NONE)));
-        let (followed, mut phis) = (followed_values(body), Vec::new());
+        let (followed, read, mut phis) = (followed_values(body), read_through(body), Vec::new());
         for inst in cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block)) {
             match &body.insts[inst].op {
                 op @ (Op::Call(_) | Op::Compute { operator: Operator::Difference, .. }) => {
                     builder.instruction(inst, op)
                 }
                 op if op.results().iter().any(|result| !followed[result.index()]) => {}
+                &Op::Alloc { result, region: Region::Stack, .. } if !read[result.index()] => {
+                    builder.slot_for(result, SlotKind::Unread(inst));
+                }
                 Op::Phi { result, incoming } => {
                     phis.push((builder.slot_for(*result, SlotKind::Variable(Flags::NONE)), incoming))
                 }
@@ -115,42 +121,6 @@ impl Template {
         builder.template.calls.sort_unstable_by_key(|call| call.inst);
         builder.template
     }
-}
-
-/// The pointers, and the numbers whose addresses could reach one.
-fn followed_values(body: &Body) -> Vec<bool> {
-    let mut work: Vec<Operand> = Vec::new();
-    for inst in body.insts.values() {
-        match &inst.op {
-            Op::Store { .. } | Op::Call(_) | Op::Return(_) => inst.op.for_each_operand(|operand| work.push(operand)),
-            Op::Compute { operator: Operator::Difference, operands, .. } => work.extend(operands),
-            Op::Load { address, .. } | Op::Fill { to: address, .. } | Op::Scan { from: address, .. } => {
-                work.push(*address)
-            }
-            Op::CopyMemory { to, from, .. } => work.extend([to, from]),
-            Op::Bind { value, .. } if !body.is_narrow(*value) => work.push(*value),
-            _ => {}
-        }
-    }
-    work.extend(
-        body.values.iter().filter(|(_, value)| value.class == Class::Pointer).map(|(id, _)| Operand::Value(id)),
-    );
-    let (definitions, mut followed) = (body.definitions(), vec![false; body.values.len()]);
-    while let Some(operand) = work.pop() {
-        let Some(value) = operand.value().filter(|value| !std::mem::replace(&mut followed[value.index()], true)) else {
-            continue;
-        };
-        match definitions[value].map(|inst| &body.insts[inst].op) {
-            Some(Op::Offset { base, .. }) => work.push(*base),
-            Some(Op::Choose { options, .. }) => work.extend(options),
-            Some(Op::Compute { operator: Operator::Data, .. }) => {}
-            Some(op @ (Op::Copy { .. } | Op::Phi { .. } | Op::Compute { .. })) => {
-                op.for_each_operand(|it| work.push(it))
-            }
-            _ => {}
-        }
-    }
-    followed
 }
 
 impl From<Slot> for Term {
@@ -316,7 +286,7 @@ impl Builder<'_> {
             let already = match self.template.slots[only.slot] {
                 SlotKind::Variable(flags) => flags,
                 SlotKind::Constant(constant) => Flags::of(constant),
-                SlotKind::Parameter(_) => Flags::NONE,
+                SlotKind::Parameter(_) | SlotKind::Unread(_) => Flags::NONE,
             };
             if flags.is_within(already) {
                 return only;

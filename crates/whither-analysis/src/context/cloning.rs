@@ -1,8 +1,10 @@
 //! Which functions get a copy of their own for each call.
 
 use cranelift_entity::SecondaryMap;
-use whither_ir::{FuncId, Op, Operand, Program};
+use whither_ir::graph::Components;
+use whither_ir::{FuncId, Operand, Program, names};
 
+use super::affordable::{self, Choice};
 use super::{HandsOut, allocation_wrappers, direct_call_components};
 
 /// Library models are always cloned: `strchr` must not mix the strings of all its callers.
@@ -22,46 +24,70 @@ impl Cloning {
     const MAX_WRAPPER_SIZE: u32 = 400;
     /// Of a function that hands an argument back. A wrapper would merge all its blocks in one that is shared.
     const MAX_RELAY_SIZE: u32 = 12;
+    const WRAPPER_DEPTH: u32 = 12;
+    /// Generic containers are this many calls away from their allocator.
+    const GENERIC_DEPTH: u32 = 48;
 
-    /// Clones allocation wrappers.
+    /// Clones allocation wrappers, and the generic code of Rust's library, which is one deep wrapper.
     pub fn wrappers(program: &Program) -> Self {
-        Self::new(program, |_, hands_out, size| {
-            hands_out.fresh_block && size <= Self::MAX_WRAPPER_SIZE
-                || hands_out.arguments != 0 && size <= Self::MAX_RELAY_SIZE
-        })
+        let components = direct_call_components(program);
+        let in_library: Vec<bool> = program.files.values().map(|path| names::is_rust_library(path)).collect();
+        let mut generics = Choice::default();
+        if in_library.contains(&true) {
+            // The compiler's own helpers have no position.
+            let is_generic =
+                |id: FuncId| program.functions[id].at.is_none_or(|at| in_library[at.file.as_u32() as usize]);
+            generics = affordable::choose(program, &components, 200_000 + 2 * Self::size_of(program), is_generic);
+        }
+        Self::beside(program, &components, generics, Self::is_wrapper)
     }
 
-    /// Clones what `choose` picks, callees first. It is told what the function hands out,
-    /// and its size with all the copies that cloning it would make.
-    pub fn new(program: &Program, mut choose: impl FnMut(FuncId, HandsOut, u32) -> bool) -> Self {
+    /// Clones allocation wrappers, and whatever else adds no more than `budget` to the [size](Self::size_of).
+    pub fn within(program: &Program, budget: u64) -> Self {
         let components = direct_call_components(program);
-        let wrappers = allocation_wrappers(program, &components);
-        let (mut cloned, mut sizes, mut expanded) =
-            (SecondaryMap::new(), SecondaryMap::new(), SecondaryMap::<FuncId, u32>::new());
-        let mut total = 0;
+        Self::beside(program, &components, affordable::choose(program, &components, budget, |_| true), Self::is_wrapper)
+    }
+
+    /// Clones what `choose` picks, callees first. It is told what the function hands out, and its size with all the
+    /// copies that cloning it would make.
+    pub fn new(program: &Program, choose: impl FnMut(FuncId, HandsOut, u32) -> bool) -> Self {
+        Self::beside(program, &direct_call_components(program), Choice::default(), choose)
+    }
+
+    /// The number of instructions that matter to pointers.
+    pub fn size_of(program: &Program) -> u64 {
+        program.bodies().map(|(_, body)| u64::from(affordable::size(body))).sum()
+    }
+
+    fn is_wrapper(_: FuncId, hands_out: HandsOut, size: u32) -> bool {
+        hands_out.fresh_block && size <= Self::MAX_WRAPPER_SIZE
+            || hands_out.arguments != 0 && size <= Self::MAX_RELAY_SIZE
+    }
+
+    fn beside(
+        program: &Program,
+        components: &Components,
+        choice: Choice,
+        mut choose: impl FnMut(FuncId, HandsOut, u32) -> bool,
+    ) -> Self {
+        let wrappers = allocation_wrappers(program, components);
+        let max_depth = if choice.cloned.values().any(|&it| it) { Self::GENERIC_DEPTH } else { Self::WRAPPER_DEPTH };
+        let (mut cloned, mut sizes, mut total) = (choice.cloned, SecondaryMap::new(), 0);
+        // With the copies that `choose` makes: what else is cloned must not keep a wrapper from being chosen.
+        let mut expanded: SecondaryMap<FuncId, u32> = SecondaryMap::new();
         for function in components.iter().flatten().map(|&member| FuncId::from_u32(member)) {
             let Some(body) = &program.functions[function].body else { continue };
-            let mut below = 0u32;
-            for inst in body.insts.values() {
-                match &inst.op {
-                    Op::Call(call) => {
-                        sizes[function] += 1;
-                        if let Operand::Function(callee) = call.callee {
-                            below = below.saturating_add(expanded[callee]);
-                        }
-                    }
-                    Op::Load { .. } | Op::Store { .. } | Op::CopyMemory { .. } | Op::Alloc { .. } | Op::Phi { .. } => {
-                        sizes[function] += 1
-                    }
-                    _ => {}
-                }
+            sizes[function] = affordable::size(body);
+            let size = body.calls().fold(sizes[function], |size: u32, (_, call)| match call.callee {
+                Operand::Function(callee) => size.saturating_add(expanded[callee]),
+                _ => size,
+            });
+            if program.functions[function].modelled || choose(function, wrappers[function], size) {
+                (cloned[function], expanded[function]) = (true, size);
             }
-            let size = below.saturating_add(sizes[function]);
-            cloned[function] = program.functions[function].modelled || choose(function, wrappers[function], size);
-            expanded[function] = if cloned[function] { size } else { 0 };
             total += u64::from(sizes[function]);
         }
-        Self { cloned, sizes, max_depth: 8, budget: 200_000 + 4 * total }
+        Self { cloned, sizes, max_depth, budget: 200_000 + 4 * total + 2 * choice.cost }
     }
 
     pub fn clones(&self, function: FuncId) -> bool {

@@ -1,5 +1,6 @@
 //! Calling contexts: which functions get a copy for each call, and the copies that an analysis has made.
 
+mod affordable;
 mod cloning;
 mod instances;
 mod signatures;

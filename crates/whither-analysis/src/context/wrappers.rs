@@ -6,7 +6,7 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use whither_ir::graph::Components;
-use whither_ir::{Body, Call, Class, FuncId, Op, Operand, Operator, Program, Region, ValueId};
+use whither_ir::{Body, Call, Class, Contents, FuncId, GlobalId, Op, Operand, Operator, Program, Region, ValueId};
 
 /// What a function may hand its caller.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -23,14 +23,14 @@ pub fn allocation_wrappers(program: &Program, components: &Components) -> Second
         for &member in members.iter().cycle().take(if members.len() > 1 { 2 * members.len() } else { 1 }) {
             let function = FuncId::from_u32(member);
             if let Some(body) = program.functions[function].body.as_ref() {
-                wrappers[function] = hands_out(body, &wrappers);
+                wrappers[function] = hands_out(program, body, &wrappers);
             }
         }
     }
     wrappers
 }
 
-fn hands_out(body: &Body, wrappers: &SecondaryMap<FuncId, HandsOut>) -> HandsOut {
+fn hands_out(program: &Program, body: &Body, wrappers: &SecondaryMap<FuncId, HandsOut>) -> HandsOut {
     let is_number = |operand: &Operand| match *operand {
         Operand::Value(value) => body.values[value].class != Class::Pointer,
         other => matches!(other, Operand::Int(1..)),
@@ -70,6 +70,9 @@ fn hands_out(body: &Body, wrappers: &SecondaryMap<FuncId, HandsOut>) -> HandsOut
         }
     }
     let mut seen = vec![false; body.values.len()];
+    // A function that also returns what a variable holds, such as a free list, gives every caller every block.
+    let is_variable = |global: GlobalId| program.globals[global].contents == Contents::Mutable;
+    let mut is_pool = false;
     work.extend(results);
     while let Some((operand, returned)) = work.pop() {
         let Some(value) = source(operand).filter(|value| !std::mem::replace(&mut seen[value.index()], true)) else {
@@ -92,6 +95,11 @@ fn hands_out(body: &Body, wrappers: &SecondaryMap<FuncId, HandsOut>) -> HandsOut
             Some(&Op::Load { address, .. }) => {
                 let is_local =
                     |it: &ValueId| definitions[*it].is_some_and(|inst| matches!(body.insts[inst].op, Op::Alloc { .. }));
+                let base = match source(address).and_then(|it| definitions[it]).map(|inst| &body.insts[inst].op) {
+                    Some(&Op::Offset { base, .. }) => base,
+                    _ => address,
+                };
+                is_pool |= returned && matches!(base, Operand::Global(global, _) if is_variable(global));
                 match source(address).filter(is_local).map(|local| &stored[local]) {
                     Some((_, true)) => found.fresh_block = true,
                     Some((values, _)) => work.extend(values.iter().map(|&value| (value, returned))),
@@ -105,5 +113,5 @@ fn hands_out(body: &Body, wrappers: &SecondaryMap<FuncId, HandsOut>) -> HandsOut
             _ => {}
         }
     }
-    found
+    HandsOut { fresh_block: found.fresh_block && !is_pool, ..found }
 }

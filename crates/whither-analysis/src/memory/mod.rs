@@ -7,6 +7,7 @@
 mod extent;
 mod flags;
 mod initial;
+mod normal;
 mod object;
 mod object_set;
 mod points_to;

@@ -1,165 +1,297 @@
 //! Immutable sets of objects: sparse bit sets that share their storage.
 
+use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
 
 use super::ObjectId;
 
-/// The members among 64 consecutive objects; never none.
+/// Wide enough for vector instructions to pay, and narrow enough for scattered sets.
+const LANES: usize = 4;
+const SPAN: u32 = 64 * LANES as u32;
+
+type Bits = [u64; LANES];
+type Chunks = SmallVec<[Chunk; 16]>;
+
+/// The members among `SPAN` consecutive objects; never none.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Word {
-    pub index: u32,
-    pub bits: u64,
+struct Chunk {
+    index: u32,
+    bits: Bits,
+}
+
+#[inline(always)]
+fn combine(a: Bits, b: Bits, operation: impl Fn(u64, u64) -> u64) -> Bits {
+    [operation(a[0], b[0]), operation(a[1], b[1]), operation(a[2], b[2]), operation(a[3], b[3])]
+}
+
+#[inline(always)]
+fn any(bits: Bits) -> bool {
+    bits[0] | bits[1] | bits[2] | bits[3] != 0
+}
+
+impl Chunk {
+    fn of(object: ObjectId) -> Self {
+        let (mut bits, within) = ([0; LANES], object.as_u32() % SPAN);
+        bits[within as usize / 64] = 1 << (within % 64);
+        Self { index: object.as_u32() / SPAN, bits }
+    }
 }
 
 /// An operation that changes nothing returns the same storage, which makes later comparisons instant.
 #[derive(Clone, Default, Eq)]
 pub struct ObjectSet {
     /// By ascending index.
-    words: Arc<[Word]>,
-    hash: u64,
+    chunks: Arc<[Chunk]>,
+    hash: u32,
+    len: u32,
 }
 
 impl ObjectSet {
-    pub(super) fn from_words(words: &[Word]) -> Self {
-        if words.is_empty() {
-            Self::default()
-        } else {
-            Self { words: words.into(), hash: FxBuildHasher.hash_one(words) }
+    fn from_chunks(chunks: &[Chunk]) -> Self {
+        if chunks.is_empty() {
+            return Self::default();
         }
+        let len = chunks.iter().flat_map(|chunk| chunk.bits).map(u64::count_ones).sum();
+        let fold = |chunk: &Chunk| {
+            chunk.bits.iter().fold(chunk.index.into(), |all: u64, lane| all.rotate_left(19).wrapping_mul(5) ^ lane)
+        };
+        let hash = chunks.iter().fold(0, |all: u64, chunk| FxBuildHasher.hash_one((all, fold(chunk))));
+        Self { chunks: chunks.into(), hash: (hash ^ hash >> 32) as u32, len }
     }
 
     pub fn one(object: ObjectId) -> Self {
-        Self::from_words(&[Word { index: object.as_u32() / 64, bits: 1 << (object.as_u32() % 64) }])
-    }
-
-    pub(super) fn words(&self) -> &[Word] {
-        &self.words
+        Self::from_chunks(&[Chunk::of(object)])
     }
 
     pub fn is_empty(&self) -> bool {
-        self.words.is_empty()
+        self.len == 0
     }
 
     pub fn len(&self) -> usize {
-        self.words.iter().map(|word| word.bits.count_ones() as usize).sum()
+        self.len as usize
     }
 
     /// The member of a set that has exactly one.
     pub fn only(&self) -> Option<ObjectId> {
-        matches!(*self.words, [word] if word.bits.is_power_of_two()).then(|| self.iter().next())?
+        (self.len == 1).then(|| self.iter().next())?
     }
 
     /// In ascending order.
     pub fn iter(&self) -> impl Iterator<Item = ObjectId> + use<'_> {
-        self.words.iter().flat_map(|word| {
-            let rests =
-                std::iter::successors(Some(word.bits), |rest| Some(rest & (rest - 1)).filter(|&rest| rest != 0));
-            rests.map(|rest| ObjectId::from_u32(word.index * 64 + rest.trailing_zeros()))
+        let (mut next_lane, mut base, mut rest) = (0, 0, 0u64);
+        std::iter::from_fn(move || {
+            while rest == 0 {
+                let (chunk, lane) = (self.chunks.get(next_lane / LANES)?, next_lane % LANES);
+                (next_lane, base, rest) = (next_lane + 1, chunk.index * SPAN + 64 * lane as u32, chunk.bits[lane]);
+            }
+            let object = ObjectId::from_u32(base + rest.trailing_zeros());
+            rest &= rest - 1;
+            Some(object)
         })
     }
 
     pub fn contains(&self, object: ObjectId) -> bool {
-        let found = self.words.binary_search_by_key(&(object.as_u32() / 64), |word| word.index);
-        found.is_ok_and(|at| self.words[at].bits >> (object.as_u32() % 64) & 1 == 1)
+        let within = object.as_u32() % SPAN;
+        let found = self.chunks.binary_search_by_key(&(object.as_u32() / SPAN), |chunk| chunk.index);
+        found.is_ok_and(|at| self.chunks[at].bits[within as usize / 64] >> (within % 64) & 1 == 1)
     }
 
-    /// Each of this set's words, with the other's bits for the same objects.
-    fn beside<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (Word, u64)> {
-        let mut rest = other.words();
-        let far_larger = rest.len() > 16 * self.words.len();
-        self.words.iter().map(move |&word| {
-            let is_before = |theirs: &Word| theirs.index < word.index;
-            rest = &rest[if far_larger {
-                rest.partition_point(is_before)
-            } else {
-                rest.iter().take_while(|it| is_before(it)).count()
-            }..];
-            (word, rest.first().filter(|theirs| theirs.index == word.index).map_or(0, |theirs| theirs.bits))
-        })
+    /// Gives this set's bits for each chunk index that it is asked about, in ascending order.
+    fn cursor(&self) -> impl Fn(u32) -> Bits {
+        let rest = Cell::new(&self.chunks[..]);
+        move |index| {
+            let mut chunks = rest.get();
+            if chunks.get(8).is_some_and(|far| far.index < index) {
+                chunks = &chunks[chunks.partition_point(|chunk| chunk.index < index)..];
+            }
+            while let [first, later @ ..] = chunks
+                && first.index <= index
+            {
+                chunks = later;
+                if first.index == index {
+                    rest.set(chunks);
+                    return first.bits;
+                }
+            }
+            rest.set(chunks);
+            [0; LANES]
+        }
     }
 
     pub fn intersects(&self, other: &Self) -> bool {
-        let (small, large) = if self.words.len() <= other.words.len() { (self, other) } else { (other, self) };
-        small.beside(large).any(|(word, theirs)| word.bits & theirs != 0)
+        let (small, large) = if self.chunks.len() <= other.chunks.len() { (self, other) } else { (other, self) };
+        let theirs = large.cursor();
+        small.chunks.iter().any(|chunk| any(combine(chunk.bits, theirs(chunk.index), |a, b| a & b)))
     }
 
     pub fn is_subset(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.words, &other.words)
-            || self.words.len() <= other.words.len()
-                && self.beside(other).all(|(word, theirs)| word.bits & !theirs == 0)
+        if self.len >= other.len {
+            return self == other;
+        }
+        let theirs = other.cursor();
+        !self.chunks.iter().any(|chunk| any(combine(chunk.bits, theirs(chunk.index), |a, b| a & !b)))
     }
 
     #[must_use]
     pub fn union(&self, other: &Self) -> Self {
-        Self::union_of(&[self, other])
+        let (small, large) = if self.len <= other.len { (self, other) } else { (other, self) };
+        if small.is_subset(large) {
+            return large.clone();
+        }
+        let (mut chunks, mut rest) = (Chunks::with_capacity(large.chunks.len() + 1), &large.chunks[..]);
+        for &chunk in &*small.chunks {
+            let (before, later) = rest.split_at(rest.iter().take_while(|it| it.index < chunk.index).count());
+            chunks.extend_from_slice(before);
+            let same = later.first().filter(|it| it.index == chunk.index);
+            chunks.push(same.map_or(chunk, |it| Chunk { bits: combine(chunk.bits, it.bits, |a, b| a | b), ..chunk }));
+            rest = &later[usize::from(same.is_some())..];
+        }
+        chunks.extend_from_slice(rest);
+        Self::from_chunks(&chunks)
     }
 
     pub fn union_of(sets: &[&Self]) -> Self {
-        let Some(largest) = sets.iter().max_by_key(|set| set.words.len()) else { return Self::default() };
-        let mut extra: Vec<Word> = Vec::new();
-        for set in sets.iter().filter(|set| !Arc::ptr_eq(&set.words, &largest.words)) {
-            extra.extend(set.beside(largest).filter(|(word, theirs)| word.bits & !theirs != 0).map(|(word, _)| word));
+        let Some(&largest) = sets.iter().max_by_key(|set| set.len) else { return Self::default() };
+        let others: SmallVec<[&Self; 8]> = sets.iter().copied().filter(|set| !set.is_subset(largest)).collect();
+        match others[..] {
+            [] => largest.clone(),
+            [other] => largest.union(other),
+            _ => Self::from_unsorted(others.iter().chain([&largest]).flat_map(|set| &*set.chunks).copied().collect()),
         }
-        if extra.is_empty() {
-            return (*largest).clone();
-        }
-        extra.extend_from_slice(&largest.words);
-        Self::from_unsorted(extra)
     }
 
-    fn from_unsorted(mut words: Vec<Word>) -> Self {
+    fn from_unsorted(mut chunks: Vec<Chunk>) -> Self {
+        let Some(last) = chunks.iter().map(|chunk| chunk.index as usize).max() else { return Self::default() };
+        if last < 2 * chunks.len() {
+            let mut dense: Vec<Chunk> = (0..=last as u32).map(|index| Chunk { index, bits: [0; LANES] }).collect();
+            for chunk in chunks {
+                let bits = &mut dense[chunk.index as usize].bits;
+                *bits = combine(*bits, chunk.bits, |a, b| a | b);
+            }
+            dense.retain(|chunk| any(chunk.bits));
+            return Self::from_chunks(&dense);
+        }
         // The stable sort merges runs that are in order already.
-        words.sort_by_key(|word| word.index);
-        words.dedup_by(|later, kept| {
-            kept.bits |= if later.index == kept.index { later.bits } else { 0 };
+        chunks.sort_by_key(|chunk| chunk.index);
+        chunks.dedup_by(|later, kept| {
+            if later.index == kept.index {
+                kept.bits = combine(kept.bits, later.bits, |a, b| a | b);
+            }
             later.index == kept.index
         });
-        Self::from_words(&words)
+        Self::from_chunks(&chunks)
     }
 
-    fn masked(&self, other: &Self, mask: impl Fn(u64) -> u64) -> Self {
-        if self.beside(other).all(|(word, theirs)| word.bits & !mask(theirs) == 0) {
-            return self.clone();
+    fn masked(&self, other: &Self, keep: impl Fn(u64, u64) -> u64 + Copy) -> Self {
+        let (theirs, mut kept, mut changed) = (other.cursor(), Chunks::new(), false);
+        for chunk in &*self.chunks {
+            let bits = combine(chunk.bits, theirs(chunk.index), keep);
+            changed |= any(combine(bits, chunk.bits, |a, b| a ^ b));
+            if any(bits) {
+                kept.push(Chunk { bits, ..*chunk });
+            }
         }
-        let kept = self.beside(other).map(|(word, theirs)| Word { bits: word.bits & mask(theirs), ..word });
-        Self::from_words(&kept.filter(|word| word.bits != 0).collect::<Vec<Word>>())
+        if changed { Self::from_chunks(&kept) } else { self.clone() }
     }
 
     #[must_use]
     pub fn difference(&self, other: &Self) -> Self {
-        if Arc::ptr_eq(&self.words, &other.words) { Self::default() } else { self.masked(other, |theirs| !theirs) }
+        if Arc::ptr_eq(&self.chunks, &other.chunks) { Self::default() } else { self.masked(other, |a, b| a & !b) }
     }
 
     #[must_use]
     pub fn intersection(&self, other: &Self) -> Self {
-        self.masked(other, |theirs| theirs)
+        if Arc::ptr_eq(&self.chunks, &other.chunks) { self.clone() } else { self.masked(other, |a, b| a & b) }
+    }
+
+    /// The members that are in at least `2^DIGITS` of `sets`.
+    pub(super) fn frequent_in<'a, const DIGITS: usize>(&self, sets: impl Iterator<Item = &'a Self>) -> Self {
+        // Counts a whole chunk at once: each plane is one binary digit.
+        let mut counts = vec![([[0; LANES]; DIGITS], [0; LANES]); self.chunks.len()];
+        for set in sets {
+            let theirs = set.cursor();
+            for (chunk, (digits, overflow)) in self.chunks.iter().zip(&mut counts) {
+                let mut carry = combine(chunk.bits, theirs(chunk.index), |a, b| a & b);
+                if any(carry) {
+                    for digit in digits {
+                        (*digit, carry) = (combine(*digit, carry, |a, b| a ^ b), combine(*digit, carry, |a, b| a & b));
+                    }
+                    *overflow = combine(*overflow, carry, |a, b| a | b);
+                }
+            }
+        }
+        let frequent = self.chunks.iter().zip(counts).map(|(chunk, (_, bits))| Chunk { bits, ..*chunk });
+        Self::from_chunks(&frequent.filter(|chunk| any(chunk.bits)).collect::<Chunks>())
     }
 }
 
 impl PartialEq for ObjectSet {
     fn eq(&self, other: &Self) -> bool {
-        self.hash == other.hash && (Arc::ptr_eq(&self.words, &other.words) || self.words == other.words)
+        (self.hash, self.len) == (other.hash, other.len)
+            && (Arc::ptr_eq(&self.chunks, &other.chunks) || self.chunks == other.chunks)
     }
 }
 
 impl Hash for ObjectSet {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.hash);
+        state.write_u64(u64::from(self.hash) << 32 | u64::from(self.len));
     }
 }
 
 impl FromIterator<ObjectId> for ObjectSet {
     fn from_iter<I: IntoIterator<Item = ObjectId>>(objects: I) -> Self {
-        let word = |object: ObjectId| Word { index: object.as_u32() / 64, bits: 1 << (object.as_u32() % 64) };
-        Self::from_unsorted(objects.into_iter().map(word).collect())
+        let mut chunks: Vec<Chunk> = Vec::new();
+        for chunk in objects.into_iter().map(Chunk::of) {
+            match chunks.last_mut() {
+                Some(last) if last.index == chunk.index => last.bits = combine(last.bits, chunk.bits, |a, b| a | b),
+                _ => chunks.push(chunk),
+            }
+        }
+        if chunks.is_sorted_by_key(|chunk| chunk.index) {
+            Self::from_chunks(&chunks)
+        } else {
+            Self::from_unsorted(chunks)
+        }
     }
 }
 
 impl std::fmt::Debug for ObjectSet {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.debug_set().entries(self.iter()).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::{ObjectId, ObjectSet};
+
+    #[test]
+    fn it_agrees_with_a_tree_set() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let plain: [BTreeSet<ObjectId>; 3] = std::array::from_fn(|_| {
+                let (count, range) = (1 << random.u32(0..8), 1 << random.u32(1..15));
+                (0..random.u32(0..count)).map(|_| ObjectId::from_u32(random.u32(0..range))).collect()
+            });
+            let ([a, b, c], [x, y, z]) =
+                (&plain, plain.each_ref().map(|it| it.iter().rev().copied().collect::<ObjectSet>()));
+            let same = |ours: ObjectSet, theirs: BTreeSet<ObjectId>| {
+                assert!(ours.iter().eq(theirs.iter().copied()) && ours.len() == theirs.len());
+                assert_eq!(ours, theirs.into_iter().collect());
+            };
+            same(x.union(&y), a | b);
+            same(ObjectSet::union_of(&[&x, &y, &z]), &(a | b) | c);
+            same(x.difference(&y), a - b);
+            same(x.intersection(&y), a & b);
+            same(x.frequent_in::<1>([&y, &z].into_iter()), &(a & b) & c);
+            assert_eq!((x.intersects(&y), x.is_subset(&y)), (!a.is_disjoint(b), a.is_subset(b)));
+            assert!(b.iter().all(|&object| x.contains(object) == a.contains(&object)));
+        }
     }
 }

@@ -4,11 +4,9 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::object_set::Word;
-use super::{Extent, Flags, ObjectId, ObjectSet, Shape, Span, Step};
+use super::{Extent, Flags, ObjectId, ObjectSet, Shape, Span, Step, normal};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Group {
@@ -34,7 +32,7 @@ impl PointsTo {
     /// An object that a set holds at this many shapes is widened to the one shape that covers them all.
     /// That ends every cycle that keeps adding to an offset.
     pub const WIDEN_AT: usize = 1 << Self::WIDEN_BITS;
-    const WIDEN_BITS: usize = 4;
+    pub(super) const WIDEN_BITS: usize = 4;
 
     pub fn address(object: ObjectId, shape: Shape) -> Self {
         Self { flags: Flags::NONE, groups: [Group { shape, objects: ObjectSet::one(object) }].into() }
@@ -42,8 +40,7 @@ impl PointsTo {
 
     /// From groups in any order.
     pub fn new(flags: Flags, groups: impl IntoIterator<Item = Group>) -> Self {
-        let groups: Vec<Group> = groups.into_iter().collect();
-        Self::merge(flags, groups.iter().map(|group| (group.shape, &group.objects)).collect())
+        Self::from_normal(normal::form(groups.into_iter().collect())).with(flags)
     }
 
     pub(super) fn from_normal(groups: impl IntoIterator<Item = Group>) -> Self {
@@ -121,16 +118,24 @@ impl PointsTo {
         Self::union_of([self, other])
     }
 
+    /// Most unions add little or nothing to their largest set, so only what they add is put in normal form.
     pub fn union_of<'a>(sets: impl IntoIterator<Item = &'a Self>) -> Self {
-        let (mut flags, mut parts, mut last, mut several) = (Flags::NONE, Vec::new(), None::<&Self>, false);
-        for set in sets {
-            flags |= set.flags;
-            if !set.groups.is_empty() && last.is_none_or(|last| !Arc::ptr_eq(&last.groups, &set.groups)) {
-                several |= last.replace(set).is_some();
-                parts.extend(set.groups.iter().map(|group| (group.shape, &group.objects)));
-            }
+        let mut flags = Flags::NONE;
+        let sets = sets.into_iter().inspect(|set| flags |= set.flags).filter(|set| !set.groups.is_empty());
+        let sets: SmallVec<[&Self; 4]> = sets.collect();
+        let weight = |set: &&&Self| set.groups.iter().map(|group| group.objects.len()).sum::<usize>();
+        let Some(&largest) = sets.iter().max_by_key(weight) else { return flags.into() };
+        let (mut added, mut sources) = (Vec::new(), 0);
+        for set in sets.iter().filter(|set| !Arc::ptr_eq(&set.groups, &largest.groups)) {
+            let before = added.len();
+            added.extend(set.groups.iter().filter_map(|group| normal::uncovered(group, &largest.groups)));
+            sources += usize::from(added.len() > before);
         }
-        if several { Self::merge(flags, parts) } else { last.cloned().unwrap_or_default().with(flags) }
+        match sources {
+            0 => largest.clone().with(flags),
+            1 => Self::from_normal(normal::extended(&largest.groups, added)).with(flags),
+            _ => Self::from_normal(normal::extended(&largest.groups, normal::form(added))).with(flags),
+        }
     }
 
     #[must_use]
@@ -142,7 +147,10 @@ impl PointsTo {
     pub fn steps(&self, steps: &[Step]) -> Self {
         let moved = |group: &Group| steps.iter().fold(group.shape, |shape, &step| shape.step(step));
         let flags = steps.iter().fold(self.flags, |flags, step| step.flags(flags));
-        Self::merge(flags, self.groups.iter().map(|group| (moved(group), &group.objects)).collect())
+        if self.groups.iter().all(|group| moved(group) == group.shape) {
+            return Self { flags, groups: Arc::clone(&self.groups) };
+        }
+        Self::new(flags, self.groups.iter().map(|group| Group { shape: moved(group), objects: group.objects.clone() }))
     }
 
     /// The members that `earlier` does not have at the same shape.
@@ -170,77 +178,4 @@ impl PointsTo {
         let kept = self.groups.iter().map(|group| Group { shape: group.shape, objects: keep(group) });
         Self::from_normal(kept.filter(|group| !group.objects.is_empty())).with(self.flags)
     }
-
-    fn merge(flags: Flags, mut parts: Vec<(Shape, &ObjectSet)>) -> Self {
-        parts.sort_by_key(|(shape, _)| *shape);
-        let same_shape = |run: &[(Shape, &ObjectSet)]| match run {
-            [(shape, only)] => Group { shape: *shape, objects: (*only).clone() },
-            _ => Group {
-                shape: run[0].0,
-                objects: ObjectSet::union_of(&run.iter().map(|part| part.1).collect::<SmallVec<[_; 8]>>()),
-            },
-        };
-        let mut groups: Vec<Group> = parts.chunk_by(|a, b| a.0 == b.0).map(same_shape).collect();
-        drop_covered(&mut groups);
-        match widened(&groups) {
-            Some(wider) => Self::new(flags, wider),
-            None => Self::from_normal(groups).with(flags),
-        }
-    }
-}
-
-fn drop_covered(groups: &mut Vec<Group>) {
-    let any_bounded = groups.iter().any(|group| group.shape.is_bounded());
-    for wide in 0..groups.len() {
-        let shape = groups[wide].shape;
-        // An exact shape covers only those at its own offset, which are its neighbours.
-        let same_offset = |group: &&Group| group.shape.is_exact() && group.shape.offset == shape.offset;
-        let candidates = match shape.is_exact() {
-            true if any_bounded => wide..wide + groups[wide..].iter().take_while(same_offset).count(),
-            true => continue,
-            false => 0..groups.len(),
-        };
-        for narrow in candidates.filter(|&narrow| narrow != wide) {
-            if shape.covers(groups[narrow].shape) && groups[narrow].objects.intersects(&groups[wide].objects) {
-                groups[narrow].objects = groups[narrow].objects.difference(&groups[wide].objects);
-            }
-        }
-    }
-    groups.retain(|group| !group.objects.is_empty());
-}
-
-/// The groups with each crowded object moved to the join of its shapes; `None` if no object is crowded.
-fn widened(groups: &[Group]) -> Option<Vec<Group>> {
-    if groups.len() < PointsTo::WIDEN_AT {
-        return None;
-    }
-    // Counts 64 objects at once: each plane is one binary digit, and the last one sticks.
-    let mut counts: FxHashMap<u32, [u64; PointsTo::WIDEN_BITS + 1]> = FxHashMap::default();
-    for word in groups.iter().flat_map(|group| group.objects.words()) {
-        let [digits @ .., overflow] = counts.entry(word.index).or_default();
-        *overflow |= digits.iter_mut().fold(word.bits, |carry, digit| std::mem::replace(digit, *digit ^ carry) & carry);
-    }
-    let mut words: Vec<Word> =
-        counts.iter().map(|(&index, planes)| Word { index, bits: planes[PointsTo::WIDEN_BITS] }).collect();
-    words.retain(|word| word.bits != 0);
-    words.sort_unstable_by_key(|word| word.index);
-    let crowded = Some(ObjectSet::from_words(&words)).filter(|crowded| !crowded.is_empty())?;
-    let mut joins: FxHashMap<ObjectId, Shape> = FxHashMap::default();
-    for group in groups {
-        for object in group.objects.intersection(&crowded).iter() {
-            joins.entry(object).and_modify(|shape| *shape = shape.join(group.shape)).or_insert(group.shape);
-        }
-    }
-    let mut joined: Vec<(Shape, ObjectId)> = joins.into_iter().map(|(object, shape)| (shape, object)).collect();
-    joined.sort_unstable();
-    let wide = joined
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|run| Group { shape: run[0].0, objects: run.iter().map(|it| it.1).collect() });
-    Some(
-        groups
-            .iter()
-            .map(|group| Group { shape: group.shape, objects: group.objects.difference(&crowded) })
-            .chain(wide)
-            .collect(),
-    )
 }

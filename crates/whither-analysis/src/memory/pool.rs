@@ -4,6 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Flags, Group, ObjectSet, PointsTo};
 
+/// The longest list of sets whose union is remembered.
+const MAX_REMEMBERED: usize = 64;
+
 /// A set in a [`SetPool`]: equal ids are equal sets. The flags are part of the id, so they cost no look-up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SetId(u32);
@@ -52,13 +55,17 @@ pub struct SetPool {
     ids: FxHashMap<PointsTo, SetId>,
     object_sets: FxHashSet<ObjectSet>,
     unions: FxHashMap<(SetId, SetId), SetId>,
+    /// The cells of objects that are used alike get the same sets at the same time.
+    many_unions: FxHashMap<Box<[SetId]>, SetId>,
     differences: FxHashMap<(SetId, SetId), SetId>,
+    /// How many sets have been looked into, rather than looked up.
+    pub work: u64,
 }
 
 impl Default for SetPool {
     fn default() -> Self {
-        let (ids, object_sets, unions, differences) = Default::default();
-        Self { sets: vec![PointsTo::default()], ids, object_sets, unions, differences }
+        let (ids, object_sets, unions, many_unions, differences) = Default::default();
+        Self { sets: vec![PointsTo::default()], ids, object_sets, unions, many_unions, differences, work: 0 }
     }
 }
 
@@ -82,6 +89,7 @@ impl SetPool {
         if members.is_empty() {
             return flags.into();
         }
+        self.work += 2;
         if let Some(id) = self.ids.get(&members) {
             return id.with(flags);
         }
@@ -118,8 +126,15 @@ impl SetPool {
         sets.sort_unstable();
         sets.dedup();
         let union = match sets.len() {
-            0..=4 => sets.iter().rev().fold(SetId::EMPTY, |union, &set| self.union(union, set)),
-            _ => self.intern(PointsTo::union_of(sets.iter().map(|set| &self.sets[set.index()]))),
+            0..=3 => sets.iter().rev().fold(SetId::EMPTY, |union, &set| self.union(union, set)),
+            _ => self.many_unions.get(&sets[..]).copied().unwrap_or_else(|| {
+                let union = self.intern(PointsTo::union_of(sets.iter().map(|set| &self.sets[set.index()])));
+                self.work += sets.len() as u64;
+                if sets.len() <= MAX_REMEMBERED {
+                    self.many_unions.insert(sets[..].into(), union);
+                }
+                union
+            }),
         };
         union.with(flags)
     }

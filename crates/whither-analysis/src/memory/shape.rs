@@ -121,11 +121,12 @@ impl Shape {
 
     /// Whether `other` adds nothing to this shape, now or after any step.
     pub fn covers(self, other: Self) -> bool {
-        let in_step = match self.stride {
+        let in_step = || match self.stride {
+            1 => true,
             0 => other.is_exact() && self.offset == other.offset,
             stride => other.stride.is_multiple_of(stride) && (other.offset - self.offset) % stride as i32 == 0,
         };
-        in_step && self.low <= other.low && other.high <= self.high
+        self.low <= other.low && other.high <= self.high && in_step()
     }
 
     /// The least shape that covers both.
