@@ -5,7 +5,7 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::{
-    Control, Degraded, Solution, Stopped, andersen, anything, cfhs, dense, dsa, local, ptf, sparse, steensgaard,
+    Control, Degraded, Solution, Stopped, andersen, anything, auto, cfhs, dense, dsa, local, ptf, sparse, steensgaard,
 };
 
 /// Options that tune particular analyses.
@@ -53,7 +53,7 @@ macro_rules! analyses {
 
 analyses! {
     /// The most precise answer that comes in seconds
-    Auto "auto" => andersen::run,
+    Auto "auto" => auto::run,
     /// Inclusion-based and field-sensitive, with allocation wrappers cloned
     Andersen "andersen" => andersen::run,
     /// Unification: the coarsest, in nearly linear time

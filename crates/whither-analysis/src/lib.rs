@@ -5,6 +5,7 @@
 
 pub mod andersen;
 mod anything;
+mod auto;
 mod catalogue;
 pub mod cfhs;
 pub mod context;
@@ -14,10 +15,12 @@ mod diagram;
 pub mod dsa;
 mod facts;
 pub mod flow;
+mod inclusion;
 pub mod local;
 pub mod memory;
 pub mod memory_ssa;
 pub mod ptf;
+mod snapshot;
 mod solution;
 pub mod sparse;
 pub mod steensgaard;

@@ -79,14 +79,10 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     exported.into_iter().for_each(|symbol| export.weak_store(Operand::Outside, symbol, size));
     let export = add_function(program, "whither.export_symbols", export);
 
-    let in_order = |functions: &[(u32, Operand)]| {
-        let mut sorted = functions.to_vec();
-        sorted.sort_by_key(|(priority, _)| *priority);
-        sorted.into_iter().map(|(_, function)| function).collect::<Vec<Operand>>()
-    };
-    let (constructors, destructors) = (in_order(&program.constructors), in_order(&program.destructors));
+    let (mut constructors, destructors) = (program.constructors.clone(), program.destructors.clone());
+    constructors.sort_by_key(|(priority, _)| *priority);
     let mut finalise = BodyBuilder::new();
-    finalise.repeat_any(destructors.len(), |code, index| code.call(destructors[index], Vec::new()));
+    finalise.repeat_any(destructors.len(), |code, index| code.call(destructors[index].1, Vec::new()));
     add_function(program, "whither.run_destructors", finalise);
 
     let mut linker = Linker::new(program, models);
@@ -103,7 +99,12 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
         .into_iter()
         .for_each(|hooks| start.call(Operand::Function(hooks), Vec::new()));
     // The order of constructors of one priority is the linker's choice.
-    start.repeat_any(constructors.len(), |code, index| code.call(constructors[index], arguments.clone()));
+    for peers in constructors.chunk_by(|a, b| a.0 == b.0) {
+        match peers {
+            [(_, only)] => start.call(*only, arguments.clone()),
+            _ => start.repeat_any(peers.len(), |code, index| code.call(peers[index].1, arguments.clone())),
+        }
+    }
     chosen.iter().for_each(|&entry| start.weak_store(Operand::Outside, Operand::Function(entry), size));
     if library {
         start.call(Operand::Function(export), Vec::new());

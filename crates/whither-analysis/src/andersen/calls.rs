@@ -6,11 +6,11 @@ use cranelift_entity::{EntityRef, entity_impl};
 use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
-use super::graph::{NodeId, Use};
 use super::paths::Paths;
-use super::solver::Solver;
+use super::solver::{Solver, Use};
 use super::template::{Constraint, Slot, SlotKind, Template};
 use crate::context::InstanceId;
+use crate::inclusion::NodeId;
 use crate::memory::{Flags, ObjectSet, PointsTo, SetId, Shape};
 
 /// A call that has gained more targets than this clones no more of them.

@@ -2,10 +2,11 @@
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use whither_ir::Contents;
 
-use super::graph::NodeId;
 use super::solver::Solver;
+use crate::inclusion::NodeId;
 use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, SetId, initial_contents};
 
 /// The longest extent that is found by its start.
@@ -20,7 +21,7 @@ pub enum Side {
 }
 
 /// The read or the written extents of one object.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Cells {
     /// In ascending order.
     short: Vec<(Extent, NodeId)>,

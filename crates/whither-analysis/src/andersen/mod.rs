@@ -16,10 +16,10 @@
 
 mod calls;
 mod cells;
-mod graph;
 mod paths;
 mod relevance;
 mod result;
+mod solved;
 mod solver;
 mod template;
 
@@ -28,6 +28,7 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 pub use result::{Andersen, Entered};
+pub(crate) use solved::Solved;
 
 use crate::context::Cloning;
 use crate::{Control, Settings, Solution, Stopped};
@@ -53,6 +54,6 @@ impl Andersen {
         max_work: u64,
         control: &Control,
     ) -> Result<Self, Stopped> {
-        Ok(Self::new(program, solver::Solver::new(program, cloning).solve(max_work, control)?))
+        Ok(Self::new(program, Solved::new(solver::Solver::new(program, cloning).solve(max_work, control)?)))
     }
 }

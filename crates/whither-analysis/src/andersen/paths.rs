@@ -2,11 +2,12 @@
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::memory::{Extent, Shape, Span, Step};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct PathId(u32);
 entity_impl!(PathId, "path");
 
@@ -32,6 +33,10 @@ impl Paths {
 
     pub fn steps(&self, path: PathId) -> &[Step] {
         &self.steps[path]
+    }
+
+    pub fn into_steps(self) -> PrimaryMap<PathId, SmallVec<[Step; 2]>> {
+        self.steps
     }
 
     pub fn extend(&mut self, path: PathId, step: Step) -> PathId {

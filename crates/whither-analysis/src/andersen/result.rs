@@ -2,35 +2,24 @@
 
 use std::sync::{Arc, OnceLock};
 
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use whither_ir::{Contents, FuncId, InstId, Operand, Point, Program, ValueId};
 
-use super::cells::Cells;
 use super::paths::Paths;
-use super::solver::Solver;
-use super::template::{Template, Term};
+use super::solved::Solved;
+use super::template::Term;
 use crate::context::{InstanceId, Instances, Signatures};
-use crate::memory::{
-    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, SetId, SetPool, Span, initial_contents,
-};
-use crate::{Callees, Facts};
+use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Span, Step, initial_contents};
+use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
+
+/// `alias` compares no more distinct pairs of sets than this, of all the instances of a function.
+const MAX_CONTEXTS: usize = 256;
 
 pub struct Andersen {
     program: Arc<Program>,
-    work: u64,
-    objects: Objects,
-    escaped: ObjectSet,
-    instances: Instances,
+    pub(crate) solved: Solved,
     signatures: Signatures,
-    reached: SecondaryMap<FuncId, bool>,
-    pool: SetPool,
-    paths: Paths,
-    templates: SecondaryMap<FuncId, Option<Arc<Template>>>,
-    first_slots: PrimaryMap<InstanceId, usize>,
-    slot_sets: Vec<SetId>,
-    node_sets: Vec<SetId>,
-    written: SecondaryMap<ObjectId, Cells>,
     /// For each function that has been asked about, each value's set over all its instances.
     values: Vec<OnceLock<PrimaryMap<ValueId, PointsTo>>>,
 }
@@ -44,25 +33,9 @@ pub struct Entered {
 }
 
 impl Andersen {
-    pub(super) fn new(program: &Arc<Program>, mut solver: Solver) -> Self {
-        let node_sets: Vec<SetId> = solver.graph.nodes.keys().map(|node| solver.graph.set_of(node)).collect();
-        Self {
-            program: Arc::clone(program),
-            work: solver.graph.total_work(),
-            objects: solver.objects,
-            escaped: solver.memory.escaped.into_iter().collect(),
-            instances: solver.instances,
-            signatures: solver.signatures,
-            reached: solver.reached,
-            pool: solver.graph.pool,
-            paths: solver.paths,
-            templates: solver.templates,
-            first_slots: solver.first_slots,
-            slot_sets: solver.slot_nodes.iter().map(|node| node_sets[node.index()]).collect(),
-            node_sets,
-            written: solver.memory.written,
-            values: vec![OnceLock::new(); program.functions.len()],
-        }
+    pub(crate) fn new(program: &Arc<Program>, solved: Solved) -> Self {
+        let values = vec![OnceLock::new(); program.functions.len()];
+        Self { program: Arc::clone(program), solved, signatures: Signatures::new(program), values }
     }
 
     pub fn program(&self) -> &Arc<Program> {
@@ -71,27 +44,35 @@ impl Andersen {
 
     /// How many steps solving took.
     pub fn work(&self) -> u64 {
-        self.work
+        self.solved.work
     }
 
     /// Every instance that may run. The first is that of [`Program::start`].
     pub fn instances(&self) -> &Instances {
-        &self.instances
+        &self.solved.instances
     }
 
     /// The set of an operand in one instance. With the outside flag, it may leave escaped objects unlisted.
     pub fn operand_in(&self, instance: InstanceId, operand: Operand) -> PointsTo {
         match operand {
             Operand::Value(value) => {
-                self.term_in(&[instance], self.template(self.instances[instance].function).terms[value])
+                self.term_in(&[instance], self.solved.layouts[self.solved.instances[instance].function].term(value))
             }
-            constant => self.objects.constant(constant),
+            constant => self.solved.objects.constant(constant),
         }
     }
 
+    /// The same without any work: a set, its number, which only equal sets share, and the steps that lead on from it.
+    /// None for a number that is not followed.
+    pub fn term_of(&self, instance: InstanceId, value: ValueId) -> Option<(u32, &PointsTo, &[Step])> {
+        let term = self.solved.layouts[self.solved.instances[instance].function].term(value)?;
+        let number = self.solved.number_of(instance, term);
+        Some((number, self.solved.set(number), &self.solved.paths[term.path]))
+    }
+
     pub fn entered(&self, caller: InstanceId, inst: InstId) -> Entered {
-        let function = self.instances[caller].function;
-        let is_live = self.template(function).calls.binary_search_by_key(&inst, |call| call.inst).is_ok();
+        let function = self.solved.instances[caller].function;
+        let is_live = self.solved.layouts[function].calls.binary_search(&inst).is_ok();
         let Some(call) = self.program.body(function).insts[inst].op.as_call().filter(|_| is_live) else {
             return Entered::default();
         };
@@ -99,9 +80,9 @@ impl Andersen {
         let objects = set.objects();
         let mut entered = Entered { instances: Vec::new(), outside: set.flags().has(Flags::OUTSIDE) };
         for callee in
-            self.objects.functions_in(&objects).filter(|&callee| self.accepts(Point { function, inst }, callee))
+            self.solved.objects.functions_in(&objects).filter(|&callee| self.accepts(Point { function, inst }, callee))
         {
-            match self.instances.entered(caller, inst, callee) {
+            match self.solved.instances.entered(caller, inst, callee) {
                 Some(instance) => entered.instances.push(instance),
                 None => entered.outside = true,
             }
@@ -111,21 +92,23 @@ impl Andersen {
 
     /// What may ever be in an extent of an object.
     pub fn read(&self, object: ObjectId, extent: Extent) -> PointsTo {
-        let Some(extent) = extent.within(self.objects[object].size) else { return PointsTo::default() };
-        if self.objects[object].contents == Contents::Mutable && self.escaped.contains(object) {
+        let Some(extent) = extent.within(self.solved.objects[object].size) else { return PointsTo::default() };
+        if self.solved.objects[object].contents == Contents::Mutable && self.solved.escaped.contains(object) {
             return Flags::OUTSIDE.into();
         }
-        let written = self.written[object].overlapping(extent).map(|cell| self.pool.get(self.node_sets[cell.index()]));
-        PointsTo::union_of(
-            &written.chain([initial_contents(&self.program, &self.objects, object, extent)]).collect::<Vec<_>>(),
-        )
+        self.union_of(self.solved.written_to(object, extent)).union(&initial_contents(
+            &self.program,
+            &self.solved.objects,
+            object,
+            extent,
+        ))
     }
 
     /// The object that an allocation makes in an instance.
     pub fn allocated(&self, instance: InstanceId, inst: InstId) -> Option<ObjectId> {
-        let result = *self.program.body(self.instances[instance].function).insts[inst].op.results().first()?;
+        let result = *self.program.body(self.solved.instances[instance].function).insts[inst].op.results().first()?;
         let (object, _) = self.operand_in(instance, result.into()).only_address()?;
-        matches!(self.objects[object].kind, ObjectKind::Allocated(..)).then_some(object)
+        matches!(self.solved.objects[object].kind, ObjectKind::Allocated(..)).then_some(object)
     }
 
     fn accepts(&self, at: Point, callee: FuncId) -> bool {
@@ -135,40 +118,67 @@ impl Andersen {
         })
     }
 
-    fn template(&self, function: FuncId) -> &Template {
-        self.templates[function].as_deref().expect("an instance has a template")
+    fn union_of(&self, numbers: impl Iterator<Item = u32>) -> PointsTo {
+        let mut numbers: Vec<u32> = numbers.collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        PointsTo::union_of(numbers.into_iter().map(|number| self.solved.set(number)))
     }
 
     fn term_in(&self, instances: &[InstanceId], term: Option<Term>) -> PointsTo {
-        let Some(Term { slot, path }) = term else { return Flags::UNKNOWN.into() };
-        let mut sets: Vec<SetId> =
-            instances.iter().map(|&it| self.slot_sets[self.first_slots[it] + slot.index()]).collect();
-        sets.sort_unstable();
-        sets.dedup();
-        let base = PointsTo::union_of(&sets.into_iter().map(|set| self.pool.get(set)).collect::<Vec<_>>());
-        if path == Paths::EMPTY { base } else { base.steps(self.paths.steps(path)) }
+        let Some(term) = term else { return Flags::UNKNOWN.into() };
+        let base = match instances {
+            &[only] => self.solved.set(self.solved.number_of(only, term)).clone(),
+            _ => self.union_of(instances.iter().map(|&instance| self.solved.number_of(instance, term))),
+        };
+        if term.path == Paths::EMPTY { base } else { base.steps(&self.solved.paths[term.path]) }
+    }
+
+    /// Compares two pointers of one call in each instance on its own.
+    fn alias_by_instance(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
+        let layout = &self.solved.layouts[a.at.function];
+        let terms = [a, b].map(|pointer| layout.term(pointer.operand.value()?));
+        let (mut seen, mut all) = (Vec::new(), None);
+        for &instance in self.solved.instances.of_function(a.at.function) {
+            let numbers = terms.map(|term| Some(self.solved.number_of(instance, term?)));
+            if seen.contains(&numbers) {
+                continue;
+            }
+            seen.push(numbers);
+            let [ours, theirs] = [a, b].map(|pointer| self.operand_in(instance, pointer.operand));
+            // An instance in which one of them has no target never completes both accesses.
+            if scope == Scope::Call && !(ours.has_targets() && theirs.has_targets()) {
+                continue;
+            }
+            let answer = compare_sets(self, (&ours, a.size), (&theirs, b.size), scope);
+            if answer == Answer::May || *all.get_or_insert(answer) != answer || seen.len() > MAX_CONTEXTS {
+                return Answer::May;
+            }
+        }
+        all.unwrap_or(Answer::May)
     }
 }
 
 impl Facts for Andersen {
     fn objects(&self) -> &Objects {
-        &self.objects
+        &self.solved.objects
     }
 
     fn escaped(&self) -> &ObjectSet {
-        &self.escaped
+        &self.solved.escaped
     }
 
     fn value(&self, function: FuncId, value: ValueId) -> PointsTo {
-        let instances = self.instances.of_function(function);
+        let instances = self.solved.instances.of_function(function);
         if instances.is_empty() {
             return PointsTo::default();
         }
         let all = self.values[function.index()].get_or_init(|| {
-            let (terms, mut known) = (&self.template(function).terms, FxHashMap::default());
-            let set =
-                |value| known.entry(terms[value]).or_insert_with(|| self.term_in(instances, terms[value])).clone();
-            self.program.body(function).values.keys().map(set).collect()
+            let (terms, mut known) = (&self.solved.layouts[function].terms, FxHashMap::default());
+            terms
+                .iter()
+                .map(|&term| known.entry(term).or_insert_with(|| self.term_in(instances, term)).clone())
+                .collect()
         });
         all[value].clone()
     }
@@ -177,6 +187,17 @@ impl Facts for Andersen {
         let read = |(object, shape)| Some(self.read(object, Extent::new(shape, Span::bytes(size))?));
         let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
         PointsTo::union_of(&address.iter().filter_map(read).collect::<Vec<_>>()).with(inherited)
+    }
+
+    fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
+        let [ours, theirs] = [a, b].map(|pointer| self.operand(pointer.at.function, pointer.operand));
+        let is_cloned = || self.solved.instances.of_function(a.at.function).len() > 1;
+        match compare_sets(self, (&ours, a.size), (&theirs, b.size), scope) {
+            Answer::May if scope != Scope::Run && a.at.function == b.at.function && is_cloned() => {
+                self.alias_by_instance(a, b, scope)
+            }
+            answer => answer,
+        }
     }
 
     fn callees(&self, at: Point) -> Callees {
@@ -189,6 +210,6 @@ impl Facts for Andersen {
     }
 
     fn is_reachable(&self, function: FuncId) -> bool {
-        self.reached[function]
+        self.solved.reached[function]
     }
 }

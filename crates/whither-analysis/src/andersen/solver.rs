@@ -10,16 +10,43 @@ use whither_ir::{FuncId, Operand, Point, Program};
 
 use super::calls::{Ports, Site, SiteId};
 use super::cells::{Memory, Side};
-use super::graph::{Graph, NodeId, Use};
 use super::paths::{AccessId, PathId, Paths};
 use super::template::Template;
 use crate::context::{Cloning, InstanceId, Instances, Signatures};
-use crate::memory::{Flags, ObjectSet, Objects, PointsTo, SetId, Shape, Step};
+use crate::inclusion::{Graph, NodeId, Usage};
+use crate::memory::{Flags, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, Step};
 use crate::{Control, Stopped};
+
+/// Something to do with each new member of a node's set.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Use {
+    Step(PathId, NodeId),
+    Load(AccessId, NodeId),
+    Store(AccessId, NodeId),
+    Call(SiteId),
+    ToPointer(NodeId),
+    Escape,
+}
+
+impl Usage for Use {
+    fn derived(&self) -> Option<NodeId> {
+        match *self {
+            Self::Step(_, to) | Self::ToPointer(to) | Self::Load(_, to) => Some(to),
+            _ => None,
+        }
+    }
+
+    fn other_mut(&mut self) -> Option<&mut NodeId> {
+        match self {
+            Self::Step(_, other) | Self::Load(_, other) | Self::Store(_, other) | Self::ToPointer(other) => Some(other),
+            Self::Call(_) | Self::Escape => None,
+        }
+    }
+}
 
 pub struct Solver<'a> {
     pub program: &'a Program,
-    pub graph: Graph,
+    pub graph: Graph<Use>,
     pub objects: Objects,
     pub memory: Memory,
     pub paths: Paths,
@@ -52,7 +79,7 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub fn new(program: &'a Program, cloning: Cloning) -> Self {
-        let mut graph = Graph::default();
+        let mut graph = Graph::with_pool(SetPool::default());
         let [from_outside, to_outside, numbers] =
             [Flags::OUTSIDE, Flags::OUTSIDE, Flags::NUMBER].map(|flags| graph.add_node(flags.into()));
         graph.add_use(to_outside, Use::Escape);

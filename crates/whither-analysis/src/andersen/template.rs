@@ -6,6 +6,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use whither_ir::{Body, InstId, Op, Operand, Operator, Program, Region, ValueId, cfg};
 
@@ -17,7 +18,7 @@ use crate::memory::{Flags, Span, Step};
 const MAX_PATH: usize = 8;
 
 /// What becomes a node in each instance.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Slot(u32);
 entity_impl!(Slot, "slot");
 
@@ -32,7 +33,7 @@ pub enum SlotKind {
 }
 
 /// The set of a slot, after a path.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Term {
     pub slot: Slot,
     pub path: PathId,

@@ -1,6 +1,7 @@
 //! Which functions get a copy of their own for each call.
 
 use cranelift_entity::SecondaryMap;
+use serde::{Deserialize, Serialize};
 use whither_ir::graph::Components;
 use whither_ir::{FuncId, Operand, Program, names};
 
@@ -8,7 +9,7 @@ use super::affordable::{self, Choice};
 use super::{HandsOut, allocation_wrappers, direct_call_components};
 
 /// Library models are always cloned: `strchr` must not mix the strings of all its callers.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Cloning {
     cloned: SecondaryMap<FuncId, bool>,
     /// The number of instructions that matter to pointers, for each function on its own.

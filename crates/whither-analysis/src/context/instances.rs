@@ -2,16 +2,17 @@
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use whither_ir::{FuncId, InstId, Op, Operand, Operator, Point, Program, ValueId};
 
 use super::Cloning;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct InstanceId(u32);
 entity_impl!(InstanceId, "instance");
 
 /// A function in a context: the one shared instance, or a clone.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Instance {
     pub function: FuncId,
     /// The one call that enters a clone.
@@ -20,6 +21,7 @@ pub struct Instance {
     pub depth: u32,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Instances {
     cloning: Cloning,
     instances: PrimaryMap<InstanceId, Instance>,
@@ -27,6 +29,7 @@ pub struct Instances {
     shared: SecondaryMap<FuncId, Option<InstanceId>>,
     clones: FxHashMap<(InstanceId, InstId, FuncId), InstanceId>,
     spent: u64,
+    #[serde(skip)]
     definitions: FxHashMap<FuncId, SecondaryMap<ValueId, Option<InstId>>>,
 }
 
@@ -63,7 +66,9 @@ impl Instances {
     /// The instance of a function with a body that a call enters: a clone, unless the policy, a limit or
     /// recursion rules that out.
     pub fn enter(&mut self, program: &Program, caller: InstanceId, call: InstId, callee: FuncId) -> InstanceId {
-        if !self.cloning.clones(callee) {
+        // A thread's call path starts with the thread.
+        let spawns = || program.body(self[caller].function).insts[call].op.as_call().is_some_and(|call| call.spawns);
+        if !self.cloning.clones(callee) || spawns() {
             return self.enter_shared(callee);
         }
         if let Some(&known) = self.clones.get(&(caller, call, callee)) {

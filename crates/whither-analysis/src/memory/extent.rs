@@ -1,5 +1,6 @@
 //! The bytes that an access touches.
 
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 use whither_ir::{Length, Operand};
 
@@ -57,7 +58,7 @@ impl Span {
 }
 
 /// Bytes of one object: all of `start..end` if the stride is 0, or else the first `size` of each stride.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Extent {
     pub start: i32,
     pub end: i32,

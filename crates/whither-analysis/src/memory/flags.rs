@@ -1,8 +1,9 @@
 //! What a value may be besides the address of a listed object.
 
+use serde::{Deserialize, Serialize};
 use whither_ir::Operand;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Flags(pub(super) u8);
 
 impl Flags {

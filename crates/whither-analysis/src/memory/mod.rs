@@ -13,6 +13,7 @@ mod object_set;
 mod points_to;
 mod pool;
 mod shape;
+mod table;
 
 pub use extent::{Extent, Span};
 pub use flags::Flags;
@@ -22,6 +23,7 @@ pub use object_set::ObjectSet;
 pub use points_to::{Group, PointsTo};
 pub use pool::{SetId, SetPool};
 pub use shape::{Shape, Step};
+pub use table::SetTable;
 
 pub fn gcd(mut a: u32, mut b: u32) -> u32 {
     while b != 0 {

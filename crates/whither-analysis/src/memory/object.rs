@@ -1,16 +1,17 @@
 //! The things that pointers point to.
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use serde::{Deserialize, Serialize};
 use whither_ir::{Contents, FuncId, GlobalId, Op, Operand, Point, Program, Region};
 
 use super::{Flags, ObjectSet, PointsTo, Shape};
 
 /// Meaningful only with the [`Objects`] that it came from, except that all tables number functions and globals alike.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ObjectId(u32);
 entity_impl!(ObjectId, "object");
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum ObjectKind {
     /// Memory at an address that was computed from plain numbers, such as a device's. It holds no code.
     Absolute,
@@ -20,7 +21,7 @@ pub enum ObjectKind {
     Allocated(Region, Point),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Object {
     pub kind: ObjectKind,
     /// The innermost calls that led to the allocation, innermost first. The object stands for every block whose
@@ -32,7 +33,7 @@ pub struct Object {
     pub singular: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Objects {
     objects: PrimaryMap<ObjectId, Object>,
     first_global: usize,

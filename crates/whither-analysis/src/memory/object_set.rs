@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::ObjectId;
@@ -17,7 +18,7 @@ type Bits = [u64; LANES];
 type Chunks = SmallVec<[Chunk; 16]>;
 
 /// The members among `SPAN` consecutive objects; never none.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Chunk {
     index: u32,
     bits: Bits,
@@ -42,7 +43,7 @@ impl Chunk {
 }
 
 /// An operation that changes nothing returns the same storage, which makes later comparisons instant.
-#[derive(Clone, Default, Eq)]
+#[derive(Clone, Default, Eq, Serialize, Deserialize)]
 pub struct ObjectSet {
     /// By ascending index.
     chunks: Arc<[Chunk]>,

@@ -7,13 +7,14 @@
 //! arithmetic  any offset
 //! ```
 
+use serde::{Deserialize, Serialize};
 use whither_ir::Op;
 
 use super::{Flags, gcd};
 
 /// One `offset` if the stride is 0. Otherwise every offset in `low..high` that differs from it by a multiple
 /// of the stride.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Shape {
     pub stride: u32,
     /// Below the stride, if there is one. An exact offset may lie outside the object, and come back.
@@ -24,7 +25,7 @@ pub struct Shape {
 }
 
 /// One piece of address arithmetic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Step {
     /// As [`Op::Offset`], with a stride of 0 if there is no index.
     Offset { bytes: i64, array: Option<u32>, stride: u32 },

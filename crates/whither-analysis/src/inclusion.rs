@@ -1,4 +1,4 @@
-//! The constraint graph: nodes with sets, the edges between them, and the order in which they are visited.
+//! A graph of inclusion constraints: nodes with sets, the edges between them, and the order in which they are visited.
 //!
 //! Nodes are visited in sweeps, in topological order, so that most change once in a sweep. Cycles of plain edges
 //! are collapsed, and the order renewed, whenever enough work has been done to pay for it.
@@ -7,30 +7,25 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use whither_ir::graph::Components;
 
-use super::calls::SiteId;
-use super::paths::{AccessId, PathId};
 use crate::memory::{SetId, SetPool};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(u32);
 entity_impl!(NodeId, "node");
 
 /// Something to do with each new member of a node's set.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Use {
-    Step(PathId, NodeId),
-    Load(AccessId, NodeId),
-    Store(AccessId, NodeId),
-    Call(SiteId),
-    ToPointer(NodeId),
-    Escape,
+pub trait Usage: Copy + Ord {
+    /// The node that it adds to.
+    fn derived(&self) -> Option<NodeId>;
+    /// Any node that it names.
+    fn other_mut(&mut self) -> Option<&mut NodeId>;
 }
 
-#[derive(Default)]
-pub struct Node {
+pub struct Node<Use> {
     pub set: SetId,
     /// What its successors and uses have been given.
     pub passed: SetId,
@@ -41,9 +36,8 @@ pub struct Node {
     queued: bool,
 }
 
-#[derive(Default)]
-pub struct Graph {
-    pub nodes: PrimaryMap<NodeId, Node>,
+pub struct Graph<Use> {
+    pub nodes: PrimaryMap<NodeId, Node<Use>>,
     pub pool: SetPool,
     /// Union-find: the node that each has been merged into.
     parents: Vec<u32>,
@@ -57,7 +51,19 @@ pub struct Graph {
     scratch: Vec<SetId>,
 }
 
-impl Graph {
+impl<Use> Default for Node<Use> {
+    fn default() -> Self {
+        let (set, passed, incoming, successors, uses, rank, queued) = Default::default();
+        Self { set, passed, incoming, successors, uses, rank, queued }
+    }
+}
+
+impl<Use: Usage> Graph<Use> {
+    pub fn with_pool(pool: SetPool) -> Self {
+        let (nodes, parents, sweep, next_sweep, scratch) = Default::default();
+        Self { nodes, pool, parents, sweep, next_sweep, current_rank: 0, size: 0, work: 0, earlier_work: 0, scratch }
+    }
+
     pub fn add_node(&mut self, set: SetId) -> NodeId {
         self.size += 1;
         self.parents.push(self.nodes.len() as u32);
@@ -170,10 +176,7 @@ impl Graph {
         }
         let order = Components::new(self.nodes.len(), |id| {
             let node = &self.nodes[NodeId(id)];
-            let derived = node.uses.iter().filter_map(|usage| match usage {
-                Use::Step(_, to) | Use::ToPointer(to) | Use::Load(_, to) => Some(to.0),
-                _ => None,
-            });
+            let derived = node.uses.iter().filter_map(|usage| Some(usage.derived()?.0));
             node.successors.iter().map(|successor| successor.0).chain(derived)
         });
         for (rank, &id) in order.iter().rev().flatten().enumerate() {
@@ -212,7 +215,7 @@ impl Graph {
         successors.sort_unstable();
         successors.dedup();
         for usage in &mut uses {
-            if let Use::Step(_, other) | Use::Load(_, other) | Use::Store(_, other) | Use::ToPointer(other) = usage {
+            if let Some(other) = usage.other_mut() {
                 *other = self.find(*other);
             }
         }
