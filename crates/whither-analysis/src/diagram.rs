@@ -1,4 +1,4 @@
-//! An analysis's own picture of a function, such as its summary. Plain data, which `graph` draws.
+//! An analysis's own picture of a function, such as its summary. Plain data, which `graph --function` draws.
 
 use whither_ir::ValueId;
 

@@ -3,7 +3,7 @@
 use whither_ir::{FuncId, Point, ValueId};
 
 use super::Equalities;
-use crate::memory::{ObjectSet, Objects, PointsTo};
+use crate::memory::{ObjectId, ObjectSet, Objects, PointsTo};
 use crate::{Answer, Callees, Diagram, Facts, Pointer, Scope, Solution};
 
 /// Equalities have no sets of their own, so this shows those of another solution.
@@ -37,6 +37,10 @@ impl Facts for WithEqualities {
 
     fn is_reachable(&self, function: FuncId) -> bool {
         self.sets.facts().is_reachable(function)
+    }
+
+    fn is_one_block(&self, object: ObjectId, function: FuncId) -> bool {
+        self.sets.facts().is_one_block(object, function)
     }
 
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {

@@ -252,17 +252,19 @@ impl Facts for Blocks {
         self.overview.functions[function].is_reachable
     }
 
+    /// A function's sets list only the blocks of its current call, even if it is recursive.
+    fn is_one_block(&self, object: ObjectId, function: FuncId) -> bool {
+        let is_own = self.overview.functions[function].inlined.is_none()
+            && self.functions[function.index()].single.contains(object);
+        is_own || self.objects[object].singular
+    }
+
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
         let (ours, theirs) = (self.operand(a.at.function, a.operand), self.operand(b.at.function, b.operand));
         let harmless = if scope == Scope::Moment { Flags::NONE } else { Flags::NULL };
         let only = |set: &PointsTo| set.only_address().filter(|_| set.flags().is_within(harmless));
-        // A function's sets list only the blocks of the current call, even if it is recursive.
-        let is_one_block = |(id, _)| {
-            scope != Scope::Run
-                && a.at.function == b.at.function
-                && self.overview.functions[a.at.function].inlined.is_none()
-                && self.functions[a.at.function.index()].single.contains(id)
-        };
+        let is_one_block =
+            |(id, _)| scope != Scope::Run && a.at.function == b.at.function && self.is_one_block(id, a.at.function);
         if only(&ours).is_some_and(is_one_block) && only(&ours) == only(&theirs) {
             return Answer::Must;
         }
