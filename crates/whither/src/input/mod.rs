@@ -12,6 +12,7 @@ mod request;
 pub mod rust;
 
 use std::ffi::OsString;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -110,5 +111,23 @@ pub fn llvm() -> Result<&'static Llvm, Error> {
 }
 
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    Ok(decode(&std::fs::read(path).map_err(Error::file(path))?).into_owned())
+    Ok(decode(&read_bytes(path)?).into_owned())
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    const LARGEST: u64 = 2 << 30;
+    let file = std::fs::File::open(path).map_err(Error::file(path))?;
+    let (stated, mut bytes) = (file.metadata().map_or(0, |metadata| metadata.len()), Vec::new());
+    if stated <= LARGEST {
+        // A pipe states no length.
+        bytes.reserve_exact(stated as usize);
+        file.take(LARGEST + 1).read_to_end(&mut bytes).map_err(Error::file(path))?;
+    }
+    if stated.max(bytes.len() as u64) > LARGEST {
+        return Err(Error::Input(format!(
+            "{} is over the limit of 2 GiB for one file; pass it in parts",
+            path.display()
+        )));
+    }
+    Ok(bytes)
 }

@@ -78,8 +78,7 @@ pub fn open_archive(path: &Path, bytes: &[u8]) -> Result<Vec<Unit>, Error> {
         let member_name = String::from_utf8_lossy(member.name());
         let name = format!("{}({member_name})", path.display());
         let data = if member.is_thin() {
-            let file = path.with_file_name("").join(&*member_name);
-            std::fs::read(&file).map_err(Error::file(file))?
+            super::read_bytes(&path.with_file_name(&*member_name))?
         } else {
             member.data(bytes).map_err(damaged)?.to_vec()
         };

@@ -6,7 +6,7 @@ use whither_ir::decode::decode;
 use whither_llvm::is_bitcode;
 
 use super::clang::Job;
-use super::{Code, Request, Unit, cargo, database, objects, rust};
+use super::{Code, Request, Unit, cargo, database, objects, read_bytes, rust};
 use crate::Error;
 use crate::input::cache::Cache;
 
@@ -40,7 +40,7 @@ pub fn open(path: &Path, alone: bool, request: &Request, cache: Option<&Cache>) 
     if path.is_dir() {
         return open(&project_in(path, request)?, alone, request, cache);
     }
-    let (name, bytes) = (path.display().to_string(), std::fs::read(path).map_err(Error::file(path))?);
+    let (name, bytes) = (path.display().to_string(), read_bytes(path)?);
     let start = decode(&bytes[..bytes.len().min(1 << 16)]);
     // An empty source file is a unit like any other, but `alone` it is a mistake.
     if bytes.len() < 1 << 16 && start.trim().is_empty() && (alone || Language::of(path) != Language::C) {

@@ -33,6 +33,8 @@ fn missing_empty_and_foreign_files() {
         assert_refused(Folder::with(name, bytes).whither(&format!("calls {name}")).error(), parts);
     }
     let folder = Folder::with("a.c", CALLER);
+    std::fs::File::create(folder.path("huge.bc")).unwrap().set_len(3 << 30).unwrap();
+    assert_refused(folder.whither("calls huge.bc").error(), &["huge.bc", "limit of 2 GiB"]);
     assert_refused(folder.whither("calls gone.c").error(), &["gone.c", "check the path"]);
     assert_refused(folder.whither("calls a.c --models gone").error(), &["gone", "check the path"]);
     assert_refused(folder.whither("calls a.c --models a.c").error(), &["a.c:1:1", "whither-models 1"]);
