@@ -19,8 +19,14 @@ pub struct Target {
     pub run: Box<Run>,
 }
 
-pub const ALL: &[(&str, Make)] =
-    &[("wir", wir), ("models", models), ("expression", expression), ("pairs", pairs), ("cache", cache)];
+pub const ALL: &[(&str, Make)] = &[
+    ("wir", wir),
+    ("alias", alias),
+    ("models", models),
+    ("expression", expression),
+    ("pairs", pairs),
+    ("cache", cache),
+];
 
 /// The stored file of version 1 with this extension, which has every construct.
 fn sample(extension: &str) -> String {
@@ -67,6 +73,13 @@ fn wir() -> Target {
         let printed = text::print(&unit);
         assert_eq!(text::print(&text::parse(&printed).expect("what is printed can be read")), printed);
         solve(unit, &models, Analysis::ALL).map(drop)
+    })
+}
+
+fn alias() -> Target {
+    let models = Models::built_in();
+    of_text(&[include_str!("../seeds/sample.alias")], move |input| {
+        solve(whither_alias_lang::parse("a.alias", input).map_err(refusal)?, &models, Analysis::ALL).map(drop)
     })
 }
 
