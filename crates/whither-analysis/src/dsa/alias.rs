@@ -5,8 +5,8 @@ use whither_ir::{FuncId, Operand};
 
 use super::Dsa;
 use crate::Pointer;
-use crate::memory::Span;
-use crate::unify::{Bytes, Cell, Marks, Node, Term};
+use crate::memory::{Objects, Span};
+use crate::unify::{Bytes, Cell, Marks, Node, Source, Term};
 
 impl Dsa {
     /// An operand's term, and the class of that term's variable. None if it is never an address.
@@ -19,6 +19,16 @@ impl Dsa {
 
     pub(crate) fn term(&self, function: FuncId, operand: Operand) -> Option<Term> {
         self.input.template(function)?.term(operand)
+    }
+
+    /// Where an operand's address comes from. None if it is never an address.
+    pub(crate) fn source(&self, function: FuncId, operand: Operand) -> Option<Source> {
+        self.input.template(function)?.source(self.term(function, operand)?)
+    }
+
+    /// The functions and the globals, which take no work to name.
+    pub(crate) fn statics(&self) -> &Objects {
+        &self.input.objects
     }
 
     /// Whether a pointer may be made of a distance, and so lead to any operand of a difference.

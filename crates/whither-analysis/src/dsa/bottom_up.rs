@@ -10,7 +10,7 @@ use super::Input;
 use super::component::{Anchor, Binding, Component, Member, Resolved, Via};
 use super::plan::{ComponentId, Plan, Procedure, ProcedureId};
 use super::summary::{MAX_NODES, Open, Summary};
-use super::targets::{Shape, Targets};
+use super::targets::{Arity, Targets};
 use crate::memory::ObjectSet;
 use crate::unify::{Address, Cell, Constant, Graph, Marks, NodeId, Port, Ports, Source, Symbol};
 use crate::{Control, Stopped};
@@ -81,10 +81,10 @@ impl Builder<'_> {
         let function = match self.plan.procedures[procedure] {
             Procedure::Function(function) => function,
             Procedure::Outside(_) => return Member::default(),
-            Procedure::Dispatcher(_, shape) => {
+            Procedure::Dispatcher(_, arity) => {
                 let mut port = |_| Port { value: self.graph.fresh(Marks::empty()).into(), narrow: false };
                 let (inputs, outputs) =
-                    ((0..shape.arguments).map(&mut port).collect(), (0..shape.results).map(port).collect());
+                    ((0..arity.arguments).map(&mut port).collect(), (0..arity.results).map(port).collect());
                 return Member { ports: Ports { inputs, outputs, variadic: false }, ..Member::default() };
             }
         };
@@ -184,7 +184,7 @@ impl Builder<'_> {
 
     fn resolve(&mut self, Open { path, callee, ports }: Open) {
         let passes_pieces = ports.all().any(|port| port.narrow && port.value.cell.is_some());
-        self.built.resolved.push(Resolved { path, callee, shape: Shape::of(&ports), passes_pieces });
+        self.built.resolved.push(Resolved { path, callee, arity: Arity::of(&ports), passes_pieces });
     }
 
     /// What this sets off in turn is within the globals graph, which looks again.

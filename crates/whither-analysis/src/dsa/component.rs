@@ -6,7 +6,7 @@ use whither_ir::Point;
 
 use super::plan::ComponentId;
 use super::summary::Summary;
-use super::targets::{Path, Shape};
+use super::targets::{Arity, Path};
 use crate::memory::{ObjectId, ObjectSet};
 use crate::unify::{Cell, Frame, Node, NodeId, Ports, Symbol};
 
@@ -29,7 +29,7 @@ pub enum Via {
 
 /// Where a node of a summary is in a caller.
 #[derive(Clone, Copy)]
-pub struct Copy {
+pub struct Image {
     pub node: NodeId,
     pub cell: Cell,
     /// Of a node that was not copied but replayed: it is one address, any multiple of this from the cell.
@@ -41,14 +41,14 @@ pub struct Binding {
     pub via: Via,
     pub callee: ComponentId,
     /// Without the nodes of the globals graph.
-    pub copies: Vec<Copy>,
+    pub copies: Vec<Image>,
 }
 
 /// A call through a pointer that is resolved in this component.
 pub struct Resolved {
     pub path: Path,
     pub callee: Cell,
-    pub shape: Shape,
+    pub arity: Arity,
     /// A narrow argument or result may carry a piece of an address.
     pub passes_pieces: bool,
 }

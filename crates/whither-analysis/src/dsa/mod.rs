@@ -35,10 +35,13 @@ use crate::context::Signatures;
 use crate::memory::Objects;
 use crate::steensgaard::Steensgaard;
 use crate::unify::Template;
-use crate::{Control, Degraded, Settings, Solution, Stopped};
+use crate::{Control, Degraded, Facts, Settings, Solution, Stopped};
 use globals::Graphs;
 use plan::Plan;
 use targets::Targets;
+
+/// A program in which each function hands out the next takes a round for each.
+const MAX_ROUNDS: usize = 48;
 
 /// What stays the same from round to round.
 struct Input {
@@ -57,9 +60,8 @@ struct Input {
 impl Input {
     /// Integers may carry addresses, and unifying all of them would join much that has nothing in common.
     /// Steensgaard's conditional joins tell which never do.
-    fn new(program: &Arc<Program>, control: &Control) -> Self {
-        let floor = Steensgaard::solve(program, control);
-        let possible: Vec<bool> = program.functions.keys().map(|it| crate::Facts::is_reachable(&floor, it)).collect();
+    fn new(program: &Arc<Program>, floor: &Steensgaard) -> Self {
+        let possible: Vec<bool> = program.functions.keys().map(|it| floor.is_reachable(it)).collect();
         let template = |index: usize| {
             let function = FuncId::new(index);
             let body = program.functions[function].body.as_ref().filter(|_| possible[index])?;
@@ -86,8 +88,9 @@ pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Re
 
 impl Dsa {
     pub fn solve(program: &Arc<Program>, control: &Control) -> Result<Self, Stopped> {
-        let input = Input::new(program, control);
+        let floor = Steensgaard::solve(program, control);
         control.phase("dsa", || {
+            let input = Input::new(program, &floor);
             let (mut targets, mut rounds) = (Targets::default(), 0);
             loop {
                 rounds += 1;
@@ -97,17 +100,24 @@ impl Dsa {
                     control.measure("dsa graphs", format!("{rounds} rounds; {}", graphs.statistics()));
                     return Ok(Self::new(input, plan, graphs, &targets));
                 }
+                if rounds == MAX_ROUNDS {
+                    targets.borrow_from(&input, &floor);
+                }
             }
         })
     }
 
     /// A solution that has this as its one stage.
     pub fn solution(self: Arc<Self>) -> Solution {
-        let (program, cut) = (Arc::clone(self.program()), self.cut_summaries());
-        let mut solution = Solution::new(&program, self);
+        let mut solution = Solution::new(self.program(), Arc::<Self>::clone(&self));
+        let cut = self.graphs.components.values().filter(|component| component.cut).count();
         if cut > 0 {
-            let what = format!("the far parts of {cut} summaries are shared by all their calls");
+            let what = format!("the far parts of the summaries of {cut} components are shared by all their calls");
             solution.degraded.push(Degraded::new(what, format!("a summary has at most {} nodes", summary::MAX_NODES)));
+        }
+        if self.borrowed {
+            let why = format!("dsa was still finding targets after {MAX_ROUNDS} rounds");
+            solution.degraded.push(Degraded::new("the targets of calls are steensgaard's", why));
         }
         solution
     }

@@ -6,7 +6,7 @@ use whither_ir::FuncId;
 use whither_ir::graph::Components;
 
 use super::Input;
-use super::targets::{Path, Shape, Targets};
+use super::targets::{Arity, Path, Targets};
 use crate::memory::ObjectSet;
 
 /// A call with more targets than this goes through a dispatcher.
@@ -25,7 +25,7 @@ entity_impl!(ComponentId, "component");
 pub enum Procedure {
     Function(FuncId),
     /// Calls each of some functions. All calls with these targets copy its one summary, rather than each of theirs.
-    Dispatcher(Vec<FuncId>, Shape),
+    Dispatcher(Vec<FuncId>, Arity),
     /// Calls each function that has escaped.
     Outside(Vec<FuncId>),
 }
@@ -72,8 +72,8 @@ impl Plan {
             for &path in paths {
                 let site = &targets.sites[path];
                 let entered = known
-                    .entry((&site.bound, site.shape))
-                    .or_insert_with(|| plan.dispatch(input, &site.bound, site.shape));
+                    .entry((&site.bound, site.arity))
+                    .or_insert_with(|| plan.dispatch(input, &site.bound, site.arity));
                 callees.extend(&*entered);
                 plan.entered.insert(path.clone(), entered.clone());
             }
@@ -87,10 +87,10 @@ impl Plan {
         *self.of_function[function].get_or_insert_with(|| self.procedures.push(Procedure::Function(function)))
     }
 
-    fn dispatch(&mut self, input: &Input, objects: &ObjectSet, shape: Shape) -> Vec<ProcedureId> {
-        let functions: Vec<FuncId> = shape.accepted(input, objects).collect();
+    fn dispatch(&mut self, input: &Input, objects: &ObjectSet, arity: Arity) -> Vec<ProcedureId> {
+        let functions: Vec<FuncId> = arity.accepted(input, objects).collect();
         if functions.len() > MAX_INLINED_TARGETS {
-            return vec![self.procedures.push(Procedure::Dispatcher(functions, shape))];
+            return vec![self.procedures.push(Procedure::Dispatcher(functions, arity))];
         }
         functions.into_iter().map(|function| self.function(function)).collect()
     }

@@ -24,6 +24,7 @@ pub struct Dsa {
     /// The targets of each call through a pointer, wherever it was resolved.
     sites: FxHashMap<Point, Site>,
     pub(super) exposes: bool,
+    pub(super) borrowed: bool,
     names: OnceLock<Names>,
     sets: OnceLock<PerNode<PointsTo>>,
     classes: OnceLock<PrimaryMap<ComponentId, Graph>>,
@@ -43,15 +44,12 @@ impl Dsa {
         }
         let (names, sets, classes) = Default::default();
         let values = vec![OnceLock::new(); input.program.functions.len()];
-        Self { input, plan, graphs, sites, exposes: targets.exposes, names, sets, classes, values }
+        let Targets { exposes, borrowed, .. } = *targets;
+        Self { input, plan, graphs, sites, exposes, borrowed, names, sets, classes, values }
     }
 
     pub fn program(&self) -> &Arc<Program> {
         &self.input.program
-    }
-
-    pub(super) fn cut_summaries(&self) -> usize {
-        self.graphs.components.values().filter(|component| component.cut).count()
     }
 
     /// None if the function has no body, or never runs.
@@ -142,7 +140,7 @@ impl Facts for Dsa {
         match (call.and_then(|call| call.direct), self.sites.get(&at)) {
             (Some(callee), _) => Callees { functions: vec![callee], outside: false },
             (None, Some(site)) => Callees {
-                functions: site.shape.accepted(&self.input, &site.bound).collect(),
+                functions: site.arity.accepted(&self.input, &site.bound).collect(),
                 outside: site.outside || site.bound.contains(Objects::ABSOLUTE),
             },
             (None, None) => Callees::default(),

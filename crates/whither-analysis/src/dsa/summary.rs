@@ -4,7 +4,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::component::{Component, Copy};
+use super::component::{Component, Image};
 use super::targets::Path;
 use crate::memory::gcd;
 use crate::unify::{Address, Cell, Graph, Marks, Node, NodeId, Ports};
@@ -102,7 +102,7 @@ impl Summary {
         graph: &mut Graph,
         call: &Ports,
         mut anchor: impl FnMut(&mut Graph, NodeId) -> Cell,
-    ) -> (Vec<Copy>, Vec<Open>) {
+    ) -> (Vec<Image>, Vec<Open>) {
         let global =
             |&(original, role, _): &(NodeId, Role, Node)| (role == Role::Global).then(|| anchor(graph, original));
         let mut cells: SmallVec<[Option<Cell>; 8]> = self.nodes.values().map(global).collect();
@@ -117,12 +117,12 @@ impl Summary {
             node.fields.links_mut().for_each(relink);
             node
         };
-        let copy = |(_, (node, _, contents)): (_, &(NodeId, Role, Node))| Copy {
+        let copy = |(_, (node, _, contents)): (_, &(NodeId, Role, Node))| Image {
             node: *node,
             cell: graph.add(relinked(contents)),
             view: None,
         };
-        let mut copies: Vec<Copy> = copied().map(copy).collect();
+        let mut copies: Vec<Image> = copied().map(copy).collect();
         call.bind(graph, &self.ports.map(|port| Address { cell: port.cell.and_then(moved), ..port }));
 
         for (position, argument) in call.inputs.iter().map(|port| port.value).enumerate() {
@@ -132,7 +132,7 @@ impl Summary {
             let stride = gcd(argument.stride, node.period);
             graph.mark(origin, argument.data);
             graph.replay(&relinked(node), origin, stride);
-            copies.push(Copy { node: *original, cell: origin, view: Some(stride) });
+            copies.push(Image { node: *original, cell: origin, view: Some(stride) });
             for (returned, result) in self.ports.outputs.iter().zip(&call.outputs) {
                 if let (Some(returned), Some(result)) = (returned.value.cell, result.value.cell)
                     && returned.node == parameter.node

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use cranelift_entity::EntityRef;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 use whither_ir::{FuncId, Point};
 
 use super::globals::Graphs;
 use super::{Input, top_down};
+use crate::Facts;
 use crate::memory::ObjectSet;
 use crate::unify::{Marks, Ports};
 
@@ -17,13 +18,13 @@ pub type Path = SmallVec<[Point; 2]>;
 
 /// The numbers of a call's arguments and results.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Shape {
+pub struct Arity {
     pub arguments: usize,
     pub results: usize,
 }
 
-impl Shape {
-    pub fn of(call: &Ports) -> Self {
+impl Arity {
+    pub fn of<T>(call: &Ports<T>) -> Self {
         Self { arguments: call.inputs.len(), results: call.outputs.len() }
     }
 
@@ -37,7 +38,7 @@ impl Shape {
 
 #[derive(Clone, Default, PartialEq)]
 pub struct Site {
-    pub shape: Shape,
+    pub arity: Arity,
     /// The functions that the call is bound to, and absolute memory if it may go there.
     pub bound: ObjectSet,
     /// It calls the outside, and through that every function that has escaped.
@@ -60,6 +61,8 @@ pub struct Targets {
     pub escaped: ObjectSet,
     /// The program makes a pointer of a distance.
     pub exposes: bool,
+    /// The rounds took too long, and the targets are those of a coarser analysis.
+    pub borrowed: bool,
 }
 
 impl Targets {
@@ -73,7 +76,7 @@ impl Targets {
         for (id, component) in graphs.components.iter() {
             for call in &component.resolved {
                 if !self.sites.contains_key(&call.path) {
-                    is_news |= self.settle(&call.path, call.shape);
+                    is_news |= self.settle(&call.path, call.arity);
                 }
                 let (objects, marks) = &code[id][call.callee.node];
                 let outside = marks.contains(Marks::OUTSIDE);
@@ -85,10 +88,28 @@ impl Targets {
         is_news
     }
 
+    /// Takes every target that a coarser analysis has, which leaves none to find.
+    pub fn borrow_from(&mut self, input: &Input, coarser: &dyn Facts) {
+        let objects =
+            |functions: &mut dyn Iterator<Item = FuncId>| functions.map(|it| input.objects.of_function(it)).collect();
+        self.borrowed = true;
+        self.escaped = self.escaped.union(&objects(&mut coarser.objects().functions_in(coarser.escaped())));
+        for (function, template) in input.program.functions.keys().filter_map(|it| Some((it, input.template(it)?))) {
+            for call in template.calls.iter().filter(|call| call.callee.var.is_some()) {
+                let path: Path = smallvec![Point { function, inst: call.inst }];
+                if !self.sites.contains_key(&path) {
+                    self.settle(&path, Arity::of(&call.ports));
+                }
+                let known = objects(&mut coarser.callees(path[0]).functions.into_iter());
+                self.sites.entry(path).and_modify(|site| _ = site.add(&known, false));
+            }
+        }
+    }
+
     /// From now on the call is resolved at `path`, with the targets that it had wherever it was carried further.
-    fn settle(&mut self, path: &Path, shape: Shape) -> bool {
+    fn settle(&mut self, path: &Path, arity: Arity) -> bool {
         let further = self.sites.range::<Path, _>(path..).map(|(key, _)| key).take_while(|key| key.starts_with(path));
-        let (mut site, mut is_news) = (Site { shape, ..Site::default() }, false);
+        let (mut site, mut is_news) = (Site { arity, ..Site::default() }, false);
         for key in further.cloned().collect::<Vec<Path>>() {
             is_news |= self.sites.remove(&key).is_some_and(|old| site.add(&old.bound, old.outside));
         }

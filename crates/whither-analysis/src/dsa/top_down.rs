@@ -2,7 +2,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 
-use super::component::Copy;
+use super::component::Image;
 use super::globals::{Graphs, Owner};
 use super::plan::ComponentId;
 use crate::memory::{ObjectSet, PointsTo};
@@ -84,12 +84,12 @@ pub fn classes(graphs: &Graphs) -> PrimaryMap<ComponentId, Graph> {
     for (id, component) in graphs.components.iter().rev() {
         let caller = std::mem::take(&mut all[id]);
         for binding in &component.bindings {
-            let mut copies: Vec<Copy> =
-                binding.copies.iter().map(|&it| Copy { cell: caller.find(it.cell), ..it }).collect();
+            let mut copies: Vec<Image> =
+                binding.copies.iter().map(|&it| Image { cell: caller.find(it.cell), ..it }).collect();
             copies.sort_unstable_by_key(|copy| copy.cell);
             for run in copies.chunk_by(|a, b| a.cell.node == b.cell.node) {
                 let (callee, class) = (&mut all[binding.callee], caller.node(run[0].cell));
-                let origin = |copy: &Copy| Cell::from(copy.node).plus(-copy.cell.offset);
+                let origin = |copy: &Image| Cell::from(copy.node).plus(-copy.cell.offset);
                 let first = origin(&run[0]);
                 callee.mark(first, class.marks & Marks::GLOBAL);
                 // A view that is alone is one address, wherever that is.

@@ -26,6 +26,17 @@ pub fn cell_set(origin: &PointsTo, cell: Cell, stride: u32) -> PointsTo {
     }
 }
 
+/// The arithmetic that leads from the start of an object to a shape.
+pub fn steps_to(Shape { stride, offset, low, high }: Shape) -> [Step; 2] {
+    if low == i32::MIN {
+        return [Step::bytes(offset.into()), Step::element(stride)];
+    }
+    let array = Some(if high == i32::MAX { u32::MAX } else { high.abs_diff(low) });
+    let inside = i64::from(offset) - i64::from(low);
+    let bytes = inside.checked_rem_euclid(stride.into()).unwrap_or(inside);
+    [Step::Offset { bytes: low.into(), array, stride: 0 }, Step::Offset { bytes, array: None, stride }]
+}
+
 /// What a load of `size` bytes from `address` may give. `start` tells the class of an object and where in it the
 /// object starts; `read` tells what some bytes of a class hold.
 pub fn contents<Class: Copy + Ord>(

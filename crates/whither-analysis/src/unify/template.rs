@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::{InstId, Operand, ValueId};
 
-use super::{Address, Bytes, Cell, Graph, Marks};
+use super::{Address, Bytes, Cell, Graph, Marks, steps_to};
 use crate::memory::{PointsTo, Shape, Step};
 
 /// What becomes a cell each time that the function is laid out.
@@ -17,6 +17,7 @@ entity_impl!(Var, "var");
 pub enum Source {
     /// Whatever flows to it.
     Flows,
+    Parameter,
     Loaded,
     /// The start of the object that a constant address is in.
     Constant(Operand),
@@ -47,20 +48,7 @@ impl From<Var> for Term {
 impl Term {
     /// Its addresses, given those of its variable.
     pub fn apply(self, base: &PointsTo) -> PointsTo {
-        let Shape { stride, offset, low, high } = self.shape;
-        let moved = match self.shape {
-            Shape::START => base.clone(),
-            shape if shape.is_bounded() => {
-                let array = Some(if high == i32::MAX { u32::MAX } else { high.abs_diff(low) });
-                let inside = i64::from(offset) - i64::from(low);
-                let bytes = if stride == 0 { inside } else { inside.rem_euclid(stride.into()) };
-                base.steps(&[
-                    Step::Offset { bytes: low.into(), array, stride: 0 },
-                    Step::Offset { bytes, array: None, stride },
-                ])
-            }
-            _ => base.step(Step::Offset { bytes: offset.into(), array: None, stride }),
-        };
+        let moved = if self.shape == Shape::START { base.clone() } else { base.steps(&steps_to(self.shape)) };
         let computed =
             if self.data.contains(Marks::COMPUTED) { Step::Anywhere.flags(base.flags()) } else { base.flags() };
         moved.with(computed | self.data.flags())
@@ -219,7 +207,7 @@ impl Template {
     /// Adds everything but the calls to a graph. `object` gives the cell of a constant or of an allocation.
     pub fn lay_out(&self, graph: &mut Graph, mut object: impl FnMut(&mut Graph, Source) -> Cell) -> Frame {
         let cell = |&(source, _): &(Source, Marks)| match source {
-            Source::Flows => graph.fresh(Marks::empty()),
+            Source::Flows | Source::Parameter => graph.fresh(Marks::empty()),
             Source::Loaded => graph.next_id().into(),
             _ => object(graph, source),
         };

@@ -53,7 +53,7 @@ impl Template {
         let mut translator = Translator { body, word, sieve, template: Self::default(), own: SecondaryMap::new() };
         translator.template.terms.resize(body.values.len());
         for &parameter in body.parameters.iter().chain(&body.rest) {
-            let port = translator.received(parameter);
+            let port = translator.received(parameter, Source::Parameter);
             translator.template.ports.inputs.push(port);
         }
         translator.template.ports.variadic = body.rest.is_some();
@@ -67,7 +67,7 @@ impl Template {
 }
 
 /// The operands whose addresses an instruction's result carries on.
-fn carried(op: &Op) -> SmallVec<[Operand; 2]> {
+pub fn carried(op: &Op) -> SmallVec<[Operand; 2]> {
     match op {
         Op::Copy { source: only, .. } | Op::Offset { base: only, .. } => SmallVec::from_slice(&[*only]),
         Op::Phi { incoming, .. } => incoming.iter().map(|(_, operand)| *operand).collect(),
@@ -118,8 +118,8 @@ impl Translator<'_> {
     }
 
     /// A value that comes from another function.
-    fn received(&mut self, value: ValueId) -> Port<Term> {
-        let term = self.sieve.data(value).map_or_else(|| self.own_var(value, Source::Flows), Term::from);
+    fn received(&mut self, value: ValueId, source: Source) -> Port<Term> {
+        let term = self.sieve.data(value).map_or_else(|| self.own_var(value, source), Term::from);
         self.template.terms[value] = Some(term);
         self.port(value.into())
     }
@@ -166,7 +166,7 @@ impl Translator<'_> {
     fn result(&mut self, inst: InstId, op: &Op, result: ValueId) -> Term {
         match *op {
             Op::Alloc { .. } => self.own_var(result, Source::Alloc(inst)),
-            Op::Call(_) => self.received(result).value,
+            Op::Call(_) => self.received(result, Source::Flows).value,
             Op::Scan { .. } | Op::Compute { operator: Operator::Data, .. } => Marks::NUMBER.into(),
             Op::Compute { operator: Operator::Difference, .. } => (Marks::NUMBER | Marks::DISTANCE).into(),
             Op::Compute { operator: Operator::ToPointer, .. } => self.own_var(result, Source::Flows),
