@@ -95,11 +95,13 @@ pub fn call_graph(solution: &Solution) -> CallGraph {
         for (inst, number) in body.calls().filter_map(|(inst, call)| Some((inst, call.site?))) {
             let (callees, caller) = (solution.callees(Point { function, inst }), symbols[function].clone());
             let (site, at) = (format!("{}#{number}", caller.as_str()), Location::of(program, body.insts[inst].at));
+            // A function that only a model has stands for code inside a library.
+            let outside = callees.outside || callees.functions.iter().any(|&id| program.functions[id].synthetic);
             graph.indirect.push(IndirectCall {
                 site,
                 at,
                 targets: sorted(callees.functions).collect(),
-                outside: callees.outside,
+                outside,
                 caller,
             });
         }

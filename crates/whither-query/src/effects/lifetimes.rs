@@ -79,6 +79,10 @@ impl Lifetimes {
         self.frames.get(&function).map_or_else(|| dead.clone(), |own| dead.difference(own))
     }
 
+    pub fn published_by(&self, function: FuncId) -> ObjectSet {
+        self.frames.get(&function).map(|own| own.intersection(&self.published)).unwrap_or_default()
+    }
+
     /// The objects that a function, which must not be recursive, makes only for other calls than this one.
     pub fn made_for_others(&self, callee: FuncId, call: Point) -> ObjectSet {
         let all = self.made_in.get(&callee).cloned().unwrap_or_default();

@@ -6,6 +6,7 @@ mod diff;
 mod seeds;
 mod slice;
 mod transfer;
+mod wholly;
 mod writes;
 
 use serde::Serialize;
@@ -86,7 +87,7 @@ fn impact(solution: &Solution, seeds: &Seeds) -> Impact {
         let (name, others) = (program.functions[first].name(), slice.merged.len() - 1);
         let others = if others > 0 { format!(" and {others} more") } else { String::new() };
         let what = format!("the impact does not tell all calls of {name}{others} apart");
-        Degraded::new(what, "they are called with too many different sets of affected memory")
+        Degraded::new(what, "there are too many to follow one by one")
     });
     Impact {
         lines,

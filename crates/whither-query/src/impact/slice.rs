@@ -38,8 +38,6 @@ entity_impl!(TaskId, "task");
 /// What is affected when a function is called.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Entry {
-    /// Whether it is called at all, and so all of it.
-    pub running: bool,
     /// By position; the last bit stands for all further ones.
     pub parameters: u64,
     pub memory: Memory,
@@ -99,6 +97,7 @@ pub struct Background {
 }
 
 pub struct Slicer<'a> {
+    pub all: &'a Footprints<'a>,
     pub program: &'a Program,
     pub graph: &'a Graph,
     pub seeds: &'a Seeds,
@@ -119,6 +118,9 @@ pub struct Slicer<'a> {
     layouts: SecondaryMap<FuncId, Option<Rc<Layout>>>,
     /// By component: its size, and whether it may reach a seed or start a thread.
     components: Vec<(usize, bool)>,
+    /// The functions of which everything is affected, and by component, what those write.
+    pub is_whole: SecondaryMap<FuncId, bool>,
+    pub whole_writes: FxHashMap<usize, Memory>,
     pub slice: Slice,
 }
 
@@ -185,6 +187,7 @@ impl<'a> Slicer<'a> {
             components.push((members.len(), reaches));
         }
         Self {
+            all,
             program,
             graph,
             seeds,
@@ -201,6 +204,8 @@ impl<'a> Slicer<'a> {
             entries: SecondaryMap::new(),
             layouts: SecondaryMap::new(),
             components,
+            is_whole: SecondaryMap::new(),
+            whole_writes: FxHashMap::default(),
             slice: Slice::default(),
         }
     }
@@ -208,10 +213,14 @@ impl<'a> Slicer<'a> {
     fn round(&mut self, memory: Memory) {
         (self.tasks, self.by_entry, self.shared, self.entries) = Default::default();
         self.program.start.and_then(|start| self.task(start, Entry { memory, ..Entry::default() }));
-        let Background { outside_called: running, ref sees, .. } = self.background;
-        let entry = Entry { running, parameters: 0, memory: sees.union(&self.background.writes) };
-        let called_back: Vec<TaskId> =
-            self.graph.outside.functions().filter_map(|it| self.task(it, entry.clone())).collect();
+        let entry = Entry { parameters: 0, memory: self.background.sees.union(&self.background.writes) };
+        let (mut outcomes, mut called_back) = (Vec::new(), Vec::new());
+        for function in self.graph.outside.functions() {
+            match self.background.outside_called {
+                true => outcomes.push(self.wholly(function)),
+                false => called_back.extend(self.task(function, entry.clone())),
+            }
+        }
         while let Some(task) = self.stack.last().copied().or_else(|| self.pending.pop_front()) {
             if self.stack.is_empty() {
                 self.stack.push(task);
@@ -220,9 +229,9 @@ impl<'a> Slicer<'a> {
                 self.stack.pop();
             }
         }
-        for task in called_back {
-            let Outcome { results, ends, ref written } = self.tasks[task].outcome;
-            self.found.writes = self.found.writes.union(written);
+        outcomes.extend(called_back.into_iter().map(|task| self.tasks[task].outcome.clone()));
+        for Outcome { results, ends, written } in outcomes {
+            self.found.writes = self.found.writes.union(&written);
             self.found.outside_answered |= results || ends != Ends::NONE;
             self.found.outside_ends |= ends;
         }
@@ -242,16 +251,14 @@ impl<'a> Slicer<'a> {
     pub fn task(&mut self, function: FuncId, mut entry: Entry) -> Option<TaskId> {
         self.program.functions[function].body.as_ref()?;
         let (size, reaches_seed) = self.components[self.graph.component(Some(function))];
-        if entry.running {
-            entry = Entry { running: true, ..Entry::default() };
-        } else if entry == Entry::default() && !reaches_seed && !self.is_disturbed() {
+        if entry == Entry::default() && !reaches_seed && !self.is_disturbed() {
             return None;
         }
         if let Some(&known) = self.by_entry.get(&(function, entry.clone())) {
             return Some(known);
         }
         let limit = if size > LARGE_GROUP { MAX_RECURSIVE_ENTRIES } else { MAX_ENTRIES };
-        if self.entries[function] < limit || entry.running || entry == Entry::default() {
+        if self.entries[function] < limit || entry == Entry::default() {
             let task = self.open(function, entry.clone());
             return Some(*self.by_entry.entry((function, entry)).or_insert(task));
         }
@@ -273,6 +280,14 @@ impl<'a> Slicer<'a> {
         Some(task)
     }
 
+    /// Whether it is not worth telling the calls of a function apart any longer: all of a large group is affected.
+    pub fn is_exhausted(&mut self, function: FuncId, is_given_something: bool) -> bool {
+        let (size, reaches_seed) = self.components[self.graph.component(Some(function))];
+        let is_exhausted = size > LARGE_GROUP && self.is_whole[function] && (is_given_something || reaches_seed);
+        self.slice.merged.extend(is_exhausted.then_some(function));
+        is_exhausted
+    }
+
     /// Whether code can be affected though nothing that it is given is.
     fn is_disturbed(&self) -> bool {
         self.background.jumps || self.background.outside_answered
@@ -287,7 +302,7 @@ impl<'a> Slicer<'a> {
             outcome: Outcome::default(),
             written: Memory::default(),
             values: vec![false; body.values.len()],
-            decided: vec![entry.running; body.block_count()],
+            decided: vec![false; body.block_count()],
             decides: vec![false; body.block_count()],
             states: vec![None; body.block_count()],
             queue: BTreeSet::new(),

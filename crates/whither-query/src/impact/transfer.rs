@@ -15,6 +15,7 @@ use crate::reach::Site;
 
 /// A callee that affects more writes than this is not narrowed to what one call writes.
 const MAX_NARROWED: usize = 64;
+const MAX_TARGETS: usize = 8;
 
 /// A call that is being looked at.
 struct Visit<'a> {
@@ -24,6 +25,8 @@ struct Visit<'a> {
     /// Whether it is affected that the call is made, or whom it calls.
     running: bool,
     parameters: u64,
+    /// It has few targets, and they all get its own arguments.
+    is_plain: bool,
     /// What is affected so far.
     is_affected: bool,
     outcome: Outcome,
@@ -159,13 +162,16 @@ impl Slicer<'_> {
         let parameters = given.fold(0, |bits, (position, _)| bits | 1 << position.min(63));
         let running = running || caller.is_affected(call.callee);
         let outcome = Outcome { results: running, ..Outcome::default() };
-        let mut visit = Visit { task, at, call, running, parameters, is_affected: false, outcome };
-        let (Some(site), waiting) = (self.graph.site(at), self.stack.len()) else { return Some(visit) };
+        let (site, waiting) = (self.graph.site(at), self.stack.len());
+        let is_plain = site.is_some_and(|site| site.callbacks.is_empty() && site.callees.len() <= MAX_TARGETS);
+        let mut visit = Visit { task, at, call, running, parameters, is_plain, is_affected: false, outcome };
+        let Some(site) = site else { return Some(visit) };
         let functions = &self.program.functions;
         for &callee in site.callees.iter().filter(|&&it| functions[it].body.is_some() && !functions[it].modelled) {
-            let entry = Entry { running, parameters, memory: state.memory.clone() };
+            let entry = (!running).then(|| Entry { parameters, memory: state.memory.clone() });
             let mut outcome = self.enter(&visit, callee, entry, call.spawns);
-            if (1..=MAX_NARROWED).contains(&outcome.written.len())
+            if visit.is_plain
+                && (1..=MAX_NARROWED).contains(&outcome.written.len())
                 && let access @ Access { is_exact: true, .. } = self.accesses.call(&mut self.writes, at, callee)
             {
                 outcome.written =
@@ -186,13 +192,27 @@ impl Slicer<'_> {
         }
     }
 
-    /// The outcome of a function that a call enters or starts, as far as it is known.
-    fn enter(&mut self, visit: &Visit, callee: FuncId, mut entry: Entry, spawns: bool) -> Outcome {
-        if spawns {
-            entry.memory = entry.memory.union(&self.background.sees);
+    /// The outcome of a function that a call enters or starts, as far as it is known. Without an entry, it is
+    /// affected whether the call is made.
+    fn enter(&mut self, visit: &Visit, callee: FuncId, entry: Option<Entry>, spawns: bool) -> Outcome {
+        let outcome = match entry {
+            Some(Entry { parameters, memory }) if !self.is_exhausted(callee, parameters != 0 || !memory.is_empty()) => {
+                let memory = if spawns { memory.union(&self.background.sees) } else { memory };
+                self.follow(visit, callee, Entry { parameters, memory })
+            }
+            _ => self.wholly(callee),
+        };
+        if !spawns {
+            return outcome;
         }
-        if !entry.running && !entry.memory.is_empty() {
-            let access = match self.graph.site(visit.at).is_some_and(|site| site.callbacks.is_empty()) {
+        self.found.writes = self.found.writes.union(&outcome.written);
+        self.found.jumps |= outcome.ends.has(Ends::JUMP);
+        Outcome { ends: Ends::NONE, ..outcome }
+    }
+
+    fn follow(&mut self, visit: &Visit, callee: FuncId, mut entry: Entry) -> Outcome {
+        if !entry.memory.is_empty() {
+            let access = match visit.is_plain {
                 true => self.accesses.call(&mut self.writes, visit.at, callee),
                 false => self.accesses.function(&mut self.writes, callee),
             };
@@ -205,13 +225,7 @@ impl Slicer<'_> {
         };
         let block = self.program.body(visit.at.function).block_of(visit.at.inst);
         self.tasks[task].callers.insert((visit.task, block));
-        let outcome = self.tasks[task].outcome.clone();
-        if !spawns {
-            return outcome;
-        }
-        self.found.writes = self.found.writes.union(&outcome.written);
-        self.found.jumps |= outcome.ends.has(Ends::JUMP);
-        Outcome { ends: Ends::NONE, ..outcome }
+        self.tasks[task].outcome.clone()
     }
 
     /// The part of `memory` that a call may see.
@@ -255,7 +269,7 @@ impl Slicer<'_> {
             }
         }
         for callback in &site.callbacks {
-            let entry = Entry { running: visit.is_affected, parameters: 0, memory: memory.clone() };
+            let entry = (!visit.is_affected).then(|| Entry { parameters: 0, memory: memory.clone() });
             let outcome = self.enter(visit, callback.function, entry, callback.spawns);
             visit.is_affected |= outcome.results;
             visit.absorb(&outcome);

@@ -9,10 +9,11 @@ use whither_analysis::flow::IdSet;
 use whither_analysis::memory::{ObjectKind, ObjectSet};
 use whither_ir::Region;
 
-use crate::effects::{Footprint, Footprints, errno};
+use crate::effects::{Footprint, Footprints, Touched, errno};
 
 /// A read with more parts than this is compared by its objects alone.
 const MAX_PARTS: usize = 64;
+const MAX_PIECES: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WriteId(u32);
@@ -60,6 +61,22 @@ impl<'a> Writes<'a> {
 
     pub fn write(&mut self, bytes: Footprint) -> Option<WriteId> {
         (!bytes.is_empty()).then(|| *self.write_ids.entry(bytes).or_insert_with_key(|it| self.writes.push(it.clone())))
+    }
+
+    /// All that some code writes: piece by piece if that is little, so that a later store can overwrite one.
+    pub fn pieces(&mut self, touched: &Touched) -> Memory {
+        let bytes = &touched.writes;
+        let each =
+            bytes.parts().iter().flat_map(|(extent, objects)| objects.iter().map(|it| Footprint::piece(it, *extent)));
+        let mut pieces: Vec<Footprint> = each.take(MAX_PIECES + 1).collect();
+        if pieces.len() > MAX_PIECES || bytes.outside {
+            pieces = vec![bytes.clone()];
+        }
+        pieces
+            .into_iter()
+            .filter_map(|piece| self.write(piece))
+            .chain(touched.library.then_some(Self::LIBRARY))
+            .collect()
     }
 
     pub fn read(&mut self, bytes: Footprint) -> ReadId {

@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use clap::{ArgGroup, Args};
 use serde_json::json;
 use whither::explain::{Call, CallKind, Definition, Reach};
-use whither::{CallGraph, Solution, Symbol};
+use whither::{CallGraph, IndirectCall, Solution, Symbol};
+use whither_ir::names::Origin;
 use whither_llvm::Detail;
 
 use crate::arguments::Inputs;
@@ -88,12 +89,17 @@ impl Calls {
 }
 
 fn text(out: &mut impl Write, graph: &CallGraph) -> io::Result<()> {
-    for call in &graph.indirect {
+    let origin = |call: &IndirectCall| call.at.as_ref().map_or(Origin::User, |at| Origin::of(&at.file));
+    let runs = |call: &IndirectCall| graph.unreachable.binary_search(&call.caller).is_err();
+    let mut shown: Vec<&IndirectCall> =
+        graph.indirect.iter().filter(|it| runs(it) || origin(it) != Origin::System).collect();
+    shown.sort_by_cached_key(|call| (origin(call), call.at.clone()));
+    for call in shown {
         let place = call.at.as_ref().map_or(call.site.clone(), |at| format!("{at} in {}", call.caller));
         let outside = if call.outside { " and code beyond the input" } else { "" };
-        match graph.unreachable.binary_search(&call.caller) {
-            Ok(_) => writeln!(out, "{place} never runs")?,
-            Err(_) => writeln!(out, "{place} may call {}{outside}", count(call.targets.len(), "function"))?,
+        match runs(call) {
+            false => writeln!(out, "{place} never runs")?,
+            true => writeln!(out, "{place} may call {}{outside}", count(call.targets.len(), "function"))?,
         }
         call.targets.iter().try_for_each(|target| writeln!(out, "  {target}"))?;
     }
