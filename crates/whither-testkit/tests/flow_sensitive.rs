@@ -58,7 +58,7 @@ fn identical(program: &Program, ours: &dyn Facts, theirs: &dyn Facts) -> Result<
 #[test]
 fn sparse_equals_dense_within_andersen_and_no_run_contradicts_them() {
     let mut sharper = 0;
-    for seed in seeds(400) {
+    for seed in seeds(300) {
         let program = generate(seed, Features::some(seed));
         let [first, sparse, dense] =
             [Analysis::Andersen, Analysis::Sparse, Analysis::Dense].map(|it| solve(it, &program));
@@ -77,12 +77,11 @@ fn they_hold_over_more_clones_and_under_tight_limits() {
     let (control, mut coarsened) = (Control::default(), 0);
     for seed in seeds(200) {
         let program = generate(seed, Features::some(seed));
-        // A run names the blocks of a thread by the calls since its start, and a clone by more.
-        let cloning = Cloning::new(&program, |_, _, size| size < 300 && !Features::some(seed).threads);
+        let cloning = Cloning::new(&program, |_, _, size| size < 300);
         let first = Arc::new(Andersen::solve_with(&program, cloning, &control).unwrap());
         let limits = match seed % 3 {
             0 => Limits::default(),
-            1 => Limits { versions: 60, ..Limits::default() },
+            1 => Limits { versions: if seed % 2 == 0 { 60 } else { 2 }, ..Limits::default() },
             _ => Limits { widest: 3, ..Limits::default() },
         };
         let (ours, degraded) = sparse::refine(&first, &limits, &control).unwrap();

@@ -26,7 +26,7 @@ use crate::{Analysis, Control, Degraded, Settings, Solution, Stopped};
 pub type Dense = Staged<states::States>;
 
 pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    staged::run(Analysis::Dense, program, control, |first| refine(first, &Limits::default(), control))
+    staged::run(Analysis::Dense, program, control, refine)
 }
 
 /// As [`sparse::refine`](crate::sparse::refine), and with the same answers.

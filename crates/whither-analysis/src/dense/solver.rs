@@ -11,8 +11,8 @@ use whither_ir::{FuncId, InstId};
 
 use super::maps::Map;
 use super::states::{State, States, Writes};
-use crate::flow::staged::{AccessId, Arithmetic, Code, Limits, Plan, Source, Statement, Targets, Variable};
-use crate::flow::{Callers, Event, Group, PerUnit, Segment, Unit};
+use crate::flow::staged::{AccessId, Arithmetic, Code, Limits, Meter, Plan, Source, Statement, Targets, Variable};
+use crate::flow::{Callers, Event, Exit, Group, PerUnit, Segment, Unit};
 use crate::memory::{Extent, Flags, ObjectSet, PointsTo, SetId, SetPool};
 use crate::memory_ssa::Effect;
 use crate::{Control, Stopped};
@@ -100,19 +100,13 @@ impl<'a> Solver<'a> {
 
     pub fn solve(&mut self, limits: &Limits, control: &Control) -> Result<(), Stopped> {
         self.start();
-        let (mut visits, mut rounds) = (0u64, 0);
+        let (mut meter, mut rounds) = (Meter::new(limits, control), 0);
         while !self.work.is_empty() {
             let mut cursor = self.work.first().copied();
             while let Some(next) = cursor {
                 self.work.remove(&next);
                 self.visit(next.2, next.3);
-                visits += 1;
-                if visits % 64 == 0 {
-                    control.check()?;
-                }
-                if visits > limits.work {
-                    return Err(Stopped::OutOfWork);
-                }
+                meter.spend(1)?;
                 // Each sweep goes on to the end before it returns to earlier code.
                 cursor = self.work.range(next..).next().or(self.work.first()).copied();
             }
@@ -121,7 +115,7 @@ impl<'a> Solver<'a> {
             rounds += 1;
         }
         let nodes = self.states.slots.node_count() + self.states.histories.node_count();
-        control.measure("states", format!("{rounds} rounds, {visits} visits, {nodes} nodes of maps"));
+        control.measure("states", format!("{rounds} rounds, {} visits, {nodes} nodes of maps", meter.spent));
         Ok(())
     }
 
@@ -153,7 +147,7 @@ impl<'a> Solver<'a> {
             };
         }
         for &next in graph.successors(segment) {
-            let is_exit = crate::flow::Exit::BOTH.iter().any(|exit| exit.segment() == next);
+            let is_exit = Exit::BOTH.iter().any(|exit| exit.segment() == next);
             let slots = self.entries[unit][next.index()].slots;
             if self.reach(unit, next, state) && is_exit && slots != self.entries[unit][next.index()].slots {
                 self.revisit_callers(unit);

@@ -1,14 +1,16 @@
 //! The call graph that an earlier analysis found.
 
+use std::hash::Hash;
+
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-use whither_ir::{FuncId, InstId, Operand, Point, Program};
+use whither_ir::{Call, FuncId, InstId, Operand, Point, Program};
 
 use super::Digraph;
-use crate::Facts;
 use crate::andersen::Andersen;
 use crate::context::InstanceId;
+use crate::{Callees, Facts};
 
 /// A body that may run: a function, or one instance of it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +30,7 @@ pub struct Site {
     pub targets: Group,
     /// It may also call code without a body. That may end the process, so [`CallGraph::exit`] is among the targets.
     pub outside: bool,
-    /// As [`Call::spawns`](whither_ir::Call::spawns).
+    /// As [`Call::spawns`].
     pub spawns: bool,
 }
 
@@ -59,14 +61,15 @@ impl CallGraph {
         let units = graph.units.clone();
         let unit_of = |function: FuncId| units[function].first().copied();
         graph.start = program.start.and_then(unit_of);
-        graph.connect(program, |_, at| {
+        let entered = |_, at: Point| {
             let callees = match program.inst(at).op.as_call().map(|call| call.callee) {
-                Some(Operand::Function(callee)) => crate::Callees { functions: vec![callee], outside: false },
+                Some(Operand::Function(callee)) => Callees { functions: vec![callee], outside: false },
                 _ => facts.callees(at),
             };
             let outside = callees.outside || callees.functions.iter().any(|&it| program.functions[it].body.is_none());
             (callees.functions.into_iter().filter_map(unit_of).collect(), outside)
-        });
+        };
+        graph.connect(program, entered, |_, _, _| None::<()>);
         graph.escaped = facts.objects().functions_in(facts.escaped()).filter_map(unit_of).collect();
         graph
     }
@@ -77,9 +80,20 @@ impl CallGraph {
         instances.ids().for_each(|instance| graph.add_unit(instances[instance].function));
         let shared = |function: FuncId| instances.shared(function).map(Unit::of);
         graph.start = program.start.and_then(shared);
-        graph.connect(program, |unit, at| {
-            let entered = andersen.entered(unit.instance(), at.inst);
-            (entered.instances.into_iter().map(Unit::of).collect(), entered.outside)
+        let entered = |unit: Unit, at: Point| match program.inst(at).op.as_call().map(|call| call.callee) {
+            Some(Operand::Function(callee)) => {
+                let instance = instances.entered(unit.instance(), at.inst, callee);
+                (instance.into_iter().map(Unit::of).collect(), instance.is_none())
+            }
+            _ => {
+                let entered = andersen.entered(unit.instance(), at.inst);
+                (entered.instances.into_iter().map(Unit::of).collect(), entered.outside)
+            }
+        };
+        let cloning: FxHashSet<(InstanceId, InstId)> = instances.ids().filter_map(|id| instances[id].caller).collect();
+        graph.connect(program, entered, |unit, inst, call| {
+            let is_plain = call.callee.value().is_some() && !cloning.contains(&(unit.instance(), inst));
+            is_plain.then(|| (andersen.operand_in(unit.instance(), call.callee), call.arguments.len()))
         });
         graph.escaped = andersen.objects().functions_in(andersen.escaped()).filter_map(shared).collect();
         graph
@@ -90,16 +104,29 @@ impl CallGraph {
         self.units[function].push(unit);
     }
 
-    fn connect(&mut self, program: &Program, mut entered: impl FnMut(Unit, Point) -> (SmallVec<[Unit; 2]>, bool)) {
+    /// Calls that have the same `likeness` enter the same units, if they ever run.
+    fn connect<K: Eq + Hash>(
+        &mut self,
+        program: &Program,
+        entered: impl Fn(Unit, Point) -> (SmallVec<[Unit; 2]>, bool),
+        likeness: impl Fn(Unit, InstId, &Call) -> Option<K>,
+    ) {
         let (start, function) = (self.start(), self.functions[self.start()]);
         let last_call = program.body(function).calls().last();
         self.exit = last_call.and_then(|(inst, _)| entered(start, Point { function, inst }).0.first().copied());
         let mut known: FxHashMap<SmallVec<[Unit; 2]>, Group> = FxHashMap::default();
+        let mut alike: FxHashMap<K, (Group, bool)> = FxHashMap::default();
         for (unit, &function) in self.functions.iter() {
             let sites = program.body(function).calls().map(|(inst, call)| {
-                let (mut targets, outside) = entered(unit, Point { function, inst });
-                targets.extend(self.exit.filter(|exit| outside && !targets.contains(exit)));
-                let targets = *known.entry(targets).or_insert_with_key(|targets| self.groups.push(targets.clone()));
+                let key = likeness(unit, inst, call);
+                let (targets, outside) = key.as_ref().and_then(|key| alike.get(key).copied()).unwrap_or_else(|| {
+                    let (mut units, outside) = entered(unit, Point { function, inst });
+                    let key = key.filter(|_| !units.is_empty());
+                    units.extend(self.exit.filter(|exit| outside && !units.contains(exit)));
+                    let group = *known.entry(units).or_insert_with_key(|units| self.groups.push(units.clone()));
+                    alike.extend(key.map(|key| (key, (group, outside))));
+                    (group, outside)
+                });
                 Site { inst, targets, outside, spawns: call.spawns }
             });
             self.sites.push(sites.collect());

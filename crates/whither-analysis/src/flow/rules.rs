@@ -133,7 +133,10 @@ impl Rules {
             return holds(site, &|unit| self.makes_one_block(unit, site.inst, region) && !self.concurrent[unit]);
         }
         let outermost = *object.path.last().unwrap_or(&site);
-        object.path.iter().chain([&site]).all(|&at| holds(at, &|unit| !self.graphs[unit].repeats(at.inst)))
+        let is_single = |unit: Unit, inst: InstId| {
+            !self.graphs[unit].repeats(inst) && self.calls.site(unit, inst).is_none_or(|call| !call.spawns)
+        };
+        object.path.iter().chain([&site]).all(|&at| holds(at, &|unit| is_single(unit, at.inst)))
             && holds(outermost, &|unit| self.once[unit])
     }
 }

@@ -3,11 +3,12 @@
 //! 1. `andersen` says what each instruction may touch. The rules that follow are in `flow::staged`.
 //! 2. Memory SSA gives each slot a version at each write and join, and the history one at each write of code that
 //!    runs once.
-//! 3. Versions that must always be equal are merged before solving: those of slots by their inputs (`versions`),
+//! 3. Versions that must always be equal are merged before solving: those of slots by their inputs (`chains`),
 //!    those of the history by the writes that reach them (`order`).
 //! 4. One inclusion graph over values and versions is solved, with calls bound as their targets appear.
 
-mod graph;
+mod calls;
+mod chains;
 mod history;
 mod order;
 mod result;
@@ -27,7 +28,7 @@ use crate::{Analysis, Control, Degraded, Settings, Solution, Stopped};
 pub type Sparse = Staged<result::Versioned>;
 
 pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    staged::run(Analysis::Sparse, program, control, |first| refine(first, &Limits::default(), control))
+    staged::run(Analysis::Sparse, program, control, refine)
 }
 
 /// Makes any result of `andersen` flow-sensitive, on its own instances and objects. No set grows.

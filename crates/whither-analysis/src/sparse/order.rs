@@ -9,7 +9,7 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use whither_ir::InstId;
 
-use crate::flow::staged::{Limits, Plan, Statement};
+use crate::flow::staged::{Limits, Meter, Plan, Statement};
 use crate::flow::{Digraph, Event, IdSet, Interner, PerUnit, Unit};
 use crate::memory_ssa::{Effect, Form, FormBuilder, RegionId, RegionSet, Version};
 use crate::{Control, Stopped};
@@ -66,15 +66,8 @@ impl Order {
             forms.insert(unit, builder.add_ordered(unit, &mut ssa));
         }
         let Builder { edges, mut sets, epochs, entered, .. } = builder;
-        let mut work = 0;
-        let mut charge = |set: IdSet<Epoch>| {
-            work += 1 + set.len() as u64 / 256;
-            if work % 64 == 0 {
-                control.check()?;
-            }
-            if work > limits.work { Err(Stopped::OutOfWork) } else { Ok(set) }
-        };
-        Digraph::new(sets.len(), &edges).gather(&mut sets, |_, set| charge(set))?;
+        let mut meter = Meter::new(limits, control);
+        Digraph::new(sets.len(), &edges).gather(&mut sets, |_, set| meter.charge(set))?;
         let mut labels: Interner<Label, IdSet<Epoch>> = Interner::starting_with(IdSet::default());
         let seen: Vec<Label> = sets.into_iter().map(|set| labels.intern(set)).collect();
 
@@ -93,7 +86,7 @@ impl Order {
                     earliest.push(epoch);
                 }
             }
-            charge(earliest.into_iter().collect())
+            meter.spend((all.len() * earliest.len()) as u64 / 16).map(|()| earliest.into_iter().collect())
         })?;
         let written = plan.calls().table(entered.into_iter().map(|set| labels.intern(set)).collect());
         let mut written_at = FxHashMap::default();

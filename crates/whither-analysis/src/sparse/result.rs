@@ -8,7 +8,6 @@ use whither_ir::InstId;
 
 use super::history::Cells;
 use super::order::Order;
-use super::solver::NodeId;
 use super::versions::{self, Numbering, Versions};
 use crate::flow::staged::{Memory, Plan, Slot};
 use crate::flow::{Callers, Site, Unit};
@@ -17,7 +16,6 @@ use crate::memory_ssa::{Form, FormBuilder};
 
 pub struct Versioned {
     numbering: Numbering,
-    versions: Vec<NodeId>,
     order: Order,
     written: SecondaryMap<ObjectId, Cells>,
     /// By node.
@@ -38,7 +36,7 @@ impl Versioned {
         bound: FxHashSet<(Unit, InstId, Option<Unit>)>,
     ) -> Self {
         let (forms, callers) = (plan.calls().units().map(|_| OnceLock::new()).collect(), OnceLock::new());
-        Self { numbering: versions.numbering, versions: versions.nodes, order, written, sets, bound, forms, callers }
+        Self { numbering: versions.numbering, order, written, sets, bound, forms, callers }
     }
 }
 
@@ -50,7 +48,7 @@ impl Memory for Versioned {
             if plan.effects.touched[unit].contains(slot) {
                 let make = || Box::new(versions::form(plan, unit, &mut FormBuilder::default()));
                 let version = self.forms[unit.index()].get_or_init(make).before(plan.rules.graph(unit), inst, slot);
-                let node = version.map(|version| self.versions[self.numbering.of(unit, version) as usize]);
+                let node = version.map(|version| self.numbering.node(unit, slot, version));
                 found.extend(node.map(|node| self.sets[node.index()]));
             } else if seen.insert(unit) {
                 let passes = |(caller, site): &&(Unit, Site)| {

@@ -6,16 +6,19 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::InstId;
 
-use super::graph::Usage;
-pub use super::graph::{Graph, NodeId};
+use super::calls::Dispatchers;
 use super::history::{History, Side};
 use super::order::{Label, Order};
 use super::result::Versioned;
 use super::versions::{Link, PortId, Versions};
-use crate::flow::staged::{AccessId, Arithmetic, CallPorts, Limits, PathId, Plan, Slot, Source, Statement, Variable};
+use crate::flow::staged::{AccessId, Arithmetic, Limits, Meter, PathId, Plan, Slot, Source, Statement, Variable};
 use crate::flow::{Event, Site, Unit};
+pub use crate::inclusion::NodeId;
+use crate::inclusion::{self, Usage};
 use crate::memory::{Flags, SetId, SetPool};
 use crate::{Control, Stopped};
+
+pub type Graph = inclusion::Graph<Use>;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CallId(u32);
@@ -58,10 +61,10 @@ impl Usage for Use {
 }
 
 pub struct Solver<'a> {
-    plan: &'a Plan,
-    graph: Graph,
+    pub(super) plan: &'a Plan,
+    pub(super) graph: Graph,
     history: History<'a>,
-    versions: Versions,
+    pub(super) versions: Versions,
     arithmetic: Arithmetic,
     /// By [`Plan::index`].
     nodes: Vec<Option<NodeId>>,
@@ -70,11 +73,13 @@ pub struct Solver<'a> {
     results: FxHashMap<(NodeId, Use), NodeId>,
     is_active: Vec<bool>,
     unexpanded: VecDeque<Unit>,
-    calls: PrimaryMap<CallId, (Unit, Site)>,
+    pub(super) calls: PrimaryMap<CallId, (Unit, Site)>,
     /// The targets that calls through pointers have so far; none stands for the outside.
-    bound: FxHashSet<(Unit, InstId, Option<Unit>)>,
+    pub(super) bound: FxHashSet<(Unit, InstId, Option<Unit>)>,
+    pub(super) dispatchers: Dispatchers,
     without_escaped: FxHashMap<SetId, SetId>,
-    work: u64,
+    /// Steps that the meter has not yet been told of.
+    pub(super) work: u64,
 }
 
 pub struct Solved {
@@ -103,6 +108,7 @@ impl<'a> Solver<'a> {
             unexpanded: VecDeque::new(),
             calls: PrimaryMap::new(),
             bound: FxHashSet::default(),
+            dispatchers: FxHashMap::default(),
             without_escaped: FxHashMap::default(),
             work: 0,
         }
@@ -118,24 +124,19 @@ impl<'a> Solver<'a> {
                 self.flow((unit, Source::Fixed(flags.into())), unit, parameter);
             }
         }
-        for step in 0u64.. {
-            if step % 256 == 0 {
-                control.check()?;
-            }
-            if self.work + self.history.work + step > limits.work {
-                return Err(Stopped::OutOfWork);
-            }
+        let mut meter = Meter::new(limits, control);
+        loop {
             if let Some(unit) = self.unexpanded.pop_front() {
                 plan.statements(unit).for_each(|(inst, statement)| self.lay_out(unit, inst, statement));
             } else if let Some(node) = self.graph.next() {
                 self.visit(node);
             } else {
-                let (nodes, work) = (self.graph.nodes.len(), self.work + self.history.work + step);
-                control
-                    .measure("def-use graph", format!("{nodes} nodes, {} sets, {work} steps", self.graph.pool.count()));
                 break;
             }
+            meter.spend(1 + std::mem::take(&mut self.work) + std::mem::take(&mut self.history.work))?;
         }
+        let (nodes, sets) = (self.graph.nodes.len(), self.graph.pool.count());
+        control.measure("def-use graph", format!("{nodes} nodes, {sets} sets, {} steps", meter.spent));
         Ok(self.finish())
     }
 
@@ -150,13 +151,13 @@ impl<'a> Solver<'a> {
         Solved { pool: self.graph.pool, variables, is_active: self.is_active, memory }
     }
 
-    fn activate(&mut self, unit: Unit) {
+    pub(super) fn activate(&mut self, unit: Unit) {
         if !std::mem::replace(&mut self.is_active[unit.index()], true) {
             self.unexpanded.push_back(unit);
         }
     }
 
-    fn node(&mut self, unit: Unit, source: Source) -> NodeId {
+    pub(super) fn node(&mut self, unit: Unit, source: Source) -> NodeId {
         match (self.plan.constant(unit, source), source) {
             (None, Source::Variable(variable)) => {
                 *self.nodes[self.plan.index(unit, variable)].get_or_insert_with(|| self.graph.add_node(SetId::EMPTY))
@@ -169,11 +170,11 @@ impl<'a> Solver<'a> {
     }
 
     /// The node of a variable that needs solving.
-    fn target(&mut self, unit: Unit, variable: Variable) -> Option<NodeId> {
+    pub(super) fn target(&mut self, unit: Unit, variable: Variable) -> Option<NodeId> {
         self.plan.given(unit, variable).is_none().then(|| self.node(unit, Source::Variable(variable)))
     }
 
-    fn flow(&mut self, (origin, from): (Unit, Source), unit: Unit, to: Variable) {
+    pub(super) fn flow(&mut self, (origin, from): (Unit, Source), unit: Unit, to: Variable) {
         let Some(to) = self.target(unit, to) else { return };
         match self.plan.constant(origin, from) {
             Some(set) => self.graph.send(set, to),
@@ -185,7 +186,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Makes a variable that has no other input equal to a node.
-    fn equate(&mut self, unit: Unit, variable: Variable, node: NodeId) {
+    pub(super) fn equate(&mut self, unit: Unit, variable: Variable, node: NodeId) {
         let ours = *self.nodes[self.plan.index(unit, variable)].get_or_insert(node);
         self.graph.add_edge(node, ours);
     }
@@ -327,50 +328,6 @@ impl<'a> Solver<'a> {
             if let Some(hub) = self.history.hub(&group.objects, extent, access.label, Side::Written, graph) {
                 graph.add_edge(from, hub);
             }
-        }
-    }
-
-    /// Binds a call to what its pointer has gained.
-    fn resolve(&mut self, call: CallId, gained: SetId) {
-        let (plan, (unit, site)) = (self.plan, self.calls[call]);
-        let ports = plan.code(unit).call(site.inst).expect("a site is a call");
-        let (targets, follows) = (plan.targets(&site, &self.graph.pool.get(gained)), plan.follows_targets(unit, &site));
-        let ending = [None, plan.calls().exit()].into_iter().filter(|_| targets.outside);
-        for callee in targets.units.into_iter().map(Some).chain(ending) {
-            self.work += 1;
-            if follows && self.bound.insert((unit, site.inst, callee)) {
-                self.versions.bind(plan, unit, &site, callee, &mut self.graph);
-            }
-            match callee {
-                None => ports
-                    .results
-                    .iter()
-                    .for_each(|&(to, flags)| self.flow((unit, Source::Fixed(flags.into())), unit, to)),
-                Some(exit) if callee == plan.calls().exit() => self.activate(exit),
-                Some(callee) => self.bind(unit, ports, callee),
-            }
-        }
-    }
-
-    fn bind(&mut self, unit: Unit, ports: &CallPorts, callee: Unit) {
-        let code = self.plan.code(callee);
-        let is_clone = self.plan.first.instances()[callee.instance()].caller.is_some();
-        self.activate(callee);
-        for (position, &argument) in ports.arguments.iter().enumerate() {
-            match code.parameter_for(position).filter(|&parameter| self.plan.given(callee, parameter).is_none()) {
-                // A clone has one caller.
-                Some(parameter) if is_clone && position < code.parameters.len() => {
-                    let node = self.node(unit, argument);
-                    self.equate(callee, parameter, node);
-                }
-                Some(parameter) => self.flow((unit, argument), callee, parameter),
-                None => {}
-            }
-        }
-        for (position, &(result, _)) in ports.results.iter().enumerate() {
-            let returned =
-                code.returned.get(position).map_or(Source::Fixed(Flags::NUMBER.into()), |&it| Source::Variable(it));
-            self.flow((callee, returned), unit, result);
         }
     }
 }

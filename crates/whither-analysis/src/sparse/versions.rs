@@ -1,26 +1,20 @@
-//! The versions of slots, over the whole program, and the few nodes that they come down to.
+//! The versions of slots, over the whole program.
 //!
 //! Memory SSA gives each unit its versions. A call links those before it to its callees' entries, and their exits to
-//! those after it. Most versions only pass on what they are given, so before solving:
-//!
-//! ```text
-//! versions on one cycle are one node
-//! a version with one distinct input is that input, and one with none is empty
-//! versions with the same inputs are one node
-//! ```
-//!
-//! The last two do not apply to an *open* version, which gains inputs during solving: that of a store, and those
-//! around a call whose targets are still to be found.
+//! those after it. What is left to the solver are the *ports*: the versions around loads, stores, and calls whose
+//! targets are still to be found.
 
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use whither_ir::Op;
 
+use super::chains::{Chains, Merged};
 use super::solver::{Graph, NodeId};
 use crate::flow::staged::{Plan, Slot};
-use crate::flow::{Digraph, Event, Exit, Group, PerUnit, Site, Unit};
+use crate::flow::{Event, Exit, Group, PerUnit, Site, Unit};
 use crate::memory::{SetId, SetPool};
 use crate::memory_ssa::{Form, FormBuilder, RegionSet, Touch, Version};
 use crate::{Control, Stopped};
@@ -37,18 +31,20 @@ pub struct Link {
     pub after: NodeId,
 }
 
-/// Numbers the versions of all units.
+/// The node of each version of each unit.
 pub struct Numbering {
     /// For each unit and group, the first version at its entry, at its normal exit and at its abrupt one.
     /// There is one for each slot that it touches, or at an exit, changes.
     borders: PerUnit<[u32; 3]>,
-    /// What to add to the other versions of each unit's form.
+    /// For each unit, how many entry versions its form has, and where the others begin.
     shifts: SecondaryMap<Unit, (u32, u32)>,
+    /// Each version's number among those of its slot.
+    places: Vec<u32>,
+    nodes: PrimaryMap<Slot, Vec<NodeId>>,
 }
 
 pub struct Versions {
     pub numbering: Numbering,
-    pub nodes: Vec<NodeId>,
     port_ids: FxHashMap<(Unit, Event), PortId>,
     /// The reads and the writes, each by ascending slot.
     ports: PrimaryMap<PortId, [Range<usize>; 2]>,
@@ -60,28 +56,33 @@ pub fn form(plan: &Plan, unit: Unit, builder: &mut FormBuilder) -> Form {
 }
 
 impl Numbering {
-    pub fn of(&self, unit: Unit, version: Version) -> u32 {
-        let (entries, first_other) = self.shifts[unit];
-        let version = version.as_u32();
-        if version < entries { self.borders[unit][0] + version } else { first_other + version - entries }
+    fn place(&self, unit: Unit, version: Version) -> u32 {
+        let ((entries, first_other), version) = (self.shifts[unit], version.as_u32());
+        self.places
+            [if version < entries { self.borders[unit][0] + version } else { first_other + version - entries } as usize]
     }
 
-    /// The slots at the entry of a unit or a group, or at an exit, each with its version.
-    fn border<'a>(&self, plan: &'a Plan, node: u32, exit: Option<Exit>) -> impl Iterator<Item = (Slot, u32)> + use<'a> {
+    pub fn node(&self, unit: Unit, slot: Slot, version: Version) -> NodeId {
+        self.nodes[slot][self.place(unit, version) as usize]
+    }
+
+    /// The slots at the entry of a unit or a group, or at an exit, each with the place of its version.
+    fn border(&self, plan: &Plan, node: u32, exit: Option<Exit>) -> impl Iterator<Item = (Slot, u32)> {
         let sets = if exit.is_none() { &plan.effects.touched } else { &plan.effects.changed };
-        sets.nodes[node as usize].iter().zip(self.borders.nodes[node as usize][exit.map_or(0, |it| 1 + it as usize)]..)
+        let first = self.borders.nodes[node as usize][exit.map_or(0, |it| 1 + it as usize)];
+        sets.nodes[node as usize].iter().zip(self.places[first as usize..].iter().copied())
     }
 }
 
-/// Pairs each item of `ours` with the version for its slot in `theirs`, if there is one. Both ascend.
+/// Pairs each item of `ours` with the one for its slot in `theirs`, if there is one. Both ascend.
 fn matched<T>(
     ours: impl Iterator<Item = (Slot, T)>,
     theirs: impl Iterator<Item = (Slot, u32)>,
-) -> impl Iterator<Item = (T, Option<u32>)> {
+) -> impl Iterator<Item = (Slot, T, Option<u32>)> {
     let mut theirs = theirs.peekable();
     ours.map(move |(slot, item)| {
         while theirs.next_if(|it| it.0 < slot).is_some() {}
-        (item, theirs.next_if(|it| it.0 == slot).map(|it| it.1))
+        (slot, item, theirs.next_if(|it| it.0 == slot).map(|it| it.1))
     })
 }
 
@@ -89,14 +90,12 @@ struct Builder<'a> {
     plan: &'a Plan,
     pool: &'a SetPool,
     numbering: Numbering,
-    /// From each version to its inputs.
-    edges: Vec<(u32, u32)>,
-    is_open: Vec<bool>,
+    chains: PrimaryMap<Slot, Chains>,
     /// For each group and exit, the slots that every member that gets there may change.
     groups: FxHashMap<Group, [Option<RegionSet>; 2]>,
     port_ids: FxHashMap<(Unit, Event), PortId>,
     ports: PrimaryMap<PortId, [Range<usize>; 2]>,
-    links: Vec<(Slot, u32, u32)>,
+    links: Vec<(Slot, [u32; 2])>,
 }
 
 impl Versions {
@@ -106,20 +105,26 @@ impl Versions {
             control.check()?;
             builder.add_unit(unit, &form(plan, unit, &mut ssa));
         }
-        let Builder { numbering, edges, is_open, port_ids, ports, links, .. } = builder;
-        let inputs = Digraph::new(is_open.len(), &edges);
-        drop(edges);
-        let (nodes, distinct) = merge(&inputs, &is_open, graph);
-        let slots = plan.slots.ids().len();
-        control.measure("versions", format!("{slots} slots, {} versions, {distinct} distinct", nodes.len()));
-        let link = |(slot, before, after)| Link { slot, before: nodes[before as usize], after: nodes[after as usize] };
-        let links = links.into_iter().map(link).collect();
+        let Builder { mut numbering, chains, port_ids, ports, links, .. } = builder;
+        let chains: Vec<Chains> = chains.into_iter().map(|it| it.1).collect();
+        let merged: Vec<Merged> =
+            chains.into_par_iter().map(|chains| control.check().map(|()| chains.merge())).collect::<Result<_, _>>()?;
+        let (slots, distinct) = (merged.len(), merged.iter().map(Merged::count).sum::<usize>());
+        control.measure("versions", format!("{slots} slots, {} versions, {distinct} distinct", numbering.places.len()));
+        let empty = graph.add_node(SetId::EMPTY);
+        numbering.nodes = merged.into_iter().map(|merged| merged.lay_out(empty, graph)).collect();
+
         let entry = numbering.border(plan, plan.calls().start().as_u32(), None);
-        for (set, version) in matched(plan.initial_slots(), entry) {
+        for (slot, set, place) in matched(plan.initial_slots(), entry) {
             let set = graph.pool.intern(set);
-            version.into_iter().for_each(|version| graph.send(set, nodes[version as usize]));
+            place.into_iter().for_each(|place| graph.send(set, numbering.nodes[slot][place as usize]));
         }
-        Ok(Self { numbering, nodes, port_ids, ports, links })
+        let link = |(slot, places): (Slot, [u32; 2])| {
+            let [before, after] = places.map(|place| numbering.nodes[slot][place as usize]);
+            Link { slot, before, after }
+        };
+        let links = links.into_iter().map(link).collect();
+        Ok(Self { numbering, port_ids, ports, links })
     }
 
     pub fn port(&self, unit: Unit, event: Event) -> PortId {
@@ -139,7 +144,7 @@ impl Versions {
         let pairs = |links: &[Link], exit: Option<Exit>| -> Vec<(Link, Option<NodeId>)> {
             let theirs = callee.into_iter().flat_map(|callee| self.numbering.border(plan, callee.as_u32(), exit));
             let found = matched(links.iter().map(|link| (link.slot, *link)), theirs);
-            found.map(|(link, version)| (link, version.map(|version| self.nodes[version as usize]))).collect()
+            found.map(|(slot, link, place)| (link, place.map(|it| self.numbering.nodes[slot][it as usize]))).collect()
         };
         for (link, entry) in pairs(self.reads(self.port(unit, Event::Run(site.inst))), None) {
             entry.into_iter().for_each(|entry| graph.add_edge(link.before, entry));
@@ -156,66 +161,76 @@ impl Versions {
 
 impl<'a> Builder<'a> {
     fn new(plan: &'a Plan, pool: &'a SetPool) -> Self {
-        let numbering = Numbering { borders: plan.calls().filled([0; 3]), shifts: SecondaryMap::new() };
-        let (edges, is_open, groups, port_ids, links) = Default::default();
-        let ports = [Default::default()].into_iter().collect();
-        let mut builder = Self { plan, pool, numbering, edges, is_open, groups, port_ids, ports, links };
+        let (shifts, places, nodes, groups, port_ids, links) = Default::default();
+        let numbering = Numbering { borders: plan.calls().filled([0; 3]), shifts, places, nodes };
+        let (chains, ports) =
+            (plan.slots.ids().map(|_| Chains::default()).collect(), [Default::default()].into_iter().collect());
+        let mut builder = Self { plan, pool, numbering, chains, groups, port_ids, ports, links };
         plan.reached_units().for_each(|unit| builder.add_borders(unit.as_u32()));
         builder.open_entry(plan.calls().start());
         builder
     }
 
-    fn add_versions(&mut self, count: usize) -> u32 {
-        self.is_open.resize(self.is_open.len() + count, false);
-        (self.is_open.len() - count) as u32
+    /// Adds one version for each item, and returns the first.
+    fn add_versions(&mut self, slots: impl Iterator<Item = Slot>) -> u32 {
+        let first = self.numbering.places.len() as u32;
+        slots.for_each(|slot| self.numbering.places.push(self.chains[slot].add_version()));
+        first
     }
 
     fn add_borders(&mut self, node: u32) {
         let effects = &self.plan.effects;
-        let [touched, changed] = [&effects.touched, &effects.changed].map(|sets| sets.nodes[node as usize].len());
-        self.numbering.borders.nodes[node as usize] = [touched, changed, changed].map(|count| self.add_versions(count));
+        let sets = [&effects.touched, &effects.changed, &effects.changed];
+        self.numbering.borders.nodes[node as usize] = sets.map(|it| self.add_versions(it.nodes[node as usize].iter()));
     }
 
     fn open_entry(&mut self, unit: Unit) {
-        let entry = self.numbering.border(self.plan, unit.as_u32(), None);
-        entry.for_each(|(_, version)| self.is_open[version as usize] = true);
+        self.numbering.border(self.plan, unit.as_u32(), None).for_each(|(slot, place)| self.chains[slot].open(place));
     }
 
     fn add_unit(&mut self, unit: Unit, form: &Form) {
         let (plan, entries) = (self.plan, self.plan.effects.touched[unit].len());
-        self.numbering.shifts[unit] = (entries as u32, self.add_versions(form.versions.len() - entries));
-        let number = |version| self.numbering.of(unit, version);
-        self.edges.extend(form.merges.iter().map(|&(phi, input)| (number(phi), number(input))));
+        let others = form.versions.values().skip(entries).map(|version| version.region);
+        self.numbering.shifts[unit] = (entries as u32, self.add_versions(others));
+        let place = |version| self.numbering.place(unit, version);
+        for &(phi, input) in &form.merges {
+            self.chains[form.versions[phi].region].add_input(place(phi), place(input));
+        }
         for exit in Exit::BOTH {
-            let last = form.at_exit(exit).iter().map(|&version| (form.versions[version].region, number(version)));
-            let pairs = matched(last, self.numbering.border(plan, unit.as_u32(), Some(exit)));
-            self.edges.extend(pairs.filter_map(|(last, border)| Some((border?, last))));
+            let last = form.at_exit(exit).iter().map(|&version| (form.versions[version].region, place(version)));
+            for (slot, last, border) in matched(last, self.numbering.border(plan, unit.as_u32(), Some(exit))) {
+                border.into_iter().for_each(|border| self.chains[slot].add_input(border, last));
+            }
         }
         let body = plan.program().body(plan.function(unit));
         for (event, reads, writes) in form.events() {
-            match plan.calls().site(unit, event.inst()) {
+            let is_weak = match plan.calls().site(unit, event.inst()) {
                 Some(site) if !plan.follows_targets(unit, site) => {
                     self.add_call(unit, site, event.exit(), if event.exit().is_none() { reads } else { writes });
                     continue;
                 }
-                Some(site) => plan.calls().members(site.targets).iter().for_each(|&callee| self.open_entry(callee)),
-                None if matches!(body.insts[event.inst()].op, Op::Alloc { .. }) => continue,
-                None if plan.replacement(self.pool, unit, event.inst()).is_some() => {}
-                None => {
-                    let number = |version| self.numbering.of(unit, version);
-                    self.edges.extend(writes.iter().map(|touch| (number(touch.after), number(touch.before))));
+                Some(site) => {
+                    plan.calls().members(site.targets).iter().for_each(|&callee| self.open_entry(callee));
+                    false
                 }
-            }
-            let port = [reads, writes].map(|touches| self.add_links(unit, touches));
+                None if matches!(body.insts[event.inst()].op, Op::Alloc { .. }) => continue,
+                None => plan.replacement(self.pool, unit, event.inst()).is_none(),
+            };
+            let port = [reads, writes].map(|touches| self.add_links(unit, touches, is_weak));
             self.port_ids.insert((unit, event), self.ports.push(port));
         }
     }
 
-    fn add_links(&mut self, unit: Unit, touches: &[Touch]) -> Range<usize> {
+    fn add_links(&mut self, unit: Unit, touches: &[Touch], is_weak: bool) -> Range<usize> {
         for touch in touches {
-            let [before, after] = [touch.before, touch.after].map(|version| self.numbering.of(unit, version));
-            self.is_open[after as usize] |= after != before;
-            self.links.push((touch.region, before, after));
+            let [before, after] = [touch.before, touch.after].map(|version| self.numbering.place(unit, version));
+            if after != before {
+                self.chains[touch.region].open(after);
+            }
+            if is_weak {
+                self.chains[touch.region].add_input(after, before);
+            }
+            self.links.push((touch.region, [before, after]));
         }
         self.links.len() - touches.len()..self.links.len()
     }
@@ -228,12 +243,16 @@ impl<'a> Builder<'a> {
             _ => (plan.calls().node_of(site.targets), self.add_group(site.targets, exit)),
         };
         let ours = touches.iter().map(|touch| (touch.region, touch));
-        for (touch, border) in matched(ours, self.numbering.border(plan, node, exit)) {
-            let [before, after] = [touch.before, touch.after].map(|version| self.numbering.of(unit, version));
-            self.edges.extend(border.map(|border| if exit.is_none() { (border, before) } else { (after, border) }));
-            if exit.is_some() && (site.outside || always.as_ref().is_some_and(|always| !always.contains(touch.region)))
-            {
-                self.edges.push((after, before));
+        for (slot, touch, border) in matched(ours, self.numbering.border(plan, node, exit)) {
+            let [before, after] = [touch.before, touch.after].map(|version| self.numbering.place(unit, version));
+            let chains = &mut self.chains[slot];
+            match (border, exit) {
+                (Some(entry), None) => chains.add_input(entry, before),
+                (Some(last), Some(_)) => chains.add_input(after, last),
+                (None, _) => {}
+            }
+            if site.outside || always.as_ref().is_some_and(|always| !always.contains(slot)) {
+                chains.add_input(after, before);
             }
         }
     }
@@ -245,13 +264,13 @@ impl<'a> Builder<'a> {
         if !self.groups.contains_key(&group) {
             self.add_borders(node);
             let members = plan.calls().members(group);
-            for (member, exit) in
-                members.iter().flat_map(|it| [None, Some(Exit::Normal), Some(Exit::Abrupt)].map(|exit| (it, exit)))
-            {
-                let theirs = self.numbering.border(plan, member.as_u32(), exit);
-                let pairs = matched(theirs, self.numbering.border(plan, node, exit));
-                let edge = |(theirs, ours)| Some(if exit.is_none() { (theirs, ours?) } else { (ours?, theirs) });
-                self.edges.extend(pairs.filter_map(edge));
+            for exit in [None, Some(Exit::Normal), Some(Exit::Abrupt)] {
+                let border = |node: u32| self.numbering.border(plan, node, exit);
+                for (slot, theirs, ours) in members.iter().flat_map(|it| matched(border(it.as_u32()), border(node))) {
+                    let Some(ours) = ours else { continue };
+                    let (version, input) = if exit.is_none() { (theirs, ours) } else { (ours, theirs) };
+                    self.chains[slot].add_input(version, input);
+                }
             }
             let always = |exit: Exit| {
                 let leaving = members.iter().filter(|&&member| plan.rules.graph(member).reaches(exit));
@@ -261,34 +280,4 @@ impl<'a> Builder<'a> {
         }
         self.groups[&group][wanted? as usize].clone()
     }
-}
-
-/// The node of each version, and how many nodes that took.
-fn merge(inputs: &Digraph, is_open: &[bool], graph: &mut Graph) -> (Vec<NodeId>, usize) {
-    let empty = graph.add_node(SetId::EMPTY);
-    let (mut nodes, mut distinct, mut sources) = (vec![empty; inputs.count()], 0, Vec::new());
-    let mut joins: FxHashMap<Vec<NodeId>, NodeId> = FxHashMap::default();
-    for members in inputs.components().iter() {
-        sources.clear();
-        let all = members.iter().flat_map(|&member| inputs.successors(member));
-        sources.extend(all.map(|&input| nodes[input as usize]).filter(|&node| node != empty));
-        sources.sort_unstable();
-        sources.dedup();
-        let is_open = members.iter().any(|&member| is_open[member as usize]);
-        let known = match sources[..] {
-            _ if is_open => None,
-            [] => Some(empty),
-            [only] => Some(only),
-            _ => joins.get(&sources).copied(),
-        };
-        let node = known.unwrap_or_else(|| {
-            let node = graph.add_node(SetId::EMPTY);
-            sources.iter().for_each(|&source| graph.add_edge(source, node));
-            joins.extend((!is_open).then(|| (sources.clone(), node)));
-            distinct += 1;
-            node
-        });
-        members.iter().for_each(|&member| nodes[member as usize] = node);
-    }
-    (nodes, distinct)
 }

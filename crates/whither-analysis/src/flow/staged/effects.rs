@@ -5,11 +5,11 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use whither_ir::{InstId, Region};
+use whither_ir::{Contents, InstId, Region};
 
 use super::plan::address_count;
 use super::slots::Read;
-use super::{AccessId, Limits, Plan, Slot, Slots, Source, Statement};
+use super::{AccessId, Limits, Meter, Plan, Slot, Slots, Source, Statement};
 use crate::flow::{Digraph, Event, PerUnit, Unit};
 use crate::memory::{Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, SetId, SetPool, Shape};
 use crate::memory_ssa::{Effect, RegionSet};
@@ -95,7 +95,7 @@ impl Plan {
         let older = self.rules.is_interrupted().then(|| down.reversed().reached_from(resumed));
         let is_eligible = |object: ObjectId| {
             (self.objects[object].singular || self.private.contains(object))
-                && self.objects[object].contents == whither_ir::Contents::Mutable
+                && self.objects[object].contents == Contents::Mutable
                 && !self.escaped().contains(object)
                 && older.as_ref().is_none_or(|older| self.owner(object).is_some_and(|unit| !older[unit.index()]))
         };
@@ -165,22 +165,15 @@ impl Plan {
             borrowed.insert(touched[unit].intersection(&locals).difference(&owned[unit]));
         }
 
-        let mut work = 0;
-        let mut charge = |set: RegionSet| {
-            work += 1 + set.len() as u64 / 256;
-            if work % 64 == 0 {
-                control.check()?;
-            }
-            if work > limits.work { Err(Stopped::OutOfWork) } else { Ok(set) }
-        };
+        let mut meter = Meter::new(limits, control);
         // The locals that exist while each unit runs, of those that anyone but their owner touches.
         let borrowed = RegionSet::union_of(&borrowed);
         let mut live: Vec<RegionSet> = owned.nodes.iter().map(|own| own.intersection(&borrowed)).collect();
-        down.reversed().gather(&mut live, |_, set| charge(set))?;
+        down.reversed().gather(&mut live, |_, set| meter.charge(set))?;
         let mut existing = |node: u32, set: RegionSet| {
             let absent =
                 set.intersection(&locals).difference(&live[node as usize]).difference(&owned.nodes[node as usize]);
-            charge(set.difference(&absent))
+            meter.charge(set.difference(&absent))
         };
         down.gather(&mut touched.nodes, &mut existing)?;
         let lasting = calls.digraph(|unit, site| !site.spawns && self.rules.graph(unit).precedes_exit(site.inst));
@@ -191,25 +184,6 @@ impl Plan {
             }
         }
         Ok(Effects { own, touched, changed })
-    }
-
-    /// The cheapest slots that fit. Each needs about one version for each call in each unit that touches it.
-    fn affordable(&self, mut versions: u64) -> RegionSet {
-        let mut weights: FxHashMap<&RegionSet, u64> = FxHashMap::default();
-        for unit in self.reached_units() {
-            *weights.entry(&self.effects.touched[unit]).or_default() += 1 + self.calls().sites(unit).len() as u64;
-        }
-        if weights.iter().map(|(set, weight)| set.len() as u64 * weight).sum::<u64>() <= versions {
-            return self.slots.ids().collect();
-        }
-        let mut costs: Vec<(u64, Slot)> = self.slots.ids().map(|slot| (0, slot)).collect();
-        weights.iter().for_each(|(set, weight)| set.iter().for_each(|slot| costs[slot.index()].0 += weight));
-        costs.sort_unstable();
-        let fits = |&(cost, slot): &(u64, Slot)| {
-            versions = versions.checked_sub(cost)?;
-            Some(slot)
-        };
-        costs.iter().map_while(fits).collect()
     }
 }
 

@@ -22,13 +22,15 @@
 mod arithmetic;
 mod code;
 mod effects;
+mod limits;
 mod plan;
 mod result;
 mod slots;
 
 pub use arithmetic::Arithmetic;
 pub use code::{AccessId, CallPorts, Code, PathId, Source, Statement, Variable};
-pub use plan::{Limits, Plan, Targets};
+pub use limits::{Limits, Meter};
+pub use plan::{Plan, Targets};
 pub use result::{Memory, Staged};
 pub use slots::{Slot, Slots};
 
@@ -39,16 +41,21 @@ use whither_ir::Program;
 use crate::andersen::Andersen;
 use crate::{Analysis, Control, Degraded, Facts, Solution, Stopped};
 
-/// Runs `andersen`, and then `refine`. If that is stopped, the answer is the first stage's, and says so.
+/// Runs `andersen`, and then `refine`. If that takes too much work, it tries again with coarse limits. If it is
+/// stopped, the answer is the first stage's. Either way the result says so.
 pub fn run<F: Facts>(
     analysis: Analysis,
     program: &Arc<Program>,
     control: &Control,
-    refine: impl FnOnce(&Arc<Andersen>) -> Result<(F, Vec<Degraded>), Stopped>,
+    refine: impl Fn(&Arc<Andersen>, &Limits, &Control) -> Result<(F, Vec<Degraded>), Stopped>,
 ) -> Result<Solution, Stopped> {
     let first = Arc::new(Andersen::solve(program, control)?);
     let mut solution = Solution::new(program, Arc::clone(&first) as Arc<dyn Facts>);
-    match refine(&first) {
+    let refined = match refine(&first, &Limits::default(), control) {
+        Err(Stopped::OutOfWork) => refine(&first, &Limits::COARSE, control),
+        other => other,
+    };
+    match refined {
         Ok((facts, degraded)) => {
             solution.refine(Arc::new(facts));
             solution.degraded = degraded;

@@ -3,36 +3,19 @@
 use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use whither_ir::{Class, FuncId, InstId, Op, Program, Region};
+use whither_ir::{Contents, FuncId, InstId, Op, Program, Region};
 
 use super::code::{Paths, Tables};
 use super::effects::Effects;
-use super::{Code, Slot, Slots, Source, Statement, Variable};
+use super::{Code, Limits, Slot, Slots, Source, Statement, Variable};
 use crate::andersen::Andersen;
-use crate::flow::{CallGraph, Rules, Site, Unit, shared_objects};
+use crate::flow::{CallGraph, Group, IdSet, Rules, Site, Unit, shared_objects};
 use crate::memory::{
     Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, SetId, SetPool, initial_contents,
 };
 use crate::{Control, Degraded, Facts, Stopped};
-
-/// Counts, never times, so that a result is the same on every machine.
-#[derive(Clone, Copy, Debug)]
-pub struct Limits {
-    /// About how many versions of slots there may be. Beyond that, the slots that cost most get no strong updates.
-    pub versions: u64,
-    /// A value with more addresses than this in the first stage keeps that answer, and so does the history of the
-    /// objects that it is stored through.
-    pub widest: usize,
-    /// About how many steps the rest may take before it stops with [`Stopped::OutOfWork`].
-    pub work: u64,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { versions: 40_000_000, widest: usize::MAX, work: u64::MAX }
-    }
-}
 
 pub struct Plan {
     pub first: Arc<Andersen>,
@@ -44,13 +27,15 @@ pub struct Plan {
     /// Where the variables of each unit begin in tables for all units.
     first_variables: PrimaryMap<Unit, usize>,
     /// For each variable, the first stage's set, and whether that is simply taken over.
-    bounds: Vec<(SetId, bool)>,
+    pub(super) bounds: Vec<(SetId, bool)>,
     /// The unit and the instruction that make each object that is one block.
     pub(super) makers: SecondaryMap<ObjectId, Option<(Unit, InstId)>>,
     /// The locals that are one block in each thread, which no other thread can reach.
     pub(super) private: ObjectSet,
     /// The objects that have a history. For any other, the first stage says what it holds.
     pub tracked: ObjectSet,
+    /// The history has no order: every read sees every write.
+    pub(super) is_timeless: bool,
     pub slots: Slots,
     pub effects: Effects,
     pub degraded: Vec<Degraded>,
@@ -73,7 +58,7 @@ impl Plan {
     pub fn new(first: &Arc<Andersen>, limits: &Limits, control: &Control) -> Result<(Self, SetPool), Stopped> {
         let rules = control.phase("control flow", || Rules::new(first.program(), CallGraph::of_instances(first)));
         let (objects, mut pool) = (first.objects().clone(), SetPool::default());
-        let is_own = |id: &ObjectId| objects[*id].contents == whither_ir::Contents::Mutable;
+        let is_own = |id: &ObjectId| objects[*id].contents == Contents::Mutable;
         let tracked = objects.ids().filter(is_own).collect::<ObjectSet>().difference(first.escaped());
         let (paths, codes, first_variables, bounds, makers, private, slots, effects, degraded) = Default::default();
         let first = Arc::clone(first);
@@ -88,6 +73,7 @@ impl Plan {
             makers,
             private,
             tracked,
+            is_timeless: false,
             slots,
             effects,
             degraded,
@@ -95,70 +81,37 @@ impl Plan {
         control.phase("statements", || plan.translate(&mut pool, control))?;
         plan.give_up_wide_sets(&pool, limits.widest);
         plan.find_single_blocks(&pool);
+        plan.limit_order(limits.versions);
         control.phase("slots", || plan.choose_slots(&pool, limits, control))?;
         Ok((plan, pool))
     }
 
     fn translate(&mut self, pool: &mut SetPool, control: &Control) -> Result<(), Stopped> {
         let (first, program) = (&*self.first, &**self.first.program());
+        let (mut known, word) = (FxHashMap::default(), program.pointer_size);
         for unit in self.rules.calls.units() {
             self.first_variables.push(self.bounds.len());
             if unit.index() % 64 == 0 {
                 control.check()?;
             }
-            let (function, set_of) = (self.function(unit), |value| first.operand_in(unit.instance(), value));
+            let (function, term_of) = (self.function(unit), |value| first.term_of(unit.instance(), value));
             let code = self.codes[function].get_or_insert_with(|| {
-                let body = program.body(function);
-                let is_followed = |value: whither_ir::ValueId| {
-                    body.values[value].class == Class::Pointer || !set_of(value.into()).flags().has(Flags::UNKNOWN)
-                };
-                let word = program.pointer_size;
-                Arc::new(Tables { objects: &self.objects, pool, paths: &mut self.paths, word }.code(body, is_followed))
+                let mut tables = Tables { objects: &self.objects, pool, paths: &mut self.paths, word };
+                Arc::new(tables.code(program.body(function), |value| term_of(value).is_some()))
             });
             self.bounds.extend(code.variables.values().map(|value| {
-                let Some(set) = value.map(|value| set_of(value.into())) else { return (Flags::UNKNOWN.into(), false) };
-                // Neither a number nor a single address can be improved on.
-                let is_final = !set.has_targets() || set.flags() == Flags::NONE && set.only_address().is_some();
-                (pool.intern(set), is_final)
+                let Some((number, base, steps)) = value.and_then(term_of) else {
+                    return (Flags::UNKNOWN.into(), false);
+                };
+                *known.entry((number, steps)).or_insert_with(|| {
+                    let set = if steps.is_empty() { base.clone() } else { base.steps(steps) };
+                    // Neither a number nor a single address can be improved on.
+                    let is_final = !set.has_targets() || set.flags() == Flags::NONE && set.only_address().is_some();
+                    (pool.intern(set), is_final)
+                })
             }));
         }
         Ok(())
-    }
-
-    fn give_up_wide_sets(&mut self, pool: &SetPool, widest: usize) {
-        if widest == usize::MAX {
-            return;
-        }
-        let mut known = rustc_hash::FxHashMap::default();
-        let mut is_wide = |set: SetId| *known.entry(set).or_insert_with(|| address_count(pool, set) > widest);
-        let (mut written, mut loaded): (Vec<SetId>, Vec<usize>) = Default::default();
-        for unit in self.reached_units() {
-            for (_, statement) in self.statements(unit) {
-                match *statement {
-                    Statement::Store { address, .. } => written.push(self.bound(unit, address)),
-                    // It may read a slot, whose value at this point may be narrow.
-                    Statement::Load { address, to, .. } if self.given(unit, to).is_none() => {
-                        let is_plain = pool.get(self.bound(unit, address)).only_address().is_some();
-                        loaded.extend(is_plain.then(|| self.index(unit, to)));
-                    }
-                    _ => {}
-                }
-            }
-        }
-        let given_before = self.bounds.iter().filter(|it| it.1).count();
-        self.bounds.iter_mut().for_each(|(set, is_given)| *is_given |= is_wide(*set));
-        loaded.into_iter().for_each(|variable| self.bounds[variable].1 = false);
-        written.sort_unstable();
-        written.dedup();
-        let groups = written.into_iter().filter(|&set| is_wide(set)).flat_map(|set| pool.groups(set));
-        let blurred = ObjectSet::union_of(&groups.map(|group| &group.objects).collect::<Vec<_>>());
-        let (values, objects) =
-            (self.bounds.iter().filter(|it| it.1).count() - given_before, blurred.intersection(&self.tracked).len());
-        self.tracked = self.tracked.difference(&blurred);
-        if values + objects > 0 {
-            let what = format!("{values} values and the contents of {objects} objects keep andersen's answer");
-            self.degraded.push(Degraded::new(what, format!("they belong to sets of more than {widest} addresses")));
-        }
     }
 
     fn find_single_blocks(&mut self, pool: &SetPool) {
@@ -256,16 +209,17 @@ impl Plan {
 
     /// Whether the history grows from statement to statement. Code that may run again has seen all its own writes.
     pub fn is_ordered(&self, unit: Unit) -> bool {
-        self.rules.runs_once(unit) && !self.rules.is_interrupted()
+        self.rules.runs_once(unit) && !self.is_timeless
     }
 
     /// The units that may start at any time.
     pub fn roots(&self) -> Vec<Unit> {
         let calls = self.calls();
         let spawns = calls.units().flat_map(|unit| calls.sites(unit)).filter(|site| site.spawns);
+        let spawned: IdSet<Group> = spawns.map(|site| site.targets).collect();
         let mut roots: Vec<Unit> =
-            spawns.flat_map(|it| calls.members(it.targets)).chain(calls.escaped()).copied().collect();
-        roots.extend(self.rules.is_interrupted().then(|| calls.start()));
+            spawned.iter().flat_map(|it| calls.members(it)).chain(calls.escaped()).copied().collect();
+        roots.extend(self.is_timeless.then(|| calls.start()));
         roots.sort_unstable();
         roots.dedup();
         roots
