@@ -82,7 +82,10 @@ fn a_violation_shows_the_line_the_claim_and_the_observation() {
 
 #[test]
 fn a_library_needs_a_driver() {
-    let folder = Folder::with("library.c", "int *kept;\nint swap(int *p, int (*f)(int *)) { int *old = kept; kept = p; return old ? f(old) + *old : 0; }\n");
+    let folder = Folder::with(
+        "library.c",
+        "int *kept;\nint swap(int *p, int (*f)(int *)) { int *old = kept; kept = p; return old ? f(old) + *old : 0; }\n",
+    );
     folder.write("my driver.c", "int swap(int *, int (*)(int *));\nint get(int *p) { return *p; }\nint main(void) { int x = 0; swap(&x, get); return swap(0, get); }\n");
     let message = folder.whither("validate library.c").error();
     assert!(message.contains("undefined") && message.contains("main") && message.contains("--link"), "{message}");
@@ -92,7 +95,11 @@ fn a_library_needs_a_driver() {
 
 #[test]
 fn one_unit_on_its_own_and_several_together() {
-    let unit = |name: &str| format!("static int own;\nstatic int *get(void) {{ return &own; }}\n__attribute__((weak)) int *shared(void) {{ return get(); }}\nint *{name}(void) {{ ++*get(); return shared(); }}\n");
+    let unit = |name: &str| {
+        format!(
+            "static int own;\nstatic int *get(void) {{ return &own; }}\n__attribute__((weak)) int *shared(void) {{ return get(); }}\nint *{name}(void) {{ ++*get(); return shared(); }}\n"
+        )
+    };
     let folder = Folder::with("a.c", unit("a") + "int *b(void);\nint main(void) { return *a() + *b() - 2; }\n");
     folder.write("b.c", unit("b"));
     let message = folder.whither("validate a.c").error();
@@ -108,7 +115,8 @@ fn assertions_are_held_to_the_run() {
     let folder = Folder::with("a.c", source);
     folder.write("wrong.models", "whither-models 1\nstrchr() { return @b }\n");
     let report = failed(folder.whither("validate a.c --models wrong.models --json"));
-    let found: Vec<_> = report["violations"].as_array().unwrap().iter().map(|it| json!([it["at"]["line"], it["kind"]])).collect();
+    let found: Vec<_> =
+        report["violations"].as_array().unwrap().iter().map(|it| json!([it["at"]["line"], it["kind"]])).collect();
     assert_eq!(found, [json!([4, "no"]), json!([5, "must"])]);
 }
 

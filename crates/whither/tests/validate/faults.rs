@@ -152,7 +152,11 @@ fn allocated(wanted: Region) -> impl Iterator<Item = ObjectId> {
 #[track_caller]
 fn only<'a>(all: &'a [Violation], kind: &str, text: &str) -> &'a Violation {
     let found: Vec<&Violation> = all.iter().filter(|it| it.kind == kind).collect();
-    assert_eq!(found.iter().map(|it| it.at.as_ref().unwrap().line).collect::<Vec<_>>(), [line_of(SOURCE, text)], "{all:?}");
+    assert_eq!(
+        found.iter().map(|it| it.at.as_ref().unwrap().line).collect::<Vec<_>>(),
+        [line_of(SOURCE, text)],
+        "{all:?}"
+    );
     found[0]
 }
 
@@ -202,12 +206,19 @@ fn a_false_must_that_fails_once_in_a_thousand_calls() {
 
 #[test]
 fn a_false_no() {
-    only(&violations(Fault::Answer(["*p = 3", "return *q"].map(|text| line_of(SOURCE, text)), Answer::No)), "no", "return *q");
+    only(
+        &violations(Fault::Answer(["*p = 3", "return *q"].map(|text| line_of(SOURCE, text)), Answer::No)),
+        "no",
+        "return *q",
+    );
 }
 
 #[test]
 fn a_function_that_is_called_unreachable() {
-    assert_eq!(only(&violations(Fault::Unreachable(function("one"))), "reachability", "void one").claimed, "one never runs");
+    assert_eq!(
+        only(&violations(Fault::Unreachable(function("one"))), "reachability", "void one").claimed,
+        "one never runs"
+    );
 }
 
 #[test]
@@ -221,7 +232,11 @@ fn a_recursive_local_that_is_called_singular_or_too_small() {
     let singular = spoilt(Fault::None, |objects| allocated(Region::Stack).for_each(|it| objects[it].singular = true));
     only(&check(&RUN.plan, &RUN.log, &singular).violations, "lifetime", "int local[2]");
     let small = spoilt(Fault::None, |objects| allocated(Region::Stack).for_each(|it| objects[it].size = Some(4)));
-    assert!(only(&check(&RUN.plan, &RUN.log, &small).violations, "address", "int local[2]").observed.ends_with("past its end"));
+    assert!(
+        only(&check(&RUN.plan, &RUN.log, &small).violations, "address", "int local[2]")
+            .observed
+            .ends_with("past its end")
+    );
 }
 
 #[test]

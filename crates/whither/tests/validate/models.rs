@@ -67,7 +67,8 @@ int main(void) {
 #[test]
 fn patterns_source_names_and_precedence() {
     let models = "\"get_*\"(x, y) { return x }\nget_right(x, y) { return y }\n\"store::find\"(x, y) { return y }\ngetenv() { return @b_name }";
-    let source = "extern \"C\" { void *get_left(void *, void *), *get_right(void *, void *); char *getenv(const char *); }
+    let source =
+        "extern \"C\" { void *get_left(void *, void *), *get_right(void *, void *); char *getenv(const char *); }
 namespace store { void *find(void *, void *); }
 char b_name[4];
 int main() {
@@ -88,13 +89,17 @@ fn unless_falls_back_to_an_earlier_model() {
 
 #[test]
 fn hooks_are_called_and_an_own_allocator_makes_the_blocks() {
-    let source = "static char pool[64];\nvoid *pool_get(void) { return pool; }\nvoid on_error(void) {}\nvoid unused(void) {}
+    let source =
+        "static char pool[64];\nvoid *pool_get(void) { return pool; }\nvoid on_error(void) {}\nvoid unused(void) {}
 void *make(void);\nint main(void) { MAYALIAS(make(), pool); }";
     let models = "hook on_error, absent\nallocator pool_get\nmake() { return new(8) }";
     holds("a.c", models, source, "");
     let folder = Folder::with("a.c", format!("{MARKERS}{source}"));
     folder.write("m.models", format!("whither-models 1\n{models}"));
-    assert_eq!(folder.whither("calls a.c --models m.models --json").json()["unreachable"], serde_json::json!(["unused"]));
+    assert_eq!(
+        folder.whither("calls a.c --models m.models --json").json()["unreachable"],
+        serde_json::json!(["unused"])
+    );
 }
 
 #[test]
@@ -109,7 +114,8 @@ fn a_model_that_may_throw_reaches_the_handler() {
 
 #[test]
 fn built_in_models_let_nothing_escape_needlessly() {
-    let source = "#include <search.h>\n#include <sys/syscall.h>\n#include <unistd.h>\n#include <iostream>\n#include <sstream>
+    let source =
+        "#include <search.h>\n#include <sys/syscall.h>\n#include <unistd.h>\n#include <iostream>\n#include <sstream>
 #include <thread>\nvoid *unknown();
 int main() {
     char text[4] = \"\";

@@ -58,7 +58,8 @@ fn facts_outlive_every_ending_and_the_program_behaves_as_before() {
 #[test]
 fn runs_at_once_share_a_log_that_grows() {
     // Each run makes blocks along 4^7 call paths, which need more than the log's first chunk.
-    let mut source = "#include <stdlib.h>\nvoid f0(void) { char *p = malloc(8); p[0] = p[1] = p[2] = 0; free(p); }\n".to_owned();
+    let mut source =
+        "#include <stdlib.h>\nvoid f0(void) { char *p = malloc(8); p[0] = p[1] = p[2] = 0; free(p); }\n".to_owned();
     (1..8).for_each(|n| source += &format!("void f{n}(void) {{ {} }}\n", format!("f{}();", n - 1).repeat(4)));
     let folder = Folder::with("a.c", source + "int main(void) { f7(); }\n");
     let report = folder.whither("validate a.c --json -a andersen -- sh -c '{} & {} & {} & {}; wait'").json();
