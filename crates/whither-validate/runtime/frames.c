@@ -3,8 +3,16 @@
 enum { HEAP_DEPTH = 8, STACK_DEPTH = 3, MAX_FRAMES = 1 << 20, MAX_LOCALS = 1 << 20, NEIGHBOURS = 64, CALLS_AT_ONCE = 1 << 12 };
 
 /* The last execution of a site on this thread. */
-typedef struct { u64 address; u32 call; int until_sample; } Visit;
+typedef struct {
+    u64 address;
+    u32 call;
+    int until_sample;
+    /* One bit, by a hash, for each writer that it has met since its last sample. */
+    u64 writers;
+} Visit;
 typedef struct { u64 start, size; } Local;
+/* The `site` of a function that a model replaces. What it calls is part of the library that it stands for. */
+enum { MUTED = 1 << 30 };
 
 typedef struct {
     /* The call that this frame is making. The instrumented code writes these two. */
@@ -53,7 +61,7 @@ HOT u32 class_of_path(u32 site, Frame *frame, u32 depth) {
 
 HOT int starts_block(u64 address, u32 class) {
     Cell cell = peek(address);
-    return cell.class == class && !cell.offset;
+    return class_in(cell) == class && !cell.offset;
 }
 
 /* Marks a new block, and notes whether the last one from its site is still alive. */
@@ -108,12 +116,14 @@ PROBE void __whither_global(u32 class, u64 start, u64 size, u32 thread_local) {
     if (thread_local) push_local(start, size);
 }
 
+/* `site` is 0 for a function that a model replaces. */
 PROBE Frame *__whither_enter(u32 site, u64 function) {
     static u32 calls;
     Thread *self = thread;
     if (!LIKELY(self) && !(self = begin_thread())) return &unwatched;
     Frame *caller = self->top, *frame = caller + 1;
     if (frame == self->frames + MAX_FRAMES) return give_up(), &unwatched;
+    if (caller->site == MUTED) return &unwatched;
     if (self->next_call % CALLS_AT_ONCE == 0) self->next_call = __atomic_fetch_add(&calls, CALLS_AT_ONCE, __ATOMIC_RELAXED) + 1;
     u32 entered_by = caller->callee == function ? caller->site : 0;
     Visit *visits = self->visits + NEIGHBOURS;
@@ -121,7 +131,8 @@ PROBE Frame *__whither_enter(u32 site, u64 function) {
     self->top = frame;
     IN_ORDER();
     *frame = (Frame){.call = self->next_call++, .entered_by = entered_by, .first_local = self->local_count, .visits = visits};
-    if (!LIKELY(visits[site].address)) visits[site].address = function, note(ENTERED, site, 0, 0, 1);
+    if (!site) frame->site = MUTED;
+    else if (!LIKELY(visits[site].address)) visits[site].address = function, note(ENTERED, site, 0, 0, 1);
     return frame;
 }
 

@@ -8,6 +8,7 @@ void *__libc_memalign(size_t, size_t), __libc_free(void *);
 
 static void *allocated(void *block, u64 size) {
     Frame *frame = thread ? thread->top : 0;
+    if (frame && frame->site == MUTED) frame--;
     if (block && frame && frame->site) begin_block(frame->site, class_of_path(frame->site, frame, HEAP_DEPTH), (u64)block, size);
     return block;
 }
@@ -16,7 +17,7 @@ static void *from_malloc(void *block) { return allocated(block, malloc_usable_si
 
 /* Ends the life of a block, before another thread can be given its bytes. Returns its class. */
 static u32 released(void *block, u64 size) {
-    u32 class = peek((u64)block).class;
+    u32 class = class_in(peek((u64)block));
     if (block) mark((u64)block, size, UNFILLED);
     return class;
 }
@@ -57,7 +58,7 @@ static u64 whole_pages(u64 size) { return (size + PAGE - 1) / PAGE * PAGE; }
 
 static void *map(void *wanted, size_t size, int protection, int flags, int file, off_t offset) {
     void *block = (void *)syscall(SYS_mmap, wanted, size, (long)protection, (long)flags, (long)file, offset);
-    int is_new = block != MAP_FAILED && !(flags & MAP_FIXED && peek((u64)block).class != FOREIGN);
+    int is_new = block != MAP_FAILED && !(flags & MAP_FIXED && class_in(peek((u64)block)) != FOREIGN);
     return is_new ? allocated(block, whole_pages(size)) : block;
 }
 

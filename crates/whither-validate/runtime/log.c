@@ -30,7 +30,7 @@ typedef struct {
     Record records[];
 } Log;
 
-enum { CHUNK = 1 << 16, MAX_RECORDS = 1 << 25 };
+enum { CHUNK = 1 << 16, MAX_RECORDS = 1 << 24 };
 
 static Log *shared;
 static u32 mapped_records;

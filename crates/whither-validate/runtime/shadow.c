@@ -10,12 +10,24 @@ enum { GRANULE = 8, PAGE = 4096, REGION_BITS = 24, REGION = 1 << REGION_BITS };
 enum { LOWEST_ADDRESS = PAGE };
 
 typedef struct {
-    u32 class, offset;
-    /* The last write: its call << 32 | its site << 8 | one bit for each byte. */
-    u64 writer;
+    /* The class << 7 | the window of the offset. */
+    u32 place;
+    u32 offset;
+    /* The last write: one bit for each byte << 24 | its site, and its call. */
+    u32 writer, call;
 } Cell;
 typedef struct { u32 class, offset, has_cells; } Page;
 typedef struct { Cell cells[REGION / GRANULE]; Page pages[REGION / PAGE]; } Region;
+
+/* Near offsets are told apart in windows of 64 bytes. Far ones share a window with all that have their highest bit. */
+enum { NEAR_OFFSETS = 4096, WINDOW_BITS = 7 };
+
+HOT Cell new_cell(u32 class, u32 offset) {
+    u32 window = offset < NEAR_OFFSETS ? offset / 64 : 64 + __builtin_clz(offset);
+    return (Cell){class << WINDOW_BITS | window, offset};
+}
+
+HOT u32 class_in(Cell cell) { return cell.place >> WINDOW_BITS; }
 
 static Region *regions[1 << (48 - REGION_BITS)];
 
@@ -39,10 +51,10 @@ HOT Region *need_region(u64 address) {
 /* The cell of any number, which need not be an address in use. */
 HOT Cell peek(u64 address) {
     Region *region = *region_of(address);
-    if (!region || address >> 48) return (Cell){FOREIGN};
-    if (cell_in(region, address)->class) return *cell_in(region, address);
+    if (!region || address >> 48) return new_cell(FOREIGN, 0);
+    if (cell_in(region, address)->place) return *cell_in(region, address);
     Page *page = page_in(region, address);
-    return page->class ? (Cell){page->class, page->offset + address % PAGE / GRANULE * GRANULE} : (Cell){FOREIGN};
+    return page->class ? new_cell(page->class, page->offset + address % PAGE / GRANULE * GRANULE) : new_cell(FOREIGN, 0);
 }
 
 /* The cell of an address that is being accessed. */
@@ -50,7 +62,7 @@ HOT Cell *filled_cell(u64 address) {
     Region *region = address < LOWEST_ADDRESS || address >> 48 ? 0 : need_region(address);
     if (!region) return 0;
     Cell *cell = cell_in(region, address);
-    if (!cell->class) *cell = peek(address), page_in(region, address)->has_cells = 1;
+    if (!cell->place) *cell = peek(address), page_in(region, address)->has_cells = 1;
     return cell;
 }
 
@@ -73,7 +85,7 @@ static void mark(u64 start, u64 size, u32 class) {
         /* A local may lie in a larger block, as on a stack that the program has allocated. */
         page->has_cells = 1;
         u64 stop = next < end ? next : end;
-        for (; at < stop; at += GRANULE) *cell++ = (Cell){class, at - start};
+        for (; at < stop; at += GRANULE) *cell++ = new_cell(class, class ? at - start : 0);
     }
 }
 

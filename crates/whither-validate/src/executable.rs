@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 use rayon::prelude::*;
 use whither_ir::{Marker, Operand};
-use whither_llvm::instrument::Probes;
+use whither_llvm::instrument::{BodyProbes, Probes};
 use whither_llvm::{Llvm, Module, is_bitcode};
 
 use crate::{Error, Log, Plan};
@@ -21,6 +21,9 @@ const RUNTIME: [(&str, &str); 6] = [
     ("heap.c", include_str!("../runtime/heap.c")),
     ("probes.c", include_str!("../runtime/probes.c")),
 ];
+
+/// For a function whose body a model replaces: the run watches nothing in it, or below it.
+static REPLACED: BodyProbes = BodyProbes { entry: 0, copied_parameters: Vec::new(), probes: Vec::new() };
 
 /// One LLVM module of the program.
 pub struct Unit<'a> {
@@ -140,7 +143,7 @@ fn probes<'a>(plan: &'a Plan, number: usize, unit: &Unit<'a>) -> Probes<'a> {
             Operand::Function(_) if Marker::of(symbol).is_some() => probes.markers.push(symbol),
             Operand::Function(function) if kept || !plan.program.functions[function].is_input_definition() => {
                 probes.functions.insert(symbol, plan.class_of_function(function));
-                probes.bodies.extend(plan.bodies.get(&function).map(|body| (symbol, body)));
+                probes.bodies.insert(symbol, plan.bodies.get(&function).unwrap_or(&REPLACED));
             }
             Operand::Global(global, 0) if kept && global.as_u32() < plan.globals => {
                 probes.globals.insert(symbol, plan.class_of_global(global));

@@ -121,8 +121,11 @@ impl Log {
 
     pub fn read(plan: &Plan, folder: &Path) -> Result<Self, Error> {
         let path = folder.join(Self::file_name(plan));
-        if !path.exists() {
-            let is_log = |entry: std::fs::DirEntry| entry.path().extension().is_some_and(|it| it == "facts");
+        // A run that had no room for its log leaves an empty file.
+        if !path.metadata().is_ok_and(|file| file.len() > 0) {
+            let is_log = |entry: std::fs::DirEntry| {
+                entry.path() != path && entry.path().extension().is_some_and(|it| it == "facts")
+            };
             let hint = match folder.read_dir().into_iter().flatten().flatten().any(is_log) {
                 true => {
                     "the logs there are of other inputs or compiler flags, so build it again with --emit and run that"

@@ -18,6 +18,7 @@ pub(crate) struct Linker<'a> {
     symbols: FxHashMap<String, Operand>,
     /// The models whose allocator the program has replaced.
     hooked: Vec<Range<usize>>,
+    any_replaces: bool,
     /// Whether the input has any of the names of an `unless`.
     has_any: FxHashMap<Arc<[String]>, bool>,
 }
@@ -31,7 +32,8 @@ impl<'a> Linker<'a> {
         let functions = functions.map(|(id, it)| (it.symbol.clone(), Operand::Function(id)));
         let globals = program.globals.iter().filter(|(_, it)| visible(it.linkage, false));
         let symbols = functions.chain(globals.map(|(id, it)| (it.symbol.clone(), Operand::Global(id, 0)))).collect();
-        Self { program, models, symbols, hooked, has_any: FxHashMap::default() }
+        let any_replaces = models.models.iter().any(|model| model.replaces);
+        Self { program, models, symbols, hooked, any_replaces, has_any: FxHashMap::default() }
     }
 
     pub fn pointer_size(&self) -> u32 {
@@ -80,20 +82,25 @@ impl<'a> Linker<'a> {
 
     fn attach_function(&mut self, id: FuncId) {
         let function = &self.program.functions[id];
-        if function.body.is_some() {
+        let defined = function.body.is_some();
+        if defined && !(self.any_replaces && function.is_input_definition()) {
             return;
         }
-        let attributes = function.attributes.clone();
+        let mut attributes = function.attributes.clone();
+        // Only a declaration says so, and a number in place of a pointer would be unsound.
+        attributes.returns_pointer |= function.body.as_ref().is_some_and(returns_pointer);
         let (models, program, has_any) = (self.models, &*self.program, &mut self.has_any);
         let applies = |model: &super::Model| {
-            model.unless.is_empty()
-                || !*has_any.entry(Arc::clone(&model.unless)).or_insert_with(|| names_any(program, &model.unless))
+            (model.replaces || !defined)
+                && (model.unless.is_empty()
+                    || !*has_any.entry(Arc::clone(&model.unless)).or_insert_with(|| names_any(program, &model.unless)))
         };
         let body = match models.find(&function.symbol, applies) {
             Some(index) => {
                 let hooked = self.hooked.iter().any(|range| range.contains(&index));
                 Some(emit(&models.models[index], attributes.returns_pointer, hooked, self))
             }
+            None if defined => return,
             None => from_attributes(&attributes, self.pointer_size()),
         };
         let function = &mut self.program.functions[id];
@@ -111,6 +118,14 @@ impl<'a> Linker<'a> {
         (global.contents, global.initial) = (memory.contents, initial);
         global.name.clone_from(&memory.description);
     }
+}
+
+fn returns_pointer(body: &Body) -> bool {
+    let is_pointer = |operand: &Operand| match *operand {
+        Operand::Value(value) => body.values[value].class == Class::Pointer,
+        other => matches!(other, Operand::Global(..) | Operand::Function(_) | Operand::Outside),
+    };
+    body.insts.values().any(|inst| matches!(&inst.op, Op::Return(values) if values.iter().any(is_pointer)))
 }
 
 /// Whether the input declares or defines any of these.

@@ -47,13 +47,17 @@ pub fn parse(text: &str) -> Parsed<File> {
     Ok(file)
 }
 
-/// The names after a keyword. A function of the same name is followed by `(` or `,` instead.
-fn directive(lexer: &mut Lexer, keyword: &str) -> Parsed<Option<Vec<String>>> {
+/// A function of the same name is followed by `(` or `,` instead.
+fn eat_keyword(lexer: &mut Lexer, keyword: &str) -> bool {
     let mut ahead = lexer.clone();
-    if !ahead.eat(keyword) || matches!(ahead.peek(), Some('(' | ',')) {
+    ahead.eat(keyword) && !matches!(ahead.peek(), Some('(' | ',')) && lexer.eat(keyword)
+}
+
+/// The names after a keyword.
+fn directive(lexer: &mut Lexer, keyword: &str) -> Parsed<Option<Vec<String>>> {
+    if !eat_keyword(lexer, keyword) {
         return Ok(None);
     }
-    *lexer = ahead;
     let mut names = vec![lexer.name()?.into_owned()];
     while lexer.eat(",") {
         lexer.skip_lines();
@@ -63,6 +67,7 @@ fn directive(lexer: &mut Lexer, keyword: &str) -> Parsed<Option<Vec<String>>> {
 }
 
 fn model(lexer: &mut Lexer, unless: Arc<[String]>) -> Parsed<(Vec<String>, Model)> {
+    let replaces = eat_keyword(lexer, "replace");
     let names = lexer.list("(", |lexer| {
         lexer.skip_lines();
         Ok(lexer.name()?.into_owned())
@@ -70,7 +75,7 @@ fn model(lexer: &mut Lexer, unless: Arc<[String]>) -> Parsed<(Vec<String>, Model
     if names.is_empty() {
         return Err(lexer.error("a model starts with the name of its function"));
     }
-    Ok((names, Model { unless, ..Parser::default().model(lexer)? }))
+    Ok((names, Model { unless, replaces, ..Parser::default().model(lexer)? }))
 }
 
 fn memory(lexer: &mut Lexer, contents: Contents) -> Parsed<Memory> {

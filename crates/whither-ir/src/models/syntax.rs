@@ -16,6 +16,8 @@ pub struct Model {
     pub end: End,
     /// The model does not apply to a program that has any of these names.
     pub unless: Arc<[String]>,
+    /// It applies even to a function that has a body.
+    pub replaces: bool,
 }
 
 #[derive(Clone)]

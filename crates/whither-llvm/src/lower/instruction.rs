@@ -51,6 +51,7 @@ impl Lowering<'_, '_> {
                 let sources = self.operands(api.operand(it, 0));
                 self.copies(results, &sources);
             }
+            PTR_TO_INT | PTR_TO_ADDR if self.drops_provenance(it) => self.all_are(results, Operand::Number),
             PTR_TO_INT | PTR_TO_ADDR if layout.element_class == Class::Wide => {
                 let sources = self.operands(api.operand(it, 0));
                 self.copies(results, &sources);
@@ -106,7 +107,7 @@ impl Lowering<'_, '_> {
         match opcode {
             _ if layout.boolean => Operator::Data,
             FADD | FSUB | FMUL | FDIV | FREM | FNEG => Operator::Data,
-            INT_TO_PTR if self.makes_dangling_pointer(it) => Operator::Resize,
+            INT_TO_PTR if self.drops_provenance(it) => Operator::Resize,
             INT_TO_PTR => Operator::ToPointer,
             TRUNC | ZEXT | SEXT | PTR_TO_INT | PTR_TO_ADDR => Operator::Resize,
             FP_TO_UI | FP_TO_SI | UI_TO_FP | SI_TO_FP | FP_TRUNC | FP_EXT if narrow => Operator::Data,

@@ -103,6 +103,20 @@ void *make(void);\nint main(void) { MAYALIAS(make(), pool); }";
 }
 
 #[test]
+fn replace_wins_over_a_body_and_runs_still_hold() {
+    let source = "static long pool[8], used;
+static void *next(void) { return &pool[used++]; }
+void *take(long size) { return next(); }
+void *kept(void) { return &a; }
+int main(void) { long *p = take(8), *q = take(8); *p = *q; NOALIAS(p, q); MAYALIAS(kept(), &a); }";
+    let models = "replace take(size) { return new(size) }\nkept() { return null }";
+    holds("a.c", models, source, "-a andersen");
+    let folder = Folder::with("a.c", format!("{MARKERS}{source}"));
+    folder.write("m.models", format!("whither-models 1\n{models}"));
+    assert_eq!(folder.whither("validate a.c --models m.models --json").json()["facts"]["addresses"], 2);
+}
+
+#[test]
 fn a_model_that_may_throw_reaches_the_handler() {
     let source = "void risky(), safe();\nint *p;\nint main() {
     p = &a;

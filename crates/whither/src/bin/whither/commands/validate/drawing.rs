@@ -3,13 +3,14 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use whither::picture::graphviz::Format;
 use whither::{Error, TargetKind};
 use whither_validate::Graph;
 
-use crate::output::dot_string;
+use crate::output::{dot_string, write_file};
 
 pub fn write(graph: &Graph, file: &Path) -> Result<(), Error> {
-    std::fs::write(file, dot(graph)).map_err(Error::file(file))
+    write_file(file, &Format::of(file)?.render(&dot(graph))?).map_err(Error::file(file))
 }
 
 fn dot(graph: &Graph) -> String {

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 use whither::input::{LinkedModule, clang, llvm};
+use whither::picture::graphviz::Format;
 use whither::{Error, Program};
 use whither_llvm::Detail;
 use whither_validate::{Build, Log, Plan, Unit};
@@ -33,7 +34,7 @@ pub struct Validate {
     /// The folder that runs log to [default with --emit: FILE.log]; on its own, check the runs that are there
     #[arg(long, value_name = "DIR")]
     log: Option<PathBuf>,
-    /// Draw the pointers that were seen over those that were claimed: .dot, or any format of Graphviz
+    /// Draw the pointers that were seen over those that were claimed: .dot, .svg, .png or .pdf
     #[arg(long, value_name = "FILE")]
     graph: Option<PathBuf>,
     /// What to run, in which {} is the instrumented executable [default: {}]
@@ -60,6 +61,7 @@ impl Validate {
                 "--graph needs a run; give it with --log, after running what --emit writes".into(),
             ));
         }
+        self.graph.as_deref().map(Format::of).transpose()?;
         let link = self.link_flags()?;
         self.emit.iter().chain(&self.graph).try_for_each(|output| context.refuse_to_overwrite(&self.inputs, output))?;
         let (program, modules) = context.load_with_modules(&self.inputs, Detail::Variables)?;
