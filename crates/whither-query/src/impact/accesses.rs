@@ -1,8 +1,8 @@
 //! The memory that each instruction and each call touches, worked out when it is first needed.
 
-use rustc_hash::FxHashMap;
-use whither_analysis::memory::{Flags, ObjectKind, Objects, Span};
-use whither_ir::{Class, FuncId, Op, Operand, Point};
+use rustc_hash::{FxHashMap, FxHashSet};
+use whither_analysis::memory::{Flags, ObjectKind, Span};
+use whither_ir::{Body, Class, FuncId, Op, Operand, Point};
 
 use super::writes::{ReadId, WriteId, Writes};
 use crate::effects::{Footprint, Footprints, Touched, uses_library_state};
@@ -27,6 +27,7 @@ pub struct Accesses<'a> {
     all: &'a Footprints<'a>,
     of_instruction: FxHashMap<(Point, Option<FuncId>), Access>,
     of_component: FxHashMap<usize, Access>,
+    used: FxHashMap<FuncId, FxHashSet<Operand>>,
 }
 
 fn plain(writes: &mut Writes, read: Footprint, written: Footprint) -> Access {
@@ -36,11 +37,12 @@ fn plain(writes: &mut Writes, read: Footprint, written: Footprint) -> Access {
 
 impl<'a> Accesses<'a> {
     pub fn new(all: &'a Footprints<'a>) -> Self {
-        Self { all, of_instruction: FxHashMap::default(), of_component: FxHashMap::default() }
-    }
-
-    pub fn objects(&self) -> &'a Objects {
-        self.all.solution.facts().objects()
+        Self {
+            all,
+            of_instruction: FxHashMap::default(),
+            of_component: FxHashMap::default(),
+            used: FxHashMap::default(),
+        }
     }
 
     /// Of an instruction that is not a call.
@@ -74,8 +76,10 @@ impl<'a> Accesses<'a> {
         }
         *self.of_instruction.entry((at, Some(callee))).or_insert_with(|| {
             let touched = all.of_callee(at, callee);
+            let used = self.used.entry(at.function).or_insert_with(|| operands(program.body(at.function)));
+            let is_used = program.inst(at).op.results().iter().any(|&result| used.contains(&result.into()));
             let needs_state = match program.functions[callee].modelled {
-                true => uses_library_state(program, callee) && shows_state(all, at, callee, &touched),
+                true => uses_library_state(program, callee) && shows_state(all, at, callee, &touched, is_used),
                 false => touched.library,
             };
             let access = plain(writes, touched.reads, touched.writes);
@@ -100,6 +104,12 @@ impl<'a> Accesses<'a> {
     }
 }
 
+fn operands(body: &Body) -> FxHashSet<Operand> {
+    let mut found = FxHashSet::default();
+    body.insts.values().for_each(|inst| inst.op.for_each_operand(|operand| _ = found.insert(operand)));
+    found
+}
+
 /// Whether a pointer always has the same address, in a block that exists once.
 fn is_one_address(all: &Footprints, writes: &Writes, function: FuncId, pointer: Operand) -> bool {
     let (program, facts) = (all.solution.program(), all.solution.facts());
@@ -115,19 +125,11 @@ fn is_one_address(all: &Footprints, writes: &Writes, function: FuncId, pointer: 
 
 /// Whether a call of a library function, like `rand` or `fgets`, gives the program something that comes from none of
 /// its memory. An allocator does not: which block it returns makes no difference.
-fn shows_state(all: &Footprints, at: Point, callee: FuncId, touched: &Touched) -> bool {
+fn shows_state(all: &Footprints, at: Point, callee: FuncId, touched: &Touched, is_used: bool) -> bool {
     let (program, library) = (all.solution.program(), all.solution.facts().objects().library());
     let (body, results) = (program.body(at.function), program.inst(at).op.results());
     let allocates = program.body(callee).insts.values().any(|inst| matches!(inst.op, Op::Alloc { .. }));
     let is_allocator = allocates && results.first().is_some_and(|&result| body.values[result].class == Class::Pointer);
-    let is_used = || {
-        let mut found = false;
-        let mut see = |operand: Operand| found |= operand.value().is_some_and(|value| results.contains(&value));
-        body.insts.values().for_each(|inst| inst.op.for_each_operand(&mut see));
-        found
-    };
     let is_libraries = |bytes: &Footprint| !bytes.outside && bytes.objects().is_subset(library);
-    !is_allocator
-        && is_libraries(&touched.reads)
-        && (!is_libraries(&touched.writes) || !results.is_empty() && is_used())
+    !is_allocator && is_libraries(&touched.reads) && (!is_libraries(&touched.writes) || is_used)
 }

@@ -21,7 +21,7 @@ use whither_ir::{BlockId, FuncId, InstId, Point, Program};
 use super::Seeds;
 use super::accesses::Accesses;
 use super::control::{Endings, Ends, Layout};
-use super::writes::{Memory, WriteId, Writes};
+use super::writes::{Memory, Writes};
 use crate::effects::{Footprint, Footprints};
 use crate::reach::Graph;
 
@@ -237,14 +237,8 @@ impl<'a> Slicer<'a> {
         }
         if self.program.functions.keys().any(|function| self.graph.is_concurrent(function)) {
             let everything = Memory::union_of(self.tasks.values().map(|task| &task.written));
-            let is_shared = |write: &_| !self.is_private(*write);
-            self.found.sees = self.found.sees.union(&everything.iter().filter(is_shared).collect());
+            self.found.sees = self.found.sees.union(&everything.difference(&self.writes.unshared));
         }
-    }
-
-    pub fn is_private(&self, write: WriteId) -> bool {
-        let bytes = self.writes.bytes(write);
-        write != Writes::LIBRARY && !bytes.outside && bytes.objects().is_subset(&self.writes.private)
     }
 
     /// The task for a call; none if nothing in it can be affected. A new one is put on the stack.

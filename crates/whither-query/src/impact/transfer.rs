@@ -4,13 +4,12 @@
 //! so is all that it returns, writes and calls back.
 
 use cranelift_entity::EntityRef;
-use whither_analysis::memory::ObjectKind;
 use whither_ir::{BlockId, Call, FuncId, InstId, Op, Operand, Point};
 
 use super::accesses::Access;
 use super::control::{Ends, returns_twice};
 use super::slice::{Entry, Outcome, Slicer, State, Task, TaskId};
-use super::writes::{Memory, WriteId, Writes};
+use super::writes::{Memory, Writes};
 use crate::reach::Site;
 
 /// A callee that affects more writes than this is not narrowed to what one call writes.
@@ -142,17 +141,11 @@ impl Slicer<'_> {
         state.memory = state.memory.union(written);
         let new = written.difference(&self.tasks[id].written);
         if !new.is_empty() {
-            let lasting: Memory = new.iter().filter(|&write| !self.dies_with(self.tasks[id].function, write)).collect();
+            let lasting = self.writes.lasting(self.tasks[id].function, &new);
             let task = &mut self.tasks[id];
             (task.written, task.outcome.written) = (task.written.union(&new), task.outcome.written.union(&lasting));
             task.revisit_resumes();
         }
-    }
-
-    fn dies_with(&self, function: FuncId, write: WriteId) -> bool {
-        let (bytes, objects) = (self.writes.bytes(write), self.accesses.objects());
-        let is_own = |it| matches!(objects[it].kind, ObjectKind::Allocated(_, site) if site.function == function);
-        self.is_private(write) && bytes.objects().iter().all(is_own)
     }
 
     /// `None` if some of its callees are yet to be worked out.

@@ -7,7 +7,7 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use whither_analysis::flow::IdSet;
 use whither_analysis::memory::{ObjectKind, ObjectSet};
-use whither_ir::Region;
+use whither_ir::{FuncId, Region};
 
 use crate::effects::{Footprint, Footprints, Touched, errno};
 
@@ -41,6 +41,9 @@ pub struct Writes<'a> {
     narrowed: FxHashMap<(WriteId, WriteId), Option<WriteId>>,
     /// The locals that only one call of their function can touch, and only while it lasts.
     pub private: ObjectSet,
+    /// The writes to such locals alone, and those of them that end with each function.
+    pub unshared: Memory,
+    dying: FxHashMap<FuncId, Memory>,
 }
 
 impl<'a> Writes<'a> {
@@ -54,13 +57,33 @@ impl<'a> Writes<'a> {
             _ => false,
         };
         let private = all.lifetimes.locals.difference(&all.lifetimes.published).iter().filter(is_plain).collect();
-        let (write_ids, reads, read_ids, narrowed) = Default::default();
+        let (write_ids, reads, read_ids, narrowed, unshared, dying) = Default::default();
         let writes = [errno(all.solution)].into_iter().collect();
-        Self { all, writes, write_ids, reads, read_ids, narrowed, private }
+        Self { all, writes, write_ids, reads, read_ids, narrowed, private, unshared, dying }
     }
 
     pub fn write(&mut self, bytes: Footprint) -> Option<WriteId> {
-        (!bytes.is_empty()).then(|| *self.write_ids.entry(bytes).or_insert_with_key(|it| self.writes.push(it.clone())))
+        if bytes.is_empty() || self.write_ids.contains_key(&bytes) {
+            return self.write_ids.get(&bytes).copied();
+        }
+        let write = self.writes.push(bytes.clone());
+        if !bytes.outside && bytes.objects().is_subset(&self.private) {
+            self.unshared = self.unshared.union(&Memory::one(write));
+            let owner = |local| match self.all.solution.facts().objects()[local].kind {
+                ObjectKind::Allocated(_, site) => Some(site.function),
+                _ => None,
+            };
+            if let Some(Some(only)) = bytes.objects().iter().map(owner).reduce(|a, b| a.filter(|_| a == b)) {
+                let dying = self.dying.entry(only).or_default();
+                *dying = dying.union(&Memory::one(write));
+            }
+        }
+        Some(*self.write_ids.entry(bytes).or_insert(write))
+    }
+
+    /// The part of `written` that outlives a call of a function.
+    pub fn lasting(&self, function: FuncId, written: &Memory) -> Memory {
+        self.dying.get(&function).map_or_else(|| written.clone(), |dying| written.difference(dying))
     }
 
     /// All that some code writes: piece by piece if that is little, so that a later store can overwrite one.
@@ -83,10 +106,6 @@ impl<'a> Writes<'a> {
         let new =
             |bytes: &Footprint| self.reads.push(Read { bytes: bytes.clone(), meets: Memory::default(), compared: 0 });
         *self.read_ids.entry(bytes).or_insert_with_key(new)
-    }
-
-    pub fn bytes(&self, write: WriteId) -> &Footprint {
-        &self.writes[write]
     }
 
     /// The writes of `memory` that a read may see.

@@ -96,7 +96,7 @@ impl Narrator<'_> {
     /// Between a store and a load in one of its function's callees: the call that hands over the memory.
     fn hand_over(&self, store: &Link, load: &Link) -> Option<Step> {
         let (program, facts) = (self.program, self.namer.facts);
-        let (caller, callee) = (store.hop.function()?, load.hop.function()?);
+        let (caller, callee) = Some((store.hop.function()?, load.hop.function()?)).filter(|(a, b)| a != b)?;
         let shared = store.writes.as_ref()?.intersection(load.reads.as_ref()?, &ObjectSet::default());
         let (&Op::Load { address, .. } | &Op::CopyMemory { from: address, .. }) = self.op(load)? else { return None };
         let routes = Routes::new(&program.functions[callee], |_| None).of(address);
@@ -111,7 +111,7 @@ impl Narrator<'_> {
         let text =
             format!("a pointer to {} is passed to {}{parameter}", self.namer.object(object).0, self.name(callee));
         let at = Location::of(program, program.body(caller).insts[inst].at);
-        (caller != callee).then(|| Step { at, text, function: Some(Symbol::of(program, caller)) })
+        Some(Step { at, text, function: Some(Symbol::of(program, caller)) })
     }
 
     fn as_parameter(&self, function: FuncId, parameter: ValueId) -> String {

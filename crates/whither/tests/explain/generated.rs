@@ -17,11 +17,17 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("WHITHER_SEEDS").map_or(usual, |count| count.parse().unwrap())
 }
 
-/// Half the seeds get Andersen's analysis, and the rest each analysis in turn.
-fn solve(program: &Arc<Program>, seed: u64) -> (Solution, String) {
-    let turn = Analysis::ALL[seed as usize / 2 % Analysis::ALL.len()];
-    let analysis = if seed.is_multiple_of(2) { Analysis::Andersen } else { turn };
+fn solve_with(analysis: Analysis, program: &Arc<Program>, seed: u64) -> (Solution, String) {
     (analysis.run(program, &Settings::default(), &Control::default()), format!("seed {seed}, {}", analysis.name()))
+}
+
+fn andersen(program: &Arc<Program>, seed: u64) -> (Solution, String) {
+    solve_with(Analysis::Andersen, program, seed)
+}
+
+/// With each analysis in turn.
+fn solve(program: &Arc<Program>, seed: u64) -> (Solution, String) {
+    solve_with(Analysis::ALL[seed as usize % Analysis::ALL.len()], program, seed)
 }
 
 /// The objects that may stand for a block of a run.
@@ -132,14 +138,15 @@ fn mutate(op: &mut Op, program: &Program, choice: u64) -> bool {
     true
 }
 
-/// A changed statement may write where the old one did not, so both versions are sliced. Threads are left out,
+/// A changed statement may write where the old one did not, so both versions are sliced. The analysis is Andersen's:
+/// with strong updates, what the old store hid can take a path that only the new version has. Threads are left out,
 /// since a change also moves their turns.
 #[test]
 fn a_change_alters_nothing_outside_its_impact() {
     let (mut altering, mut inside, mut total) = (0, 0, 0);
     for seed in seeds(250) {
         let program = generate(seed, Features { threads: false, ..Features::some(seed) });
-        let ((solution, label), before) = (solve(&program, seed), run(&program, seed));
+        let ((solution, label), before) = (andersen(&program, seed), run(&program, seed));
         let is_input = |at: &Point| program.functions[at.function].is_input_definition();
         let mut ran: Vec<Point> = before.trace.keys().copied().filter(is_input).collect();
         ran.sort_unstable();
@@ -152,7 +159,7 @@ fn a_change_alters_nothing_outside_its_impact() {
             let (changed, seeds) =
                 (Arc::new(changed), Seeds { points: [at].into_iter().collect(), globals: Vec::new() });
             let after = run(&changed, seed);
-            let slices = [slice(&all, &seeds), slice(&Footprints::new(&solve(&changed, seed).0), &seeds)];
+            let slices = [slice(&all, &seeds), slice(&Footprints::new(&andersen(&changed, seed).0), &seeds)];
             let mut is_altered = false;
             for point in before.trace.keys().chain(after.trace.keys()).copied().filter(is_input) {
                 let [old, new] = [&before, &after].map(|run| run.trace.get(&point).map_or(&[][..], Vec::as_slice));

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
 use whither::{Line, Location, explain};
+use whither_ir::names::is_system_file;
 use whither_llvm::Detail;
 
 use crate::arguments::Inputs;
@@ -73,7 +74,9 @@ fn print(out: &mut impl Write, impact: &explain::Impact) -> io::Result<()> {
     let (lines, functions) = (count(impact.lines.len(), "line"), count(impact.functions.len(), "function"));
     writeln!(out, "the change can affect {lines} in {functions}")?;
     let here = std::env::current_dir().unwrap_or_default();
-    for in_file in impact.lines.chunk_by(|a, b| a.file == b.file) {
+    let files = impact.lines.chunk_by(|a, b| a.file == b.file);
+    let (system, own): (Vec<_>, Vec<_>) = files.partition(|lines| is_system_file(&lines[0].file));
+    for in_file in own {
         let run = |run: &[Location]| match run {
             [first, .., last] => format!("{}-{}", first.line, last.line),
             _ => run[0].line.to_string(),
@@ -81,6 +84,9 @@ fn print(out: &mut impl Write, impact: &explain::Impact) -> io::Result<()> {
         let runs: Vec<String> = in_file.chunk_by(|a, b| a.line + 1 == b.line).map(run).collect();
         let path = Path::new(&in_file[0].file);
         writeln!(out, "  {}: {}", path.strip_prefix(&here).unwrap_or(path).display(), runs.join(", "))?;
+    }
+    if !system.is_empty() {
+        writeln!(out, "  and {} of the system's libraries, which --json lists", count(system.concat().len(), "line"))?;
     }
     if !impact.functions.is_empty() {
         writeln!(out, "functions")?;
