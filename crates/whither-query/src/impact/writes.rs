@@ -3,7 +3,7 @@
 //! Each distinct footprint gets a number when it is first met, so only the part of a program that a slice
 //! touches is ever compared.
 
-use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use whither_analysis::flow::IdSet;
 use whither_analysis::memory::{ObjectKind, ObjectSet};
@@ -27,9 +27,9 @@ pub type Memory = IdSet<WriteId>;
 
 struct Read {
     bytes: Footprint,
-    /// Of the writes below `compared`, those that it overlaps.
+    /// Of the writes in `compared`, those that it overlaps.
     meets: Memory,
-    compared: usize,
+    compared: Memory,
 }
 
 pub struct Writes<'a> {
@@ -103,8 +103,9 @@ impl<'a> Writes<'a> {
     }
 
     pub fn read(&mut self, bytes: Footprint) -> ReadId {
-        let new =
-            |bytes: &Footprint| self.reads.push(Read { bytes: bytes.clone(), meets: Memory::default(), compared: 0 });
+        let new = |bytes: &Footprint| {
+            self.reads.push(Read { bytes: bytes.clone(), meets: Memory::default(), compared: Memory::default() })
+        };
         *self.read_ids.entry(bytes).or_insert_with_key(new)
     }
 
@@ -114,12 +115,11 @@ impl<'a> Writes<'a> {
             return Memory::default();
         }
         let Read { bytes, meets, compared } = &mut self.reads[read];
-        if *compared < self.writes.len() {
+        let new = memory.difference(compared);
+        if !new.is_empty() {
             let coarse = if bytes.parts().len() > MAX_PARTS { bytes.coarse() } else { bytes.clone() };
-            let new = (*compared..self.writes.len()).map(WriteId::new);
-            *meets =
-                meets.union(&new.filter(|&write| self.writes[write].overlaps(&coarse, &self.all.visible)).collect());
-            *compared = self.writes.len();
+            let met = new.iter().filter(|&write| self.writes[write].overlaps(&coarse, &self.all.visible));
+            (*meets, *compared) = (meets.union(&met.collect()), compared.union(&new));
         }
         memory.intersection(meets)
     }
