@@ -28,6 +28,8 @@ pub struct Lowering<'u, 'm> {
     pub variables: Variables,
     /// Whether an index into a member array is known to stay inside it.
     pub keeps_arrays: bool,
+    /// The C++ library, unlike some programs, never indexes from one member of a struct to the next.
+    pub keeps_members: bool,
     pub variadic: bool,
     pub indirect_calls: u32,
     /// The number that LLVM prints for the next unnamed value.
@@ -44,6 +46,7 @@ pub(super) fn lower(unit: &mut Unit, function: Value) -> Body {
     let mut lowering = Lowering {
         api,
         keeps_arrays: unit.unoptimised && unit.kinds.is_noinline(api, function),
+        keeps_members: ["_ZNSt", "_ZNKSt"].iter().any(|prefix| api.name(function).starts_with(prefix)),
         variadic: api.is_variadic(api.value_type(function)) != 0,
         unit,
         code,
