@@ -1,17 +1,123 @@
 //! Partial transfer functions: a flow-sensitive summary for each pattern of aliases.
+//!
+//! ```text
+//! p = *q        reads the nearest writes; what is still from before the call becomes an input of the summary
+//! an input      is a parameter or such a read. Its addresses are one non-local block, shared with its aliases
+//! *p = q        replaces the old value if p is one exact location that nothing else writes, and else adds to it
+//! r = f(a)      reads the inputs of f's summaries here. One that they fit is applied; else f is evaluated
+//! r = (*f)(a)   the functions that a non-local block may be are part of what must fit
+//! recursion     all the functions of a cycle share one summary, in which the order of statements does not count
+//! ```
+//!
+//! `andersen` runs first. It says which values and locations may hold pointers, whom a call may reach, and what code
+//! without a summary may change. Its answers stand in for the functions that pass the limit on work.
+
+mod ambient;
+mod area;
+mod aside;
+mod binding;
+mod bounds;
+mod calls;
+mod choice;
+mod conflict;
+mod contents;
+mod cycles;
+mod dependences;
+mod diagram;
+mod domain;
+mod evaluate;
+mod exports;
+mod fit;
+mod footprint;
+mod frame;
+mod heap;
+mod holders;
+mod knobs;
+mod layout;
+mod naming;
+mod objects;
+mod plan;
+mod reading;
+mod result;
+mod sets;
+mod solver;
+mod statistics;
+mod store;
+mod summary;
 
 use std::sync::Arc;
 
-use whither_ir::Program;
+use cranelift_entity::SecondaryMap;
+use whither_ir::{FuncId, Program};
 
+pub use dependences::{Conflicts, Dependences};
+pub use knobs::{Knobs, Presumed};
+pub use result::Ptf;
+pub use statistics::Statistics;
+
+use self::ambient::Ambient;
+use self::bounds::Bounds;
+use self::solver::Solver;
+use crate::andersen::Andersen;
 use crate::{Control, Degraded, Settings, Solution, Stopped};
 
-/// The knobs of this analysis.
-#[derive(Clone, Debug, Default)]
-pub struct Knobs {}
-
 pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let mut solution = crate::andersen::run(program, settings, control)?;
-    solution.degraded.push(Degraded::new("every answer is andersen's", "ptf is not built yet"));
+    let andersen = Arc::new(Andersen::solve(program, control)?);
+    let mut solution = Solution::new(program, andersen.clone());
+    match Ptf::solve(&andersen, &settings.ptf, control) {
+        Ok(ptf) => {
+            solution.degraded.extend(ptf.degraded());
+            solution.refine(Arc::new(ptf));
+        }
+        Err(stopped) => {
+            let why = format!("{stopped} before ptf finished");
+            solution.degraded.push(Degraded::new("all functions have andersen's answers", why));
+        }
+    }
     Ok(solution)
+}
+
+impl Ptf {
+    /// Summarises what it can within the knobs' limit on work, and leaves the other functions to `andersen`.
+    pub fn solve(andersen: &Arc<Andersen>, knobs: &Knobs, control: &Control) -> Result<Self, Stopped> {
+        Self::within(andersen, knobs, &[knobs.work / 2, knobs.work / 4, knobs.work / 4], control)
+    }
+
+    /// Summarises every function within `work` steps, or else fails with [`Stopped::OutOfWork`].
+    pub fn attempt(andersen: &Arc<Andersen>, work: u64, control: &Control) -> Result<Self, Stopped> {
+        Self::within(andersen, &Knobs::DEFAULT, &[work], control)
+    }
+
+    fn within(andersen: &Arc<Andersen>, knobs: &Knobs, limits: &[u64], control: &Control) -> Result<Self, Stopped> {
+        let attempts = || {
+            let (bounds, mut opaque) = (Bounds::new(andersen), SecondaryMap::<FuncId, bool>::new());
+            for &limit in limits {
+                let ambient = Ambient::new(&bounds, opaque.clone());
+                let mut solver = Solver::new(&bounds, &ambient, knobs, limit, control);
+                let outcome = solver.solve();
+                control.measure("summary work", solver.describe_work(outcome.is_ok()));
+                match outcome {
+                    Ok(()) => return Ok(Self::new(solver)),
+                    Err(Stopped::OutOfWork) => {
+                        solver.costliest().into_iter().for_each(|function| opaque[function] = true)
+                    }
+                    Err(stopped) => return Err(stopped),
+                }
+            }
+            Err(Stopped::OutOfWork)
+        };
+        let ptf = control.phase("ptf", || on_deep_stack(attempts))?;
+        let statistics = ptf.statistics();
+        let (summaries, versions) = (statistics.summaries, statistics.versions);
+        control.measure("summaries", format!("{summaries:.2} per function ({versions:.2} with earlier versions)"));
+        control.measure("summary reuse", format!("{:.1}% of calling contexts", 100.0 * statistics.reuse));
+        Ok(ptf)
+    }
+}
+
+fn on_deep_stack(work: impl FnOnce() -> Result<Ptf, Stopped> + Send) -> Result<Ptf, Stopped> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(solver::STACK_BYTES).spawn_scoped(scope, work);
+        thread.map_err(|_| Stopped::OutOfMemory)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }

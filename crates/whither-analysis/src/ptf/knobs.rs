@@ -1,0 +1,45 @@
+//! What trades precision for time. No setting can lose a fact.
+
+/// The knobs of this analysis.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Knobs {
+    /// How many calls of the input's functions, innermost first, name a heap block.
+    pub heap_depth: u32,
+    /// Whether the offsets in a block are told apart.
+    pub fields: bool,
+    /// Whether the order of a function's statements counts.
+    pub flow: bool,
+    /// Past so many summaries of one function, a new context extends the most similar one.
+    pub summaries: u32,
+    pub presumed: Presumed,
+    /// How many steps the summaries may take before parts of the program are left to `andersen`.
+    pub work: u64,
+}
+
+/// What the summary of a recursive cycle presumes from the start, so that fewer contexts make it start again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Presumed {
+    /// Each member may be the entry, with a pointer in each parameter that can hold one.
+    pub entries: bool,
+    /// Memory that holds no pointer yet holds one.
+    pub pointers: bool,
+    /// A call through a pointer reaches all that `andersen` allows.
+    pub callees: bool,
+}
+
+impl Knobs {
+    pub const DEFAULT: Self = Self {
+        heap_depth: 8,
+        fields: true,
+        flow: true,
+        summaries: 6,
+        presumed: Presumed { entries: false, pointers: false, callees: false },
+        work: 120_000_000,
+    };
+}
+
+impl Default for Knobs {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}
