@@ -25,6 +25,7 @@ pub const ALL: &[(&str, Make)] = &[
     ("models", models),
     ("expression", expression),
     ("pairs", pairs),
+    ("diff", diff),
     ("cache", cache),
 ];
 
@@ -120,6 +121,12 @@ fn pairs() -> Target {
     of_text(&["main#0 main#0\nmain#0 everything#0 across-calls\n"], move |input| {
         whither_query::answer_pairs(&solution, input).map(drop).map_err(refusal)
     })
+}
+
+fn diff() -> Target {
+    let solution = solved_sample();
+    let run = move |input: &[u8]| whither_query::impact::of_diff(&solution, input).map(drop).map_err(refusal);
+    Target { seeds: vec![include_bytes!("../seeds/sample.diff").to_vec()], run: Box::new(run) }
 }
 
 /// The input stands for an entry's file, and for the tally.

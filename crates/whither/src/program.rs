@@ -16,7 +16,6 @@ pub struct Program {
     /// What the inputs lack. Every solution repeats it.
     pub(crate) degraded: Vec<Degraded>,
     pub(crate) warnings: Vec<String>,
-    #[allow(dead_code)]
     pub(crate) cache: Option<(Cache, Key)>,
 }
 
@@ -71,9 +70,24 @@ impl Program {
         let control = options.control.clone().unwrap_or_default();
         control.set_budget(options.budget);
         control.set_memory_limit(options.memory);
-        let mut inner = analysis.run(&self.ir, &options.settings, &control);
+        let mut inner = self.recall_or_run(analysis, options, &control);
         inner.degraded.splice(0..0, self.degraded.iter().cloned());
         Solution { analysis, inner }
+    }
+
+    fn recall_or_run(&self, analysis: Analysis, options: &Options, control: &Control) -> whither_analysis::Solution {
+        let run = || analysis.run(&self.ir, &options.settings, control);
+        let Some((cache, program)) = &self.cache else { return run() };
+        let key =
+            Key::of((program, analysis.name(), format!("{:?}", options.settings), options.budget, options.memory));
+        let restore = |bytes: Vec<u8>| {
+            control.phase("restore solution", || whither_analysis::Solution::from_bytes(&self.ir, &bytes, control))
+        };
+        cache.get_bytes(key).and_then(restore).unwrap_or_else(|| {
+            let solution = run();
+            control.phase("store solution", || solution.to_bytes(analysis).map(|bytes| cache.put_bytes(key, &bytes)));
+            solution
+        })
     }
 
     /// Where loading had to guess, as between two units that define one symbol. Usually nothing.

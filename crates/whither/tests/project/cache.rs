@@ -47,6 +47,19 @@ fn compiles_again_just_what_changed() {
 }
 
 #[test]
+fn a_second_question_reuses_the_solution() {
+    let folder = project();
+    for analysis in ["andersen", "auto"] {
+        let inputs = format!("main.c pick.c '-Ilate $#' -a {analysis} --timings");
+        assert_has(&folder.whither(&format!("calls {inputs}")).stderr, &["store solution"]);
+        let second = folder.whither(&format!("effects {inputs}"));
+        assert_has(&second.stderr, &["0 compiled and 0 lowered", "restore solution"]);
+        assert!(!second.stderr.contains(" store solution"));
+        assert_eq!(second.text(), folder.whither(&format!("effects {inputs} --no-cache")).text());
+    }
+}
+
+#[test]
 fn sees_a_header_change_or_appear() {
     let folder = project();
     ask(&folder, "");

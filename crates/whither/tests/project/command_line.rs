@@ -35,7 +35,6 @@ fn every_command_has_examples_a_page_and_completions() {
 }
 
 #[test]
-#[ignore]
 fn the_reference_has_every_command_and_flag() {
     let (folder, reference) = (Folder::new(), std::fs::read_to_string(root().join("docs/commands.md")).unwrap());
     for name in commands(&folder) {

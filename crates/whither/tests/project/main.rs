@@ -11,6 +11,7 @@ mod encodings;
 mod settings;
 mod stored;
 mod toolchains;
+mod tutorial;
 
 use std::process::Command;
 
