@@ -5,7 +5,7 @@ use whither_analysis::Solution;
 use whither_analysis::memory::ObjectKind;
 use whither_ir::Region;
 
-use crate::{IndirectCall, Symbol, call_graph};
+use crate::{IndirectCall, Loss, Symbol, call_graph};
 
 /// A program and its solution in a few numbers.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -29,6 +29,8 @@ pub struct Summary {
     pub widest_calls: Vec<IndirectCall>,
     /// Functions that may be called, and have neither a body nor a model.
     pub unmodelled: Vec<Symbol>,
+    /// The few functions that cost the most precision.
+    pub losses: Vec<Loss>,
 }
 
 pub fn summary(solution: &Solution) -> Summary {
@@ -55,5 +57,6 @@ pub fn summary(solution: &Solution) -> Summary {
         single_target_calls: calls.iter().filter(|call| call.targets.len() == 1 && !call.outside).count(),
         widest_calls: calls.into_iter().take(3).filter(|call| call.targets.len() > 1).collect(),
         unmodelled,
+        losses: crate::losses::losses(solution),
     }
 }

@@ -28,7 +28,8 @@ pub use loader::Loader;
 pub use program::{Options, Program};
 pub use solution::Solution;
 pub use whither_analysis::{Analysis, Answer, Degraded};
+pub use whither_query::by_object::PointedTo;
 pub use whither_query::{
-    Assertion, CallGraph, DirectCall, IndirectCall, Line, Location, Pointees, QueryError, Summary, Symbol, Target,
-    TargetKind,
+    Assertion, CallGraph, Cause, DirectCall, IndirectCall, Line, Location, Loss, Pointees, QueryError, Summary, Symbol,
+    Target, TargetKind,
 };

@@ -178,11 +178,12 @@ impl Solver<'_> {
 
     /// Binds a call to what its pointer has gained.
     pub(super) fn resolve(&mut self, id: SiteId, gained: SetId) {
-        let objects = self.graph.pool.get(gained).objects();
+        let functions = self.functions_of.entry(gained.members()).or_insert_with(|| {
+            let objects = self.graph.pool.get(gained).objects();
+            self.objects.functions_in(&objects).map(|function| self.objects.of_function(function)).collect()
+        });
         let site = &mut self.sites[id];
         let (call, ports) = ((site.caller, site.inst), site.ports.clone());
-        let functions: ObjectSet =
-            self.objects.functions_in(&objects).map(|function| self.objects.of_function(function)).collect();
         let new = functions.difference(&site.targets);
         site.targets = site.targets.union(&new);
         let crowded = site.targets.len() > MAX_CLONED_TARGETS;

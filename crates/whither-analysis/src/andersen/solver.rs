@@ -63,6 +63,8 @@ pub struct Solver<'a> {
     pub constants: FxHashMap<Operand, NodeId>,
     pub unread_locals: FxHashMap<Point, NodeId>,
     pub sites: PrimaryMap<SiteId, Site>,
+    /// The functions among the members of each set that has been called.
+    pub functions_of: FxHashMap<SetId, ObjectSet>,
     pub shared_calls: FxHashMap<(ObjectSet, usize, SmallVec<[bool; 8]>), Ports>,
 
     /// Holds just the outside flag.
@@ -100,6 +102,7 @@ impl<'a> Solver<'a> {
             constants: FxHashMap::default(),
             unread_locals: FxHashMap::default(),
             sites: PrimaryMap::new(),
+            functions_of: FxHashMap::default(),
             shared_calls: FxHashMap::default(),
             from_outside,
             to_outside,

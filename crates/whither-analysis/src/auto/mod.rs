@@ -5,8 +5,11 @@
 //! 3. `sparse` on those instances and objects.
 //! 4. The same-base reasoning of `local`, which does no work until it is asked.
 //!
-//! Stages 2 and 3 are tried only where the work of the stage before promises that they end within their own limit.
-//! Those limits count steps, so the result is the same on every machine. Reaching one is not `degraded`: `auto`
+//! The work of one stage decides whether the next is tried. Where it was great, objects have merged in memory, and
+//! neither contexts nor flow tell them apart. Generic code is the exception: sharing it is what merges them, so a
+//! program that is mostly templates starts at stage 2.
+//!
+//! These limits count steps, so the result is the same on every machine. Reaching one is not `degraded`, since `auto`
 //! promises no particular stage. Reaching a limit that the user set is.
 
 use std::sync::Arc;
@@ -18,29 +21,37 @@ use crate::context::Cloning;
 use crate::sparse::{self, Limits};
 use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, local};
 
-/// What clones may add, in instructions that matter to pointers: so many, and so many for each of the program's.
-const CLONES: (u64, u64) = (100_000, 1);
-/// The steps that stage 2 may take, likewise.
-const CLONED_WORK: (u64, u64) = (6_000_000, 40);
-/// Above so many steps for each such instruction, sets are large because objects have merged in memory, where
-/// neither contexts nor flow tell them apart.
-const MERGED: u64 = 60;
-/// The steps that stage 3 may take, and those of the stage before it above which it is not tried.
-const FLOW_WORK: u64 = 10_000_000;
-const MAX_WORK_BEFORE_FLOW: u64 = 3_000_000;
+/// An amount that grows with the program: so much, and so much for each instruction that matters to pointers.
+#[derive(Clone, Copy)]
+struct Allowance(u64, u64);
+
+/// What the clones of stage 2 may add, in such instructions.
+const GENERIC_CLONES: Allowance = Allowance(200_000, 2);
+const OTHER_CLONES: Allowance = Allowance(5_000, 1);
+/// The steps of stage 1 above which stage 2 is not tried, and the steps that stage 2 may take.
+const MERGED: Allowance = Allowance(100_000, 45);
+const CLONED_WORK: Allowance = Allowance(15_000_000, 100);
+/// The steps of stage 1 or 2 above which stage 3 is not tried. It leaves large sets alone, but still costs a third
+/// as much again, also each time that a solution comes from the cache.
+const MAX_WORK_BEFORE_FLOW: u64 = 8_000_000;
+const FLOW: Limits = Limits { work: 5_000_000, ..Limits::COARSE };
 
 pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let (mut best, size) = (Andersen::solve(program, control)?, Cloning::size_of(program));
-    let mut stopped = None;
-    if best.work() <= CLONED_WORK.0 / 4 + MERGED * size {
-        let cloning = || Cloning::within(program, CLONES.0 + CLONES.1 * size);
-        let attempt = || Andersen::attempt(program, cloning(), CLONED_WORK.0 + CLONED_WORK.1 * size, control);
-        match control.phase("contexts", attempt) {
-            Ok(finer) => best = finer,
-            Err(Stopped::OutOfWork) => {}
-            Err(limit) => stopped = Some(limit),
-        }
-    }
+    let size = Cloning::size_of(program);
+    let allowed = |Allowance(fixed, each): Allowance| fixed + each * size;
+    let cloning = Cloning::within(program, allowed(GENERIC_CLONES), allowed(OTHER_CLONES));
+    let is_generic = cloning.generic_cost > size / 4;
+    // Under a limit of the user's, the first stage is the answer to fall back on.
+    let first = (!is_generic || control.is_limited()).then(|| Andersen::solve(program, control)).transpose()?;
+    let second = match &first {
+        Some(first) if !is_generic && first.work() > allowed(MERGED) => Err(Stopped::OutOfWork),
+        _ => control.phase("contexts", || Andersen::attempt(program, cloning, allowed(CLONED_WORK), control)),
+    };
+    let (best, stopped) = match (second, first) {
+        (Ok(second), _) => (second, None),
+        (Err(stopped), Some(first)) => (first, Some(stopped).filter(|&it| it != Stopped::OutOfWork)),
+        (Err(_), None) => (Andersen::solve(program, control)?, None),
+    };
     let with_flow = best.work() <= MAX_WORK_BEFORE_FLOW;
     Ok(finish(Arc::new(best), with_flow, stopped, control))
 }
@@ -50,7 +61,7 @@ pub(crate) fn finish(best: Arc<Andersen>, with_flow: bool, stopped: Option<Stopp
     let mut solution = Solution::new(best.program(), Arc::clone(&best) as Arc<dyn Facts>);
     let mut degraded = stopped.map(|limit| ("every answer is andersen's, with local's equalities", limit));
     if with_flow && stopped.is_none() {
-        match sparse::refine(&best, &Limits { versions: 1_000_000, widest: 32, work: FLOW_WORK }, control) {
+        match sparse::refine(&best, &FLOW, control) {
             Ok((facts, _)) => solution.refine(Arc::new(facts)),
             Err(Stopped::OutOfWork) => {}
             Err(limit) => degraded = Some(("no set differs from line to line", limit)),

@@ -14,7 +14,7 @@ const BARS: u64 = 32;
 const HIGHEST_BAR: u64 = 1 << 16;
 const LOWEST_BAR: u64 = 4;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Choice {
     pub cloned: SecondaryMap<FuncId, bool>,
     /// What the copies add to the program, in the units of [`size`].
@@ -36,8 +36,14 @@ pub fn size(body: &Body) -> u32 {
     body.insts.values().filter(|inst| matters(&inst.op)).count() as u32
 }
 
-/// Chooses among the `eligible` functions that do not recurse. `components` are those of the direct calls.
-pub fn choose(program: &Program, components: &Components, budget: u64, eligible: impl Fn(FuncId) -> bool) -> Choice {
+/// Adds to a `given` choice from the `eligible` functions that do not recurse. `components` are those of the direct calls.
+pub fn choose(
+    program: &Program,
+    components: &Components,
+    given: &Choice,
+    budget: u64,
+    eligible: impl Fn(FuncId) -> bool,
+) -> Choice {
     let (mut calls, mut hands_back) = (SecondaryMap::<FuncId, u64>::new(), SecondaryMap::new());
     let mut candidates = Vec::new();
     for members in components.iter() {
@@ -46,7 +52,11 @@ pub fn choose(program: &Program, components: &Components, budget: u64, eligible:
             let callees: Vec<FuncId> = body.calls().filter_map(|(_, call)| function_of(call.callee)).collect();
             callees.iter().for_each(|&callee| calls[callee] += 1);
             hands_back[function] = hands_anything_back(body, &hands_back);
-            if eligible(function) && members.len() == 1 && !callees.contains(&function) {
+            if eligible(function)
+                && !program.functions[function].modelled
+                && members.len() == 1
+                && !callees.contains(&function)
+            {
                 candidates.push(Candidate {
                     function,
                     size: size(body).into(),
@@ -58,10 +68,11 @@ pub fn choose(program: &Program, components: &Components, budget: u64, eligible:
     }
     let under = |bar: u64, all: bool| {
         let (mut choice, mut expanded) = (Choice::default(), SecondaryMap::<FuncId, u64>::new());
-        for candidate in candidates.iter().filter(|candidate| all || candidate.hands_back) {
+        for candidate in &candidates {
             let size = candidate.size + candidate.callees.iter().map(|&callee| expanded[callee]).sum::<u64>();
             let added = size.saturating_mul(calls[candidate.function].saturating_sub(1));
-            if size <= bar || added <= BARS * bar {
+            let is_cheap = size <= bar || added <= BARS * bar;
+            if given.cloned[candidate.function] || is_cheap && (all || candidate.hands_back) {
                 (choice.cloned[candidate.function], expanded[candidate.function]) = (true, size);
                 choice.cost += added;
             }
@@ -69,9 +80,11 @@ pub fn choose(program: &Program, components: &Components, budget: u64, eligible:
         choice
     };
     // A function that hands nothing back gains only within itself, so it is cloned only where that is nearly free.
-    let everything = Some(under(HIGHEST_BAR, true)).filter(|choice| choice.cost <= budget / 8);
+    let everything = Some(under(HIGHEST_BAR, true)).filter(|choice| choice.cost <= budget / 2);
     let bars = std::iter::successors(Some(HIGHEST_BAR), |bar| Some(bar / 2).filter(|&bar| bar >= LOWEST_BAR));
-    everything.or_else(|| bars.map(|bar| under(bar, false)).find(|choice| choice.cost <= budget)).unwrap_or_default()
+    everything
+        .or_else(|| bars.map(|bar| under(bar, false)).find(|choice| choice.cost <= budget))
+        .unwrap_or_else(|| given.clone())
 }
 
 fn function_of(operand: Operand) -> Option<FuncId> {

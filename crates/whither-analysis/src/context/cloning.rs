@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use serde::{Deserialize, Serialize};
 use whither_ir::graph::Components;
-use whither_ir::{FuncId, Operand, Program, names};
+use whither_ir::{FuncId, Linkage, Operand, Program, names};
 
 use super::affordable::{self, Choice};
 use super::{HandsOut, allocation_wrappers, direct_call_components};
@@ -18,6 +18,8 @@ pub struct Cloning {
     pub max_depth: u32,
     /// Once the clones of the input's functions are this large in all, further calls share.
     pub budget: u64,
+    /// What the clones of generic code are expected to add.
+    pub generic_cost: u64,
 }
 
 impl Cloning {
@@ -38,15 +40,25 @@ impl Cloning {
             // The compiler's own helpers have no position.
             let is_generic =
                 |id: FuncId| program.functions[id].at.is_none_or(|at| in_library[at.file.as_u32() as usize]);
-            generics = affordable::choose(program, &components, 200_000 + 2 * Self::size_of(program), is_generic);
+            generics =
+                affordable::choose(program, &components, &generics, 200_000 + 2 * Self::size_of(program), is_generic);
         }
         Self::beside(program, &components, generics, Self::is_wrapper)
     }
 
-    /// Clones allocation wrappers, and whatever else adds no more than `budget` to the [size](Self::size_of).
-    pub fn within(program: &Program, budget: u64) -> Self {
+    /// Clones allocation wrappers, and whatever else adds no more than a budget to the [size](Self::size_of): `generic`
+    /// for templates and inline functions, which serve unrelated callers by design, and `other` for the rest.
+    pub fn within(program: &Program, generic: u64, other: u64) -> Self {
         let components = direct_call_components(program);
-        Self::beside(program, &components, affordable::choose(program, &components, budget, |_| true), Self::is_wrapper)
+        let in_library: Vec<bool> = program.files.values().map(|path| names::is_system_file(path)).collect();
+        let is_generic = |id: FuncId| {
+            let function = &program.functions[id];
+            function.linkage == Linkage::Inline
+                || function.at.map_or(program.has_debug_info(), |at| in_library[at.file.as_u32() as usize])
+        };
+        let generics = affordable::choose(program, &components, &Choice::default(), generic, is_generic);
+        let choice = affordable::choose(program, &components, &generics, generics.cost + other, |_| true);
+        Self { generic_cost: generics.cost, ..Self::beside(program, &components, choice, Self::is_wrapper) }
     }
 
     /// Clones what `choose` picks, callees first. It is told what the function hands out, and its size with all the
@@ -88,7 +100,7 @@ impl Cloning {
             }
             total += u64::from(sizes[function]);
         }
-        Self { cloned, sizes, max_depth, budget: 200_000 + 4 * total + 2 * choice.cost }
+        Self { cloned, sizes, max_depth, budget: 200_000 + 4 * total + 2 * choice.cost, generic_cost: 0 }
     }
 
     pub fn clones(&self, function: FuncId) -> bool {

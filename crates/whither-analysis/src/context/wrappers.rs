@@ -12,6 +12,8 @@ use whither_ir::{Body, Call, Class, Contents, FuncId, GlobalId, Op, Operand, Ope
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct HandsOut {
     pub fresh_block: bool,
+    /// It allocates, but also returns what a variable holds, such as a free list. Every caller may get every block.
+    pub pooled_block: bool,
     /// Bit `n`: it may return its argument `n`, as a check for null or `std::move` does.
     pub arguments: u32,
 }
@@ -70,7 +72,6 @@ fn hands_out(program: &Program, body: &Body, wrappers: &SecondaryMap<FuncId, Han
         }
     }
     let mut seen = vec![false; body.values.len()];
-    // A function that also returns what a variable holds, such as a free list, gives every caller every block.
     let is_variable = |global: GlobalId| program.globals[global].contents == Contents::Mutable;
     let mut is_pool = false;
     work.extend(results);
@@ -113,5 +114,5 @@ fn hands_out(program: &Program, body: &Body, wrappers: &SecondaryMap<FuncId, Han
             _ => {}
         }
     }
-    HandsOut { fresh_block: found.fresh_block && !is_pool, ..found }
+    HandsOut { fresh_block: found.fresh_block && !is_pool, pooled_block: found.fresh_block && is_pool, ..found }
 }

@@ -201,6 +201,9 @@ impl ObjectSet {
 
     #[must_use]
     pub fn difference(&self, other: &Self) -> Self {
+        if other.is_empty() {
+            return self.clone();
+        }
         if Arc::ptr_eq(&self.chunks, &other.chunks) { Self::default() } else { self.masked(other, |a, b| a & !b) }
     }
 

@@ -86,7 +86,9 @@ impl Shape {
         let Step::Offset { bytes, array, stride } = step else { return Self::ANYWHERE };
         let mut shape = self.moved(bytes);
         if let Some(size) = array.filter(|_| shape.is_exact()) {
-            let high = i64::from(shape.offset) + i64::from(size);
+            // An array that ends its struct is open-ended, unless that struct is itself all of a member array.
+            let fills_member = size == u32::MAX && shape.low == shape.offset;
+            let high = if fills_member { shape.high.into() } else { i64::from(shape.offset) + i64::from(size) };
             (shape.low, shape.high) = (shape.offset, if high > Self::LIMIT { i32::MAX } else { high as i32 });
         }
         shape.indexed(stride)

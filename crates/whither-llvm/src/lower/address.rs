@@ -15,6 +15,7 @@ pub struct Path {
     indices: SmallVec<[(Value, u32); 2]>,
     /// The struct and the number of the member, if the path ends at a member that is an array.
     member_array: Option<(Type, u32)>,
+    ends_at_member_pointer: bool,
 }
 
 impl Path {
@@ -33,7 +34,7 @@ impl Unit<'_> {
         let mut current = api.indexed_type(gep);
         for position in 1..api.operand_count(gep) {
             let index = api.operand(gep, position);
-            path.member_array = None;
+            (path.member_array, path.ends_at_member_pointer) = (None, false);
             if position > 1 && api.type_kind(current) == ty::STRUCT {
                 // In a vector of addresses, a member's number is repeated in each lane.
                 let member =
@@ -42,7 +43,8 @@ impl Unit<'_> {
                 path.bytes = path.bytes.wrapping_add(self.layouts.member_offset(current, member) as i64);
                 let record = std::mem::replace(&mut current, Type::NULL);
                 current = api.member_type(record, member);
-                path.member_array = (api.type_kind(current) == ty::ARRAY).then_some((record, member));
+                path.member_array = self.is_array(current).then_some((record, member));
+                path.ends_at_member_pointer = api.type_kind(current) == ty::POINTER;
                 continue;
             }
             if position > 1 {
@@ -60,6 +62,15 @@ impl Unit<'_> {
         path
     }
 
+    /// A struct of nothing but an array, such as a bit set or a `std::array`, counts as one.
+    fn is_array(&self, mut ty: Type) -> bool {
+        let (api, mut wrapped) = (self.api, false);
+        while api.type_kind(ty) == ty::STRUCT && api.member_count(ty) == 1 {
+            (ty, wrapped) = (api.member_type(ty, 0), true);
+        }
+        api.type_kind(ty) == ty::ARRAY && (!wrapped || api.array_length(ty) > 1)
+    }
+
     /// How far indexing a member array may go. Programs allocate past an array that ends its struct,
     /// and use one of at most one element as a mere label.
     fn array_size(&mut self, (record, member): (Type, u32)) -> u32 {
@@ -70,7 +81,8 @@ impl Unit<'_> {
                 && self.layouts.of(api.element_type(ty)).size == 1
                 && api.array_length(ty) < 8
         };
-        let open = api.array_length(array) <= 1 || (member + 1..api.member_count(record)).all(&mut is_padding);
+        let is_label = api.type_kind(array) == ty::ARRAY && api.array_length(array) <= 1;
+        let open = is_label || (member + 1..api.member_count(record)).all(&mut is_padding);
         if open { u32::MAX } else { u32::try_from(self.layouts.of(array).size).unwrap_or(u32::MAX) }
     }
 }
@@ -91,6 +103,9 @@ impl Lowering<'_, '_> {
         }
         let bounded = self.keeps_arrays && indices.is_empty();
         let array = path.member_array.filter(|_| bounded).map(|member| self.unit.array_size(member));
+        // A hash table with one bucket uses a plain member as its array.
+        let is_array_of_one = bounded && self.keeps_members && path.ends_at_member_pointer;
+        let array = array.or(is_array_of_one.then_some(self.unit.layouts.pointer_size));
         let last = indices.pop();
         for index in indices {
             base = self.code.define(Class::Pointer, |result| Op::Offset {

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use whither::Cause;
 use whither_llvm::Detail;
 
 use crate::arguments::Inputs;
@@ -31,21 +32,28 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
     }
     if !summary.unmodelled.is_empty() {
         writeln!(out, "no model for    {}", some_of(&summary.unmodelled, 5))?;
-        writeln!(
-            out,
-            "                they may do anything with what they are given; --models FILE says what they do"
-        )?;
+    }
+    for (index, loss) in summary.losses.iter().enumerate() {
+        let (calls, objects) = (count(loss.calls, "call"), count(loss.objects, "object"));
+        let what = match loss.cause {
+            Cause::Unmodelled => format!("has no model, and may do anything with {objects}"),
+            Cause::Allocator => format!("allocates, and its {calls} share {objects}"),
+            _ => format!("mixes {objects} among its {calls}"),
+        };
+        let place = loss.at.as_ref().map_or(String::new(), |at| format!(" ({at})"));
+        writeln!(out, "{:16}{}{place} {what};", if index == 0 { "costs precision" } else { "" }, loss.function)?;
+        writeln!(out, "{:18}{}", "", loss.remedy)?;
     }
     let quoted =
         |path: &std::path::PathBuf| shlex::try_quote(&path.to_string_lossy()).map(String::from).unwrap_or_default();
-    let input = if inputs.paths.len() > 3 {
-        "INPUT...".to_owned()
-    } else {
-        inputs.paths.iter().map(quoted).collect::<Vec<_>>().join(" ")
+    let input: String = match &inputs.paths[..] {
+        [_, _, _, _, ..] => " INPUT...".to_owned(),
+        paths => paths.iter().map(|path| format!(" {}", quoted(path))).collect(),
     };
     writeln!(out, "\nAsk next:")?;
-    writeln!(out, "  whither calls {input}")?;
-    writeln!(out, "  whither points-to {input} -e EXPR --at FILE:LINE")?;
-    writeln!(out, "  whither alias {input} -e EXPR -e EXPR --at FILE:LINE")?;
+    writeln!(out, "  whither calls{input}")?;
+    writeln!(out, "  whither points-to{input} -e EXPR --at FILE:LINE")?;
+    writeln!(out, "  whither alias{input} -e EXPR -e EXPR --at FILE:LINE")?;
+    writeln!(out, "  whither why{input} -e EXPR --at FILE:LINE --to NAME")?;
     Ok(Status::Done)
 }
