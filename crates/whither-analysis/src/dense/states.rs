@@ -2,10 +2,9 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
-use whither_ir::InstId;
 
 use super::maps::{Map, Maps};
-use crate::flow::staged::{Memory, Plan, Slot};
+use crate::flow::staged::{Memory, Place, Plan, Slot};
 use crate::flow::{Interner, Unit};
 use crate::memory::{Extent, Flags, ObjectId, SetId, SetPool};
 use crate::memory_ssa::RegionSet;
@@ -103,11 +102,11 @@ impl States {
 }
 
 impl Memory for States {
-    fn slot(&self, _: &Plan, (unit, inst): (Unit, InstId), slot: Slot, found: &mut Vec<SetId>) {
+    fn slot(&self, _: &Plan, (unit, inst): Place, slot: Slot, found: &mut Vec<SetId>) {
         found.push(self.slots.get(self.before[unit][inst.index()].slots, slot.as_u32()));
     }
 
-    fn history(&self, _: &Plan, at: Option<(Unit, InstId)>, object: ObjectId, extent: Extent, found: &mut Vec<SetId>) {
+    fn history(&self, _: &Plan, at: Option<Place>, object: ObjectId, extent: Extent, found: &mut Vec<SetId>) {
         let history = at.map_or(self.all, |(unit, inst)| self.before[unit][inst.index()].history);
         found.extend(self.written(self.histories.get(history, object.as_u32()), extent));
     }

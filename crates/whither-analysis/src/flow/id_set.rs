@@ -39,6 +39,10 @@ impl<T: EntityRef> IdSet<T> {
         self.0.contains(ObjectId::new(id.index()))
     }
 
+    pub fn is_subset(&self, other: &Self) -> bool {
+        self.0.is_subset(&other.0)
+    }
+
     pub fn intersects(&self, other: &Self) -> bool {
         self.0.intersects(&other.0)
     }

@@ -18,14 +18,23 @@ pub enum Side {
     Written,
 }
 
-type Labelled = SmallVec<[(Label, NodeId); 2]>;
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub label: Label,
+    pub node: NodeId,
+    /// Of a read: what it gets from an earlier read of the same extent, rather than from each write.
+    inherited: Label,
+}
+
+/// By ascending label.
+type Labelled = SmallVec<[Cell; 2]>;
 
 /// The nodes on one side of one object: those of short extents, and the others, both in ascending order.
 #[derive(Clone, Default)]
 pub struct Cells([Vec<(Extent, Labelled)>; 2]);
 
 impl Cells {
-    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = (Label, NodeId)> {
+    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = Cell> {
         let [short, long] = &self.0;
         let candidates = [&short[short.partition_point(|it| it.0.start + NEAR <= extent.start)..], long];
         let early =
@@ -52,15 +61,14 @@ pub struct History<'a> {
     hubs: FxHashMap<(ObjectSet, Extent, Label, Side), Option<NodeId>>,
     unwritten: FxHashMap<(ObjectSet, Extent), SetId>,
     unwritten_cells: FxHashMap<(ObjectId, Extent), SetId>,
-    reaches: FxHashMap<(Label, Label), bool>,
     /// How many cells have been looked at.
     pub work: u64,
 }
 
 impl<'a> History<'a> {
     pub fn new(plan: &'a Plan, order: Order) -> Self {
-        let (read, written, hubs, unwritten, unwritten_cells, reaches) = Default::default();
-        Self { plan, order, read, written, hubs, unwritten, unwritten_cells, reaches, work: 0 }
+        let (read, written, hubs, unwritten, unwritten_cells) = Default::default();
+        Self { plan, order, read, written, hubs, unwritten, unwritten_cells, work: 0 }
     }
 
     /// As [`Plan::unwritten`], for many objects.
@@ -120,19 +128,25 @@ impl<'a> History<'a> {
             Side::Read => (self.read[object].entry(extent), &self.written[object]),
             Side::Written => (self.written[object].entry(extent), &self.read[object]),
         };
-        let place = match ours.binary_search_by_key(&label, |it| it.0) {
-            Ok(found) => return Some(ours[found].1),
+        let place = match ours.binary_search_by_key(&label, |it| it.label) {
+            Ok(found) => return Some(ours[found].node),
             Err(place) => place,
         };
-        let cell = graph.add_node(SetId::EMPTY);
-        ours.insert(place, (label, cell));
+        let mut cell = Cell { label, node: graph.add_node(SetId::EMPTY), inherited: Label::default() };
+        if let Some(earlier) =
+            ours[..place].last().filter(|it| side == Side::Read && self.order.is_within(it.label, label))
+        {
+            graph.add_edge(earlier.node, cell.node);
+            cell.inherited = earlier.label;
+        }
+        ours.insert(place, cell);
         for other in theirs.overlapping(extent) {
             self.work += 1;
-            let (write, read) = if side == Side::Read { (other, (label, cell)) } else { ((label, cell), other) };
-            if *self.reaches.entry((write.0, read.0)).or_insert_with(|| self.order.reaches(write.0, read.0)) {
-                graph.add_edge(write.1, read.1);
+            let (write, read) = if side == Side::Read { (other, cell) } else { (cell, other) };
+            if !self.order.reaches(write.label, read.inherited) && self.order.reaches(write.label, read.label) {
+                graph.add_edge(write.node, read.node);
             }
         }
-        Some(cell)
+        Some(cell.node)
     }
 }

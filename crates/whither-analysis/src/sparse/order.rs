@@ -115,6 +115,10 @@ impl Order {
         self.written_at[&self.label(*first, form.writes(Event::Run(inst))[0].after)]
     }
 
+    pub fn is_within(&self, earlier: Label, later: Label) -> bool {
+        self.labels[earlier].is_subset(&self.labels[later])
+    }
+
     pub fn reaches(&self, written: Label, seen: Label) -> bool {
         self.labels[written].intersects(&self.labels[seen])
     }

@@ -9,7 +9,7 @@ use whither_ir::InstId;
 use super::history::Cells;
 use super::order::Order;
 use super::versions::{self, Numbering, Versions};
-use crate::flow::staged::{Memory, Plan, Slot};
+use crate::flow::staged::{Memory, Place, Plan, Slot};
 use crate::flow::{Callers, Site, Unit};
 use crate::memory::{Extent, ObjectId, SetId};
 use crate::memory_ssa::{Form, FormBuilder};
@@ -42,7 +42,7 @@ impl Versioned {
 
 impl Memory for Versioned {
     /// A unit that does not touch a slot has no version of it, and sees what its callers do.
-    fn slot(&self, plan: &Plan, at: (Unit, InstId), slot: Slot, found: &mut Vec<SetId>) {
+    fn slot(&self, plan: &Plan, at: Place, slot: Slot, found: &mut Vec<SetId>) {
         let (mut work, mut seen) = (vec![at], FxHashSet::default());
         while let Some((unit, inst)) = work.pop() {
             if plan.effects.touched[unit].contains(slot) {
@@ -60,17 +60,10 @@ impl Memory for Versioned {
         }
     }
 
-    fn history(
-        &self,
-        plan: &Plan,
-        at: Option<(Unit, InstId)>,
-        object: ObjectId,
-        extent: Extent,
-        found: &mut Vec<SetId>,
-    ) {
+    fn history(&self, plan: &Plan, at: Option<Place>, object: ObjectId, extent: Extent, found: &mut Vec<SetId>) {
         let seen = std::cell::LazyCell::new(|| at.map(|(unit, inst)| self.order.seen(plan, unit, inst)));
         let cells = self.written[object].overlapping(extent);
-        let visible = cells.filter(|&(written, _)| seen.is_none_or(|seen| self.order.reaches(written, seen)));
-        found.extend(visible.map(|(_, node)| self.sets[node.index()]));
+        let visible = cells.filter(|cell| seen.is_none_or(|seen| self.order.reaches(cell.label, seen)));
+        found.extend(visible.map(|cell| self.sets[cell.node.index()]));
     }
 }

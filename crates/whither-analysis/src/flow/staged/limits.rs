@@ -112,11 +112,11 @@ impl Plan {
         }
     }
 
-    /// The cheapest slots that fit. Each needs about one version for each call in each unit that touches it.
+    /// The cheapest slots that fit. A unit that touches one has three versions of it, and about one for each call.
     pub(super) fn affordable(&self, mut versions: u64) -> RegionSet {
         let mut weights: FxHashMap<&RegionSet, u64> = FxHashMap::default();
         for unit in self.reached_units() {
-            *weights.entry(&self.effects.touched[unit]).or_default() += 1 + self.calls().sites(unit).len() as u64;
+            *weights.entry(&self.effects.touched[unit]).or_default() += 3 + self.calls().sites(unit).len() as u64;
         }
         if weights.iter().map(|(set, weight)| set.len() as u64 * weight).sum::<u64>() <= versions {
             return self.slots.ids().collect();

@@ -31,7 +31,7 @@ pub use arithmetic::Arithmetic;
 pub use code::{AccessId, CallPorts, Code, PathId, Source, Statement, Variable};
 pub use limits::{Limits, Meter};
 pub use plan::{Plan, Targets};
-pub use result::{Memory, Staged};
+pub use result::{Memory, Place, Staged};
 pub use slots::{Slot, Slots};
 
 use std::sync::Arc;

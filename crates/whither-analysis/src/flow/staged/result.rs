@@ -12,19 +12,15 @@ use crate::flow::Unit;
 use crate::memory::{Extent, Flags, ObjectId, ObjectSet, Objects, PointsTo, SetId, SetPool, Span};
 use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 
-/// What a solver knows of memory just before an instruction that runs. It adds to `found`.
+/// Just before an instruction of a unit.
+pub type Place = (Unit, InstId);
+
+/// What a solver knows of memory at a place that is reached. It adds to `found`.
 pub trait Memory: Send + Sync + 'static {
-    fn slot(&self, plan: &Plan, at: (Unit, InstId), slot: Slot, found: &mut Vec<SetId>);
+    fn slot(&self, plan: &Plan, at: Place, slot: Slot, found: &mut Vec<SetId>);
 
     /// The writes so far that overlap an extent; without a place, all that ever do.
-    fn history(
-        &self,
-        plan: &Plan,
-        at: Option<(Unit, InstId)>,
-        object: ObjectId,
-        extent: Extent,
-        found: &mut Vec<SetId>,
-    );
+    fn history(&self, plan: &Plan, at: Option<Place>, object: ObjectId, extent: Extent, found: &mut Vec<SetId>);
 }
 
 type Sets = OnceLock<PrimaryMap<ValueId, PointsTo>>;
@@ -131,7 +127,7 @@ impl<M: Memory> Staged<M> {
         }
     }
 
-    fn read(&self, at: Option<(Unit, InstId)>, address: &PointsTo, span: Span, found: &mut Found) {
+    fn read(&self, at: Option<Place>, address: &PointsTo, span: Span, found: &mut Found) {
         let plan = &self.plan;
         for group in address.groups() {
             let Some(extent) = Extent::new(group.shape, span) else { continue };
