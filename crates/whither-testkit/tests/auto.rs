@@ -13,10 +13,12 @@ fn solve(analysis: Analysis, program: &Arc<Program>) -> Solution {
 #[test]
 fn no_run_contradicts_it_and_it_is_within_its_stages() {
     for seed in 0..400 {
-        let program = generate(seed, Features::some(seed));
+        let features = Features::some(seed);
+        let program = generate(seed, features);
         let (auto, andersen) = (solve(Analysis::Auto, &program), solve(Analysis::Andersen, &program));
         assert_sound(&auto, &format!("seed {seed}"));
-        for coarse in auto.stages().chain([andersen.facts()]) {
+        // A longer chain of clones meets a recursion at another call, and shares from there.
+        for coarse in auto.stages().chain((!features.recursion).then(|| andersen.facts())) {
             assert_eq!(within(&auto, coarse), Ok(()), "seed {seed}");
         }
     }
