@@ -5,7 +5,7 @@ use serde::Serialize;
 use whither_analysis::context::{HandsOut, allocation_wrappers, direct_call_components};
 use whither_analysis::memory::{ObjectKind, ObjectSet};
 use whither_analysis::{Facts, Solution};
-use whither_ir::{Call, Class, FuncId, Operand, Program, Region};
+use whither_ir::{Body, Call, Class, FuncId, Op, Operand, Program, Region};
 
 use crate::{Location, Symbol};
 
@@ -93,14 +93,14 @@ fn diagnose(
         return None;
     }
     let size = body.parameters.iter().rposition(|&parameter| body.values[parameter].class == Class::Wide);
-    if hands_out.pooled_block || hands_out.fresh_block && size.is_some() {
+    if (hands_out.pooled_block || hands_out.fresh_block && size.is_some()) && returns_raw_block(body) {
         let (mut once, mut twice) = (ObjectSet::default(), ObjectSet::default());
         for objects in calls.iter().map(returned) {
             (twice, once) = (twice.union(&once.intersection(&objects)), once.union(&objects));
         }
         let on_heap = |&object: &_| matches!(facts.objects()[object].kind, ObjectKind::Allocated(Region::Heap, _));
         let remedy = format!(
-            "if each call gets a block of its own, say so in a file for --models: {}",
+            "if all it does is hand out new blocks, say so in a file for --models: {}",
             model(program, callee, size)
         );
         return Some((Cause::Allocator, twice.iter().filter(on_heap).count(), remedy));
@@ -109,6 +109,31 @@ fn diagnose(
     let (everyones, mixed) = (all(calls.iter().map(given).collect()), hands_out.arguments != 0);
     let objects = if mixed { all(calls.iter().map(foreign).collect()).intersection(&everyones).len() } else { 0 };
     Some((Cause::Relay, objects, "-a cfhs and -a ptf keep its calls apart".to_owned()))
+}
+
+/// A function that fills its block in, or returns a place within one, cannot be replaced by a bare allocation.
+fn returns_raw_block(body: &Body) -> bool {
+    let (sources, definitions) = (body.copy_sources(), body.definitions());
+    let source = |operand: Operand| operand.value().map_or(operand, |value| sources[value]);
+    let definition = |operand: Operand| Some(&body.insts[definitions[source(operand).value()?]?].op);
+    let mut returned: Vec<Operand> = Vec::new();
+    for inst in body.insts.values() {
+        if let Op::Return(values) = &inst.op {
+            returned.extend(values.first().map(|&value| source(value)));
+        }
+    }
+    for index in 0..returned.len() {
+        if let Some(Op::Phi { incoming, .. }) = definition(returned[index]) {
+            returned.extend(incoming.iter().map(|&(_, operand)| source(operand)));
+        }
+    }
+    let is_inside = |address: Operand| match definition(address) {
+        Some(&Op::Offset { base, .. }) => returned.contains(&source(base)),
+        _ => returned.contains(&source(address)),
+    };
+    let fills = |op: &Op| matches!(*op, Op::Store { address: to, .. } | Op::CopyMemory { to, .. } if is_inside(to));
+    let is_indexed = |&operand: &Operand| matches!(definition(operand), Some(Op::Offset { index: Some(_), .. }));
+    !body.insts.values().any(|inst| fills(&inst.op)) && !returned.iter().any(is_indexed)
 }
 
 fn model(program: &Program, allocator: FuncId, size: Option<usize>) -> String {

@@ -68,7 +68,9 @@ impl Instances {
     pub fn enter(&mut self, program: &Program, caller: InstanceId, call: InstId, callee: FuncId) -> InstanceId {
         // A thread's call path starts with the thread.
         let spawns = || program.body(self[caller].function).insts[call].op.as_call().is_some_and(|call| call.spawns);
-        if !self.cloning.clones(callee) || spawns() {
+        // `main` has one caller, which would only lengthen the name of every block.
+        let is_entry = Some(self[caller].function) == program.start && !program.functions[callee].modelled;
+        if !self.cloning.clones(callee) || is_entry || spawns() {
             return self.enter_shared(callee);
         }
         if let Some(&known) = self.clones.get(&(caller, call, callee)) {
