@@ -168,6 +168,7 @@ impl Facts for Cfhs {
     }
 
     fn diagrams(&self, function: FuncId) -> Vec<Diagram> {
-        self.solved(function).map(|solved| self.diagram(function, &solved.summary)).into_iter().collect()
+        let summary = self.solved(function).map(|solved| self.diagram(function, &solved.summary));
+        summary.into_iter().chain(self.stage.dsa.diagrams(function)).collect()
     }
 }

@@ -152,9 +152,10 @@ impl<'a> Solver<'a> {
     fn run(&mut self, form: &Form, control: &Control) -> Result<bool, Stopped> {
         let versions_of = |&inst: &InstId| {
             let (reads, writes) = (form.reads(Event::Run(inst)), form.writes(Event::Run(inst)));
-            // A summary does not order its reads and its writes, so a call reads what it leaves.
-            let is_call = self.body.insts[inst].op.as_call().is_some();
-            Versions { reads: if is_call && reads.is_empty() { writes } else { reads }, writes }
+            // A summary does not order its reads and its writes, so a call reads what it leaves. So does a store, to
+            // unify its places.
+            let looks_back = matches!(self.body.insts[inst].op, Op::Call(_) | Op::Store { .. });
+            Versions { reads: if looks_back && reads.is_empty() { writes } else { reads }, writes }
         };
         let versions: Vec<Versions> = self.order.iter().map(versions_of).collect();
         let reads =
@@ -312,13 +313,7 @@ impl<'a> Solver<'a> {
     pub fn load(&mut self, versions: Versions, address: &Class, bytes: impl Fn(Shape) -> Bytes) -> Class {
         let mut loaded = Class::default();
         for &(holder, shape) in &address.members {
-            if let Some(version) =
-                self.resources.all[holder].region().and_then(|region| version(versions.reads, region))
-            {
-                self.memory
-                    .read(version, (holder, bytes(shape)))
-                    .for_each(|held| _ = self.resources.join(&mut loaded, held));
-            }
+            self.read(versions.reads, (holder, bytes(shape)), &mut loaded);
             if let Some(foreign) = self.resources.put_by_others(holder, bytes(shape)) {
                 self.resources.join(&mut loaded, &foreign.into());
             }
@@ -331,6 +326,7 @@ impl<'a> Solver<'a> {
         if *value == Class::default() {
             return;
         }
+        let value = &self.unified(versions, address, &bytes, value);
         let mut written: SmallVec<[(Version, Place); 2]> = SmallVec::new();
         for &(holder, shape) in &address.members {
             let place = (holder, self.resources.record(holder, bytes(shape), value));
@@ -341,6 +337,25 @@ impl<'a> Solver<'a> {
         // Plain data unifies nothing.
         for run in written.chunk_by(|a, b| a.0 == b.0 && !value.members.is_empty()) {
             self.memory.write(run[0].0, Entry { places: run.iter().map(|it| it.1).collect(), class: value.clone() });
+        }
+    }
+
+    /// The places of one pointer are one, even in different regions, and so is all that they point to.
+    fn unified(&mut self, versions: Versions, address: &Class, bytes: impl Fn(Shape) -> Bytes, value: &Class) -> Class {
+        let mut all = value.clone();
+        if address.members.len() > 1 && !value.members.is_empty() {
+            address
+                .members
+                .iter()
+                .for_each(|&(holder, shape)| self.read(versions.writes, (holder, bytes(shape)), &mut all));
+        }
+        all
+    }
+
+    /// Adds what the function itself has put in a place.
+    fn read(&mut self, touches: &[Touch], place: Place, into: &mut Class) {
+        if let Some(version) = self.resources.all[place.0].region().and_then(|region| version(touches, region)) {
+            self.memory.read(version, place).for_each(|held| _ = self.resources.join(into, held));
         }
     }
 
