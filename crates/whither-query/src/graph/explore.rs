@@ -131,18 +131,20 @@ impl<'a, 'b> Explorer<'a, 'b> {
         node
     }
 
-    /// Those that a statement changes come first.
-    fn listed(sets: &[PointsTo]) -> Vec<(ObjectId, Shape)> {
-        let changes: Vec<PointsTo> = sets.iter().flat_map(|a| sets.iter().map(|b| a.difference(b))).collect();
-        let mut seen = FxHashSet::default();
-        changes.iter().chain(sets).flat_map(PointsTo::iter).filter(|it| seen.insert(*it)).take(MAX_TARGETS).collect()
+    /// Those that a statement changes come first. In a coarse set, blocks are likelier to be meant than functions.
+    fn listed(&self, sets: &[PointsTo]) -> Vec<(ObjectId, Shape)> {
+        let changes = sets.iter().flat_map(|a| sets.iter().map(|b| a.difference(b)));
+        let by_kind = |set: PointsTo| [set.restricted_to(&self.naming.allocated), set];
+        let (in_order, mut seen): (Vec<PointsTo>, _) =
+            (changes.chain(sets.to_vec()).flat_map(by_kind).collect(), FxHashSet::default());
+        in_order.iter().flat_map(PointsTo::iter).filter(|it| seen.insert(*it)).take(MAX_TARGETS).collect()
     }
 
     fn add_cell(&mut self, node: usize, path: Path, mut cell: Cell) {
         if let Some(other) = self.cells[node].get(&path) {
             cell.sets = cell.sets.iter().zip(&other.sets).map(|(ours, theirs)| ours.union(theirs)).collect();
         }
-        for (id, shape) in Self::listed(&cell.sets) {
+        for (id, shape) in self.listed(&cell.sets) {
             self.naming.suggest(id, shape, cell.target);
             self.add_object(id, Role::Reached);
         }
@@ -250,7 +252,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
     pub fn finish(mut self) -> Scene {
         for node in 0..self.cells.len() {
             for (path, Cell { target, sets }) in std::mem::take(&mut self.cells[node]) {
-                let listed = Self::listed(&sets);
+                let listed = self.listed(&sets);
                 let moments = sets.iter().map(|set| self.held(set, &listed, target)).collect();
                 self.actors[node].cells.insert(path, moments);
             }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use whither_analysis::Facts;
-use whither_analysis::memory::{ObjectId, ObjectKind, Shape};
+use whither_analysis::memory::{ObjectId, ObjectKind, ObjectSet, Shape};
 use whither_ir::{FuncId, Program, Region, TypeKind};
 
 use super::fields::Layout;
@@ -24,6 +24,8 @@ pub struct Described {
 pub struct Naming<'a> {
     pub program: &'a Program,
     pub facts: &'a dyn Facts,
+    /// The locals and the heap blocks.
+    pub allocated: ObjectSet,
     /// The locals of any other function are named with theirs.
     home: Option<FuncId>,
     known: FxHashMap<ObjectId, Described>,
@@ -31,7 +33,9 @@ pub struct Naming<'a> {
 
 impl<'a> Naming<'a> {
     pub fn new(program: &'a Program, facts: &'a dyn Facts, home: Option<FuncId>) -> Self {
-        Self { program, facts, home, known: FxHashMap::default() }
+        let objects = facts.objects();
+        let allocated = objects.ids().filter(|&id| matches!(objects[id].kind, ObjectKind::Allocated(..))).collect();
+        Self { program, facts, allocated, home, known: FxHashMap::default() }
     }
 
     pub fn begin_scene(&mut self) {

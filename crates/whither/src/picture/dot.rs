@@ -140,8 +140,8 @@ impl Writer {
                 self.line("}");
                 for node in 0..graph.nodes.len() {
                     self.line(&match moment {
-                        Moment::Before => format!("{id}{node} -> p{row} [style=invis, weight=0];"),
-                        Moment::After => format!("p{row} -> {id}{node} [style=invis, weight=0];"),
+                        Moment::Before => format!("{id}{node} -> p{row} [style=invis];"),
+                        Moment::After => format!("p{row} -> {id}{node} [style=invis];"),
                     });
                 }
             }
@@ -158,8 +158,12 @@ impl Writer {
         }
         for edge in &graph.edges {
             let Edge { from, to, .. } = edge;
-            let side = if from.node == to.node { ":e" } else { "" };
-            let ends = format!("{id}{}:f{}:e -> {id}{}:f{}{side}", from.node, from.field, to.node, to.field);
+            let ends = match (from.node == to.node, from.field + to.field) {
+                // Between ports, Graphviz draws this loop across the next node.
+                (true, 0) => format!("{id}{0} -> {id}{0}", from.node),
+                (true, _) => format!("{id}{0}:f{1}:e -> {id}{0}:f{2}:e", from.node, from.field, to.field),
+                _ => format!("{id}{}:f{}:e -> {id}{}:f{}", from.node, from.field, to.node, to.field),
+            };
             self.line(&format!("{ends} [{}];", style(edge, graph.moment)));
         }
     }
