@@ -37,28 +37,36 @@ fn no_run_contradicts_equalities_on_top_of_andersen() {
     }
 }
 
-/// The answer for each pair of loads and stores of `main`, within one call.
-fn answers(solution: &Solution) -> Vec<Answer> {
-    let function = solution.program().function_by_symbol("main").unwrap();
+/// Of the first loads and stores of `main`.
+fn pairs(program: &Program) -> Vec<(Pointer, Pointer)> {
+    let function = program.function_by_symbol("main").unwrap();
     let pointer = |(inst, it): (_, &Inst)| match it.op {
         Op::Load { address, size, .. } | Op::Store { address, size, .. } => {
             Some(Pointer { at: Point { function, inst }, operand: address, size })
         }
         _ => None,
     };
-    let pointers: Vec<Pointer> = solution.program().body(function).insts.iter().filter_map(pointer).take(200).collect();
-    pointers.iter().flat_map(|a| pointers.iter().map(move |b| solution.alias(a, b, Scope::Call))).collect()
+    let pointers: Vec<Pointer> = program.body(function).insts.iter().filter_map(pointer).take(200).collect();
+    pointers.iter().flat_map(|&a| pointers.iter().map(move |&b| (a, b))).collect()
+}
+
+fn answers(solution: &Solution) -> Vec<Answer> {
+    pairs(solution.program()).iter().map(|(a, b)| solution.alias(a, b, Scope::Call)).collect()
 }
 
 #[test]
-fn equalities_add_both_kinds_of_answer() {
-    let mut added = Vec::new();
-    for program in (0..60).map(|seed| generate(seed, Features::some(seed))) {
-        let pairs = answers(&solve(Analysis::Andersen, &program)).into_iter().zip(answers(&refined(&program)));
-        added.extend(pairs.filter(|(before, _)| *before == Answer::May).map(|(_, after)| after));
+fn equalities_alone_give_both_kinds_of_answer_and_contradict_no_set() {
+    let mut given = Vec::new();
+    for (seed, program) in (0..60).map(|seed| (seed, generate(seed, Features::some(seed)))) {
+        let (alone, sets) = (local::Equalities::new(&program, None), solve(Analysis::Andersen, &program));
+        for (a, b) in pairs(&program) {
+            let answers = [alone.alias(&a, &b, Scope::Call), sets.alias(&a, &b, Scope::Call)];
+            assert_ne!(answers, [Answer::No, Answer::Must], "seed {seed}: {a:?} and {b:?}");
+            given.push(answers[0]);
+        }
     }
     for kind in [Answer::No, Answer::Must] {
-        assert!(added.iter().filter(|&&answer| answer == kind).count() > 100, "too few answers became {kind}");
+        assert!(given.iter().filter(|&&answer| answer == kind).count() > 100, "too few answers are {kind}");
     }
 }
 
@@ -66,7 +74,8 @@ fn equalities_add_both_kinds_of_answer() {
 fn sets_tell_which_calls_leave_a_cell_alone() {
     let text = |callee| {
         format!(
-            "wir 1\npointer 8\nglobal @cell size 8\nglobal @other size 8\nglobal @a size 16\nglobal @b size 16
+            "wir 1\npointer 8\nglobal @cell size 8 = {{}}\nglobal @other size 8 = {{}}
+global @a size 16 = {{}}\nglobal @b size 16 = {{}}
 function @sets_cell () {{\nb0:\n  store 8 @cell, @a\n  store 8 @cell, @b\n  return ()\n}}
 function @sets_other () {{\nb0:\n  store 8 @other, @a\n  return ()\n}}
 function @main () {{\nb0:\n  call @sets_cell()\n  %p = load 8 @cell\n  store 8 %p, 0

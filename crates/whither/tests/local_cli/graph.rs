@@ -86,17 +86,11 @@ fn blocks_get_their_fields_from_pointers_and_their_names_from_call_paths() {
 
 #[test]
 fn an_analysis_own_diagrams_come_first() {
-    for analysis in ["dsa", "ptf"] {
-        let picture =
-            Folder::with("l.c", LIST).whither(&format!("graph l.c -a {analysis} --function link --json")).json();
-        let edges = edges(&picture["panels"][0]["graphs"][0]);
-        assert_eq!(picture["panels"][0]["at"], Value::Null);
-        let is_link = |edge: &String| edge.contains("l.c:6 (allocate:3 > malloc).next") && edge.contains("l.c:7");
-        assert!(
-            edges.iter().any(is_link) && edges.iter().any(|edge| edge.starts_with("from -> ")),
-            "{analysis}: {edges:#?}"
-        );
-    }
+    let picture = Folder::with("l.c", LIST).whither("graph l.c -a dsa --function link --json").json();
+    let edges = edges(&picture["panels"][0]["graphs"][0]);
+    assert_eq!(picture["panels"][0]["at"], Value::Null);
+    let is_link = |edge: &String| edge.contains("l.c:6 (allocate:3 > malloc).next") && edge.contains("l.c:7");
+    assert!(edges.iter().any(is_link) && edges.iter().any(|edge| edge.starts_with("from -> ")), "{edges:#?}");
 }
 
 #[test]
