@@ -42,6 +42,11 @@ impl Solution {
         self.stages.push(facts);
     }
 
+    /// Adds the stages of another solution, to answer `alias` and narrow calls. Their sets are not shown.
+    pub fn support(&mut self, other: Self) {
+        self.stages.splice(..0, other.stages);
+    }
+
     pub fn program(&self) -> &Arc<Program> {
         &self.program
     }

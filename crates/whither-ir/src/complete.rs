@@ -1,7 +1,7 @@
 //! Makes a linked program ready for analysis: library models, and the function where execution starts.
 
 use crate::models::{Linker, Models};
-use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program, fixed_addresses, names};
+use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program, fixed_addresses, names, relocations};
 
 /// Where execution starts. By default at `main`, or else at every exported function.
 #[derive(Clone, Debug, Default)]
@@ -89,6 +89,7 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     let (arguments, exit) = (linker.symbol("whither.arguments"), linker.symbol("whither.exit"));
     let environment = linker.symbol("whither.environment");
     linker.attach_all();
+    relocations::follow(program);
 
     let mut start = BodyBuilder::new();
     let arguments = vec![Operand::Number, start.any_element(arguments, size), start.any_element(environment, size)];

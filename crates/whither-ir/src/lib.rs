@@ -19,6 +19,7 @@ pub mod names;
 mod op;
 mod program;
 mod promote;
+mod relocations;
 mod source;
 pub mod text;
 mod verify;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use whither_analysis::{Analysis, Control, Settings, Solution};
+use whither_analysis::andersen::Andersen;
+use whither_analysis::{Analysis, Control, Facts, Settings, Solution};
 use whither_ir::{Point, Program};
 use whither_testkit::{Features, Scaled, assert_sound, equal, from_wir, generate, scaled, within};
 
@@ -18,7 +19,10 @@ fn no_run_contradicts_it_and_it_is_within_its_stages() {
         let (auto, andersen) = (solve(Analysis::Auto, &program), solve(Analysis::Andersen, &program));
         assert_sound(&auto, &format!("seed {seed}"));
         // A longer chain of clones meets a recursion at another call, and shares from there.
-        for coarse in auto.stages().chain((!features.recursion).then(|| andersen.facts())) {
+        for coarse in [auto.stage::<Andersen>().unwrap() as &dyn Facts]
+            .into_iter()
+            .chain((!features.recursion).then(|| andersen.facts()))
+        {
             assert_eq!(within(&auto, coarse), Ok(()), "seed {seed}");
         }
     }

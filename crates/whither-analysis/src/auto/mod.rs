@@ -3,7 +3,9 @@
 //! 1. `andersen`, with allocation wrappers cloned.
 //! 2. The same constraints with as many functions cloned as a budget allows, which replaces the first.
 //! 3. `sparse` on those instances and objects.
-//! 4. The same-base reasoning of `local`, which does no work until it is asked.
+//! 4. `cfhs`, in a small program that recurses: summaries tell calls apart where clones cannot. It narrows answers
+//!    to `alias` and calls, but not the sets that are shown.
+//! 5. The same-base reasoning of `local`, which does no work until it is asked.
 //!
 //! The work of one stage decides whether the next is tried. Where it was great, objects have merged in memory, and
 //! neither contexts nor flow tell them apart. Generic code is the exception: sharing it is what merges them, so a
@@ -14,12 +16,12 @@
 
 use std::sync::Arc;
 
-use whither_ir::Program;
+use whither_ir::{Operand, Program};
 
 use crate::andersen::Andersen;
-use crate::context::Cloning;
+use crate::context::{Cloning, direct_call_components};
 use crate::sparse::{self, Limits};
-use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, local};
+use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, cfhs, local};
 
 /// An amount that grows with the program: so much, and so much for each instruction that matters to pointers.
 #[derive(Clone, Copy)]
@@ -35,6 +37,8 @@ const CLONED_WORK: Allowance = Allowance(15_000_000, 100);
 /// as much again, also each time that a solution comes from the cache.
 const MAX_WORK_BEFORE_FLOW: u64 = 8_000_000;
 const FLOW: Limits = Limits { work: 5_000_000, ..Limits::COARSE };
+/// The size up to which stage 4 costs next to nothing.
+const SMALL: u64 = 3_000;
 
 pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
     let size = Cloning::size_of(program);
@@ -67,9 +71,22 @@ pub(crate) fn finish(best: Arc<Andersen>, with_flow: bool, stopped: Option<Stopp
             Err(limit) => degraded = Some(("no set differs from line to line", limit)),
         }
     }
+    if degraded.is_none() && is_small_and_recursive(best.program()) {
+        match cfhs::run(best.program(), &Settings::default(), control) {
+            Ok(summaries) => solution.support(summaries),
+            Err(limit) => degraded = Some(("the calls of recursive functions are not told apart", limit)),
+        }
+    }
     solution
         .degraded
         .extend(degraded.map(|(what, limit)| Degraded::new(what, format!("{limit} before auto finished"))));
     local::refine(&mut solution);
     solution
+}
+
+fn is_small_and_recursive(program: &Program) -> bool {
+    let calls_itself =
+        || program.input_bodies().any(|(id, body)| body.calls().any(|(_, call)| call.callee == Operand::Function(id)));
+    Cloning::size_of(program) <= SMALL
+        && (calls_itself() || direct_call_components(program).iter().any(|members| members.len() > 1))
 }

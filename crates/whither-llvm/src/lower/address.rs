@@ -119,9 +119,37 @@ impl Lowering<'_, '_> {
         self.code.push(Op::Offset { result, base, bytes: path.bytes, array, index: last });
     }
 
-    /// Two idioms add bytes in order to leave an array or an object: `p - n`, and `p + (q - p)`.
+    /// Whether `index` was read from the very object that it is added to, as a relative pointer is.
+    fn is_relative_to(&mut self, base: Value, mut index: Value) -> bool {
+        let api = self.api;
+        if api.opcode(index) == opcode::SEXT {
+            index = api.operand(index, 0);
+        }
+        if api.opcode(index) != opcode::LOAD {
+            return false;
+        }
+        // Unoptimised code loads a variable again for each use.
+        let variable = |it: Value| Some(it).filter(|&it| api.opcode(it) == opcode::LOAD).map(|it| api.operand(it, 0));
+        let record = |it: Value| if api.opcode(it) == opcode::GEP { api.operand(it, 0) } else { it };
+        // `p->text[p->length]` stays in its array, and `p[p[0]]` counts bytes.
+        let source = api.operand(index, 0);
+        let is_member_array = api.opcode(base) == opcode::GEP && self.unit.path(base).ends_at_member_array();
+        if is_member_array || self.unit.layouts.of(api.type_of(index)).size < 4 {
+            return false;
+        }
+        let (ours, theirs) = (record(base), record(source));
+        ours == theirs
+            || variable(ours).is_some_and(|slot| api.opcode(slot) == opcode::ALLOCA && variable(theirs) == Some(slot))
+    }
+
+    /// Three idioms add bytes in order to leave an array or an object: `p - n`, `p + (q - p)` and `p + p->offset`.
     fn rebase(&mut self, base: Operand, gep: Value, index: Value, lane: Option<usize>) -> Operand {
         let api = self.api;
+        if self.is_relative_to(api.operand(gep, 0), index) {
+            let distance = self.lane(index, lane);
+            let target = self.code.compute(Operator::ToPointer, vec![distance]);
+            return self.code.choose(vec![base, target]);
+        }
         if api.opcode(index) != opcode::SUB {
             return base;
         }
