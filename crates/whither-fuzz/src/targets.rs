@@ -107,8 +107,17 @@ fn models() -> Target {
 
 fn expression() -> Target {
     let solution = solved_sample();
-    let seeds =
-        ["p", "p->run", "(*p).stop", "&table.run", "p[1].run", "*&p", "@table", "main:%2", "everything:local[1].run"];
+    let seeds = [
+        "p",
+        "p->run",
+        "(*p).stop",
+        "&table.run",
+        "p[1].run",
+        "*&table.run",
+        "@table",
+        "main:%2",
+        "everything:local[1].run",
+    ];
     of_text(&seeds, move |input| {
         let at_line = whither_query::points_to(&solution, Some(input), "sample.c:9".parse().ok().as_ref());
         _ = whither_query::alias(&solution, input, "p", None);

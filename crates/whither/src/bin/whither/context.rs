@@ -127,7 +127,6 @@ impl Context {
     }
 
     /// For commands that rewrite the input's LLVM modules. An input that has none is an error.
-    #[allow(dead_code)]
     pub fn load_with_modules(
         &mut self,
         inputs: &Inputs,
