@@ -73,6 +73,8 @@ impl Lowering<'_, '_> {
             VA_ARG => {
                 let (list, size) = (self.operand_at(it, 0), self.unit.va_list_size);
                 let area = self.code.load(list, size);
+                // Each use reads the next argument, so no two are the same load.
+                let area = self.code.any_element(area, 1);
                 self.load(area, layout, results);
             }
             LANDING_PAD => {
