@@ -193,19 +193,15 @@ impl Plan {
         for (function, body) in program.input_bodies() {
             program.functions[function].symbol.hash(&mut hasher);
             let definitions = body.definitions();
-            for inst in body.insts.values().filter(|inst| inst.origin.is_some()) {
-                match &inst.op {
-                    Op::Offset { bytes, .. } => bytes.hash(&mut hasher),
-                    Op::Copy { .. } | Op::Load { .. } | Op::Store { .. } | Op::Call(_) | Op::Return(_) => {
-                        inst.op.for_each_operand(|operand| match operand {
-                            Operand::Value(value) => {
-                                definitions[value].map(|inst| body.insts[inst].origin).hash(&mut hasher)
-                            }
-                            constant => constant.hash(&mut hasher),
-                        })
-                    }
-                    _ => {}
+            for inst in body.insts.values().filter(|inst| inst.origin.is_some() && !matches!(inst.op, Op::Bind { .. }))
+            {
+                if let Op::Offset { bytes, .. } = inst.op {
+                    bytes.hash(&mut hasher);
                 }
+                inst.op.for_each_operand(|operand| match operand {
+                    Operand::Value(value) => definitions[value].map(|inst| body.insts[inst].origin).hash(&mut hasher),
+                    constant => constant.hash(&mut hasher),
+                });
             }
         }
         hasher.finish()

@@ -24,8 +24,8 @@ impl<'c, 'm> Machine<'c, 'm> {
     pub fn new(code: &'c Code<'m>) -> Result<Self, InstrumentError> {
         let (api, writer, module) = (code.api, &code.writer, code.module.raw);
         let stated = api.terminated(api.target(module));
-        if !stated.is_empty() && !(stated.starts_with(std::env::consts::ARCH) && stated.contains(std::env::consts::OS))
-        {
+        let is_ours = stated.starts_with(std::env::consts::ARCH) && stated.contains(std::env::consts::OS);
+        if !stated.is_empty() && !is_ours {
             return Err(InstrumentError::OtherMachine(stated));
         }
         initialize(writer)?;
