@@ -116,10 +116,6 @@ impl Lowering<'_, '_> {
             // Bitwise operations take an address apart and put it together; other narrow ones only count.
             ADD | SUB | MUL | UDIV | SDIV | UREM | SREM if narrow => Operator::Data,
             SUB if api.operands(it).all(|operand| self.cast_pointer(operand).is_some()) => Operator::Difference,
-            // A remainder is a hash or an alignment, unless its modulus is a constant large enough to strip a tag.
-            UREM | SREM if self.unit.integer(api.operand(it, 1)).is_none_or(|by| by.unsigned_abs() < 1 << 32) => {
-                Operator::Data
-            }
             ADD => Operator::Add,
             MUL => Operator::Mul,
             SHL if !narrow && self.unit.integer(api.operand(it, 1)).is_some_and(|bits| (0..32).contains(&bits)) => {
