@@ -99,7 +99,7 @@ fn folders() -> Vec<PathBuf> {
 }
 
 /// From a name such as `libLLVM.so.22.1`, `libLLVM-19.so` or `llvm@19/lib/libLLVM.dylib`.
-fn major_version(path: &Path) -> Option<u32> {
+pub(crate) fn major_version(path: &Path) -> Option<u32> {
     let rest = path.file_name()?.to_str()?.strip_prefix("libLLVM").filter(|rest| rest.starts_with(['.', '-']))?;
     let first_number = |text: &str| text.split(|c: char| !c.is_ascii_digit()).find_map(|digits| digits.parse().ok());
     first_number(rest).or_else(|| first_number(path.canonicalize().ok()?.to_str()?.rsplit_once("llvm")?.1))

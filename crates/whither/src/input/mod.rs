@@ -7,7 +7,7 @@ mod database;
 pub mod flags;
 pub(crate) mod objects;
 mod open;
-pub(crate) mod producer;
+pub mod producer;
 mod request;
 pub mod rust;
 

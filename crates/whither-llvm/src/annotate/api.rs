@@ -1,0 +1,47 @@
+//! The part of LLVM's C API that links modules, attaches facts to them and writes them.
+#![allow(unsafe_code)]
+
+use std::ffi::{c_char, c_int, c_uint};
+
+use crate::api::{Attribute, Buffer, Context, Metadata, ModuleRef, Value, api};
+
+api! {
+    Editor
+    required {
+        link = LLVMLinkModules2(target: ModuleRef, source: ModuleRef) -> c_int;
+        print_module = LLVMPrintModuleToString(module: ModuleRef) -> *mut c_char;
+        write_bitcode = LLVMWriteBitcodeToMemoryBuffer(module: ModuleRef) -> Buffer;
+        contents = LLVMGetBufferStart(buffer: Buffer) -> *const u8;
+        length = LLVMGetBufferSize(buffer: Buffer) -> usize;
+
+        ordering = LLVMGetOrdering(access: Value) -> c_uint;
+        is_volatile = LLVMGetVolatile(access: Value) -> c_int;
+        convention = LLVMGetFunctionCallConv(function: Value) -> c_uint;
+        call_convention = LLVMGetInstructionCallConv(call: Value) -> c_uint;
+        set_operand = LLVMSetOperand(user: Value, index: c_uint, value: Value);
+
+        create_tag = LLVMCreateStringAttribute(context: Context, key: *const u8, key_length: c_uint, value: *const u8, length: c_uint) -> Attribute;
+        tag = LLVMGetStringAttributeAtIndex(function: Value, index: c_uint, key: *const u8, length: c_uint) -> Attribute;
+        tag_value = LLVMGetStringAttributeValue(attribute: Attribute, length: *mut c_uint) -> *const c_char;
+        remove_tag = LLVMRemoveStringAttributeAtIndex(function: Value, index: c_uint, key: *const u8, length: c_uint);
+        create_attribute = LLVMCreateEnumAttribute(context: Context, kind: c_uint, value: u64) -> Attribute;
+        add_attribute = LLVMAddAttributeAtIndex(function: Value, index: c_uint, attribute: Attribute);
+        add_call_attribute = LLVMAddCallSiteAttribute(call: Value, index: c_uint, attribute: Attribute);
+        remove_attribute = LLVMRemoveEnumAttributeAtIndex(function: Value, index: c_uint, kind: c_uint);
+
+        attachment_kind = LLVMGetMDKindIDInContext(context: Context, name: *const u8, length: c_uint) -> c_uint;
+        attached = LLVMGetMetadata(instruction: Value, kind: c_uint) -> Value;
+        attach = LLVMSetMetadata(instruction: Value, kind: c_uint, node: Value);
+        create_node = LLVMMDNodeInContext2(context: Context, operands: *const Metadata, count: usize) -> Metadata;
+        create_placeholder = LLVMTemporaryMDNode(context: Context, operands: *const Metadata, count: usize) -> Metadata;
+        replace_placeholder = LLVMMetadataReplaceAllUsesWith(placeholder: Metadata, node: Metadata);
+    }
+    optional {}
+}
+
+impl Editor {
+    pub fn copy_of(&self, buffer: Buffer) -> Vec<u8> {
+        // SAFETY: the buffer holds that many bytes.
+        unsafe { std::slice::from_raw_parts(self.contents(buffer), self.length(buffer)) }.to_vec()
+    }
+}
