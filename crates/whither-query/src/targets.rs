@@ -134,7 +134,9 @@ impl Namer<'_> {
                     return (named(TargetKind::Heap, &it.name, it.name.clone(), it.at), it.ty);
                 }
                 let calls: Vec<Point> = object.path.iter().rev().copied().chain([site]).collect();
-                let calls = &calls[calls.iter().position(|&call| !self.is_in_library(call)).unwrap_or(0)..];
+                let is_placed = |call: &Point| program.inst(*call).at.is_some();
+                let own = calls.iter().position(|call| is_placed(call) && !self.is_in_library(*call));
+                let calls = &calls[own.or_else(|| calls.iter().position(is_placed)).unwrap_or(0)..];
                 let at = calls.iter().find_map(|&call| program.inst(call).at);
                 // Of the calls within a library, only the one that enters it says anything to its user.
                 let shown = calls.iter().enumerate().filter(|&(n, &call)| match self.is_in_library(call) {

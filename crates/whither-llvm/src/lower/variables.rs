@@ -58,11 +58,6 @@ impl Lowering<'_, '_> {
         name.is_some_and(|name| !name.starts_with("with_exposed_provenance") && !name.starts_with("expose_provenance"))
     }
 
-    #[allow(dead_code)]
-    pub(super) fn makes_dangling_pointer(&mut self, cast: Value) -> bool {
-        self.drops_provenance(cast)
-    }
-
     pub(super) fn debug_records(&mut self, instruction: Value) -> Option<()> {
         let api = self.api;
         if self.unit.debug.detail == Detail::Positions || !api.reads_debug_records() {

@@ -11,10 +11,8 @@ mod values;
 pub use evaluate::{Evaluated, evaluate};
 pub use parse::{Expression, Operation, Root};
 pub use scope::{Binding, Named, all_pointers, resolve};
-#[allow(unused_imports)]
-pub(crate) use {
-    globals::of_input,
-    scope::{functions_named, in_scope},
-    types::{Type, Types},
-    values::of_variable,
-};
+
+pub(crate) use globals::of_input;
+pub(crate) use scope::{functions_named, in_scope};
+pub(crate) use types::{Type, Types};
+pub(crate) use values::of_variable;

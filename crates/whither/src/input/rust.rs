@@ -86,5 +86,5 @@ pub fn compile(source: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
 /// As rustc would name the crate, but for any name of a file.
 fn crate_name(source: &Path) -> String {
     let stem = source.file_stem().unwrap_or_default().to_string_lossy();
-    stem.chars().map(|character| if character.is_ascii_alphanumeric() { character } else { '_' }).collect()
+    stem.chars().map(|character| if character.is_alphanumeric() { character } else { '_' }).collect()
 }
