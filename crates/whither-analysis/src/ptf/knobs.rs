@@ -34,7 +34,7 @@ impl Knobs {
         flow: true,
         summaries: 6,
         presumed: Presumed { entries: false, pointers: false, callees: false },
-        work: 120_000_000,
+        work: 200_000_000,
     };
 }
 

@@ -30,8 +30,8 @@ fn without_fields_or_flow_less_is_proved() {
         int main(void) {
             struct S s, t; fill(&s, &a, &b); fill(&t, &b, &a);
             NOALIAS(s.x, s.y);
-            s.x = &b;
-            NOALIAS(s.x, &a);
+            t.x = &a;
+            NOALIAS(t.x, &b);
         }",
     );
     assert_eq!(["", "--no-flow", "--no-fields"].map(|flag| answers(&folder, flag)), ["no no", "no may", "may may"]);
@@ -79,7 +79,7 @@ fn timings_show_summaries_and_reuse() {
 
 #[test]
 fn what_passes_the_limit_on_work_has_andersen_s_answer_and_says_so() {
-    let busy: String = (0..300).map(|index| format!("slots[{index}] = p; p = slots[{}];", (index * 7) % 300)).collect();
+    let busy: String = (0..300).map(|index| format!("slots[{index}] = p; p = slots[{index}];")).collect();
     let folder = source(&format!(
         "int a, b, *slots[300];
         int *busy(int *p) {{ while (b) {{ {busy} }} return p; }}

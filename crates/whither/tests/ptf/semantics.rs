@@ -70,10 +70,9 @@ fn a_cycle_through_a_pointer_is_found_on_the_stack() {
 fn setjmp_sees_what_a_callee_overwrites_before_it_returns() {
     let folder = source(
         "\n#include <setjmp.h>
-        jmp_buf back; int first, passing, last, never, *state; volatile int fail;
+        jmp_buf back; int first, passing, last, never, *state = &never; volatile int fail;
         void work(void) { state = &passing; if (fail) longjmp(back, 1); state = &last; }
         int main(void) {
-            state = &never;
             state = &first;
             if (setjmp(back)) { MAYALIAS(state, &passing); NOALIAS(state, &never); return 0; }
             work();
