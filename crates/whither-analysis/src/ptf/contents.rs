@@ -88,10 +88,10 @@ impl Ptf {
             let (live, body, mut is_overwritten) = (self.get(id), self.program().body(at.function), false);
             let position = live.summary.results(at.function).layout.position(body, body.block_of(at.inst), at.inst);
             let blocks = live.summary.store.blocks().filter(|&block| live.objects_of(block).intersects(&objects));
-            for (cell, base) in blocks.flat_map(|block| cells_meeting(live, block, question)) {
+            for cell in blocks.flat_map(|block| cells_meeting(live, block, question)) {
                 let held = cell.lookup(position);
                 found.push(live.resolve(&self.pool.get(held.set)));
-                is_overwritten |= !held.old && is_singular && question.is_all_of(&base, cell.area);
+                is_overwritten |= !held.old && is_singular && question.is_all_of(&base_of(live, cell.block), cell.area);
             }
             match live.root {
                 _ if is_overwritten => continue,
@@ -116,7 +116,7 @@ impl Ptf {
         holders.dedup();
         let written = holders.into_iter().flat_map(|(id, block)| {
             let live = self.get(id);
-            cells_meeting(live, block, question).map(|(cell, _)| live.resolve(&self.pool.get(cell.ever)))
+            cells_meeting(live, block, question).map(|cell| live.resolve(&self.pool.get(cell.ever)))
         });
         Some(written.chain(self.initial(question, true)).collect())
     }
@@ -137,15 +137,11 @@ impl Ptf {
     }
 }
 
-/// Each with where its block's base may be.
-fn cells_meeting<'a>(
-    live: &'a Live,
-    block: Block,
-    question: Question<'a>,
-) -> impl Iterator<Item = (&'a Cell, PointsTo)> {
-    let base = live.resolve(&PointsTo::address(block, Shape::START));
-    live.summary
-        .store
-        .cells_of(block)
-        .filter_map(move |cell| question.meets(&base, cell.area).then(|| (cell, base.clone())))
+fn base_of(live: &Live, block: Block) -> PointsTo {
+    live.resolve(&PointsTo::address(block, Shape::START))
+}
+
+fn cells_meeting<'a>(live: &'a Live, block: Block, question: Question<'a>) -> impl Iterator<Item = &'a Cell> {
+    let base = base_of(live, block);
+    live.summary.store.cells_of(block).filter(move |cell| question.meets(&base, cell.area))
 }
