@@ -3,6 +3,7 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
+pub use crate::frontiers::Frontiers;
 use crate::graph::Components;
 use crate::{BlockId, Body};
 
@@ -54,7 +55,6 @@ pub struct Dominators {
 }
 
 impl Dominators {
-    /// The iteration of Cooper, Harvey and Kennedy.
     pub fn new(body: &Body) -> Self {
         let order = reverse_postorder(body);
         let mut rank: SecondaryMap<BlockId, usize> = SecondaryMap::with_capacity(body.block_count());
@@ -67,22 +67,9 @@ impl Dominators {
                 }
             }
         }
-        let mut above = vec![usize::MAX; order.len()];
-        above[0] = 0;
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (index, &block) in order.iter().enumerate().skip(1) {
-                // Latest first, so that a join of many early exits climbs the tree once.
-                let known = predecessors[block].iter().rev().map(|&p| rank[p]).filter(|&p| above[p] != usize::MAX);
-                let common = known.reduce(|mut a, mut b| {
-                    while a != b {
-                        if a > b { a = above[a] } else { b = above[b] }
-                    }
-                    a
-                });
-                let common = common.expect("a predecessor comes earlier in the order");
-                changed |= std::mem::replace(&mut above[index], common) != common;
-            }
+        let mut above = vec![0; order.len()];
+        for (block, dominator) in immediate_dominators(body, &predecessors) {
+            above[rank[block]] = rank[dominator];
         }
         let mut sizes = vec![1; order.len()];
         (1..order.len()).rev().for_each(|index| sizes[above[index]] += sizes[index]);
@@ -119,44 +106,100 @@ impl Dominators {
     }
 
     pub fn frontiers(&self) -> Frontiers {
-        let mut frontiers: SecondaryMap<BlockId, Blocks> = SecondaryMap::new();
-        for &join in self.order.iter().filter(|&&block| self.predecessors[block].len() > 1) {
-            for &predecessor in &self.predecessors[join] {
-                let mut runner = Some(predecessor);
-                while let Some(block) = runner.filter(|_| runner != self.parent[join]) {
-                    if frontiers[block].last() == Some(&join) {
-                        break;
-                    }
-                    frontiers[block].push(join);
-                    runner = self.parent[block];
-                }
-            }
-        }
-        Frontiers { frontiers, visited: SecondaryMap::new(), round: 0 }
+        Frontiers::new(self)
     }
 }
 
-/// Where the dominance of each block ends.
-pub struct Frontiers {
-    frontiers: SecondaryMap<BlockId, Blocks>,
-    visited: SecondaryMap<BlockId, u32>,
-    round: u32,
+/// Each reached block but the entry, with its parent in the tree: the simple algorithm of Lengauer and Tarjan.
+fn immediate_dominators(body: &Body, predecessors: &SecondaryMap<BlockId, Blocks>) -> Vec<(BlockId, BlockId)> {
+    const NONE: usize = usize::MAX;
+    // From here on, a block is its number in a depth-first walk.
+    let (mut blocks, mut parents, mut numbers) = (Vec::new(), Vec::new(), vec![NONE; body.block_count()]);
+    let mut work = vec![(body.entry(), 0)];
+    while let Some((block, parent)) = work.pop() {
+        if numbers[block.index()] == NONE {
+            numbers[block.index()] = blocks.len();
+            work.extend(body.successors(block).iter().map(|&next| (next, blocks.len())));
+            blocks.push(block);
+            parents.push(parent);
+        }
+    }
+    let count = blocks.len();
+    let (mut semi, mut best): (Vec<usize>, Vec<usize>) = ((0..count).collect(), (0..count).collect());
+    let (mut ancestors, mut dominators, mut path) = (vec![NONE; count], vec![0; count], Vec::new());
+    let mut buckets = vec![SmallVec::<[usize; 2]>::new(); count];
+    let mut lowest = |start: usize, ancestors: &mut [usize], semi: &[usize]| {
+        let mut at = start;
+        while ancestors[at] != NONE && ancestors[ancestors[at]] != NONE {
+            path.push(at);
+            at = ancestors[at];
+        }
+        for at in path.drain(..).rev() {
+            if semi[best[ancestors[at]]] < semi[best[at]] {
+                best[at] = best[ancestors[at]];
+            }
+            ancestors[at] = ancestors[ancestors[at]];
+        }
+        best[start]
+    };
+    for block in (1..count).rev() {
+        for predecessor in &predecessors[blocks[block]] {
+            semi[block] = semi[block].min(semi[lowest(numbers[predecessor.index()], &mut ancestors, &semi)]);
+        }
+        buckets[semi[block]].push(block);
+        ancestors[block] = parents[block];
+        for waiting in std::mem::take(&mut buckets[parents[block]]) {
+            let low = lowest(waiting, &mut ancestors, &semi);
+            dominators[waiting] = if semi[low] < semi[waiting] { low } else { parents[block] };
+        }
+    }
+    for block in 1..count {
+        if dominators[block] != semi[block] {
+            dominators[block] = dominators[dominators[block]];
+        }
+    }
+    (1..count).map(|block| (blocks[block], blocks[dominators[block]])).collect()
 }
 
-impl Frontiers {
-    /// The blocks that need a phi for something that `definitions` define.
-    pub fn iterated(&mut self, definitions: impl IntoIterator<Item = BlockId>) -> Vec<BlockId> {
-        self.round += 1;
-        let mut work: Vec<BlockId> = definitions.into_iter().collect();
-        let mut joins = Vec::new();
-        while let Some(block) = work.pop() {
-            for &join in &self.frontiers[block] {
-                if std::mem::replace(&mut self.visited[join], self.round) != self.round {
-                    joins.push(join);
-                    work.push(join);
-                }
-            }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{BodyBuilder, Op, Operand};
+
+    fn random_body(random: &mut fastrand::Rng) -> Body {
+        let mut code = BodyBuilder::new();
+        let (entry, others): (BlockId, Vec<BlockId>) =
+            (code.current(), (0..random.usize(1..14)).map(|_| code.block()).collect());
+        for &block in [entry].iter().chain(&others) {
+            code.switch_to(block);
+            let targets = (0..random.usize(1..4)).map(|_| others[random.usize(..others.len())]).collect();
+            code.push(Op::Branch { condition: Operand::Number, targets });
         }
-        joins
+        code.finish()
+    }
+
+    #[test]
+    fn a_block_dominates_what_cannot_be_reached_without_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for body in (0..2000).map(|_| random_body(&mut random)) {
+            let tree = Dominators::new(&body);
+            for &cut in &tree.order {
+                let (mut reached, mut work) = (Vec::new(), vec![body.entry()]);
+                while let Some(block) = work.pop() {
+                    if block != cut && !reached.contains(&block) {
+                        reached.push(block);
+                        work.extend(body.successors(block));
+                    }
+                }
+                assert!(tree.order.iter().all(|block| tree.dominates(cut, *block) != reached.contains(block)));
+            }
+            let definitions: Vec<BlockId> = body.blocks().skip(1).step_by(4).collect();
+            let [listed, walked] = [usize::MAX, 0].map(|limit| {
+                let mut joins = Frontiers::within(&tree, limit).iterated(definitions.clone());
+                joins.sort_unstable();
+                joins
+            });
+            assert_eq!(listed, walked);
+        }
     }
 }

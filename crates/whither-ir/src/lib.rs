@@ -11,6 +11,7 @@ pub mod cfg;
 mod complete;
 pub mod decode;
 mod fixed_addresses;
+mod frontiers;
 pub mod graph;
 mod ids;
 mod link;

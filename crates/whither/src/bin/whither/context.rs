@@ -77,7 +77,6 @@ impl Context {
     }
 
     /// The words that name the same program in another command line.
-    #[allow(dead_code)]
     pub fn repeat_inputs(&self, inputs: &Inputs) -> String {
         let text = |path: &PathBuf| path.to_string_lossy().into_owned();
         let (options, cargo) = (&self.options, self.options.cargo.options());

@@ -16,6 +16,7 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
         context.json(Some(&solution), summary)?;
         return Ok(Status::Done);
     }
+    let input = format!(" {}", context.repeat_inputs(inputs)).trim_end().to_owned();
     let out = &mut context.out;
     writeln!(out, "analysis        {}", solution.analysis().name())?;
     writeln!(out, "functions       {}, of which {} can run", summary.functions, summary.reachable_functions)?;
@@ -44,12 +45,6 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
         writeln!(out, "{:16}{}{place} {what};", if index == 0 { "costs precision" } else { "" }, loss.function)?;
         writeln!(out, "{:18}{}", "", loss.remedy)?;
     }
-    let quoted =
-        |path: &std::path::PathBuf| shlex::try_quote(&path.to_string_lossy()).map(String::from).unwrap_or_default();
-    let input: String = match &inputs.paths[..] {
-        [_, _, _, _, ..] => " INPUT...".to_owned(),
-        paths => paths.iter().map(|path| format!(" {}", quoted(path))).collect(),
-    };
     writeln!(out, "\nAsk next:")?;
     writeln!(out, "  whither calls{input}")?;
     writeln!(out, "  whither points-to{input} -e EXPR --at FILE:LINE")?;
