@@ -57,12 +57,11 @@ impl Tables {
         if let Some(&number) = self.set_numbers.get(&set) {
             return number;
         }
-        // No group needs to give more than its first few, since objects are taken in order.
-        let firsts = set.groups().iter().flat_map(|it| it.objects.iter().take(MAX_TARGETS).map(|id| (id, it.shape)));
-        let mut members: Vec<(ObjectId, Shape)> = firsts.collect();
+        let mut members: Vec<(ObjectId, Shape)> = set.iter().collect();
         members.sort_unstable();
-        members.truncate(MAX_TARGETS);
-        let more = set.groups().iter().map(|group| group.objects.len()).sum::<usize>() - members.len();
+        // Locals and blocks come last. In a set so large, they say more than the functions and constants before them.
+        let more = members.len().saturating_sub(MAX_TARGETS);
+        members.drain(..more);
         let targets = members.into_iter().map(|member| self.target(namer, files, member)).collect();
         let [null, outside, anything] =
             [Flags::NULL | Flags::NUMBER, Flags::OUTSIDE, Flags::UNKNOWN].map(|flags| set.flags().has(flags));

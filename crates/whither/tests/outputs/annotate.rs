@@ -84,9 +84,9 @@ fn programs_with_exceptions_threads_and_jumps_keep_their_behaviour() {
     for name in ["containers.cpp", "control.c", "values.c"] {
         std::fs::copy(root().join("crates/whither/tests/validate/programs").join(name), folder.path(name)).unwrap();
         let clang = if name.ends_with(".c") { "clang-19" } else { "clang++-19" };
-        folder.tool(&format!("{clang} -w {name} -lm -o plain"));
+        folder.tool(&format!("{clang} -w {name} -lm -latomic -o plain"));
         folder.whither(&format!("annotate {name} -o out.bc")).text();
-        folder.tool(&format!("{clang} -O2 out.bc -lm -o fast"));
+        folder.tool(&format!("{clang} -O2 out.bc -lm -latomic -o fast"));
         assert_eq!(run(&folder, "fast"), run(&folder, "plain"), "{name}");
     }
 }
