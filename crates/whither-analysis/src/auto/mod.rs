@@ -12,7 +12,7 @@
 //! program that is mostly templates starts at stage 2.
 //!
 //! These limits count steps, so the result is the same on every machine. Reaching one is not `degraded`, since `auto`
-//! promises no particular stage. Reaching a limit that the user set is.
+//! promises no particular stage after the first. Reaching a limit that the user set is.
 
 use std::sync::Arc;
 
@@ -27,6 +27,10 @@ use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, cfhs, local};
 #[derive(Clone, Copy)]
 struct Allowance(u64, u64);
 
+/// The steps of stage 1, past which the answer is `steensgaard`'s, and `degraded`.
+const MAX_WORK: u64 = 250_000_000;
+/// The size above which there is no time for stages 2 to 4.
+const LARGE: u64 = 400_000;
 /// What the clones of stage 2 may add, in such instructions.
 const GENERIC_CLONES: Allowance = Allowance(200_000, 2);
 const OTHER_CLONES: Allowance = Allowance(5_000, 1);
@@ -43,10 +47,15 @@ const SMALL: u64 = 3_000;
 pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
     let size = Cloning::size_of(program);
     let allowed = |Allowance(fixed, each): Allowance| fixed + each * size;
+    let first_stage =
+        || control.phase("andersen", || Andersen::attempt(program, Cloning::wrappers(program), MAX_WORK, control));
+    if size > LARGE {
+        return Ok(finish(Arc::new(first_stage()?), false, None, control));
+    }
     let cloning = Cloning::within(program, allowed(GENERIC_CLONES), allowed(OTHER_CLONES));
     let is_generic = cloning.generic_cost > size / 4;
     // Under a limit of the user's, the first stage is the answer to fall back on.
-    let first = (!is_generic || control.is_limited()).then(|| Andersen::solve(program, control)).transpose()?;
+    let first = (!is_generic || control.is_limited()).then(first_stage).transpose()?;
     let second = match &first {
         Some(first) if !is_generic && first.work() > allowed(MERGED) => Err(Stopped::OutOfWork),
         _ => control.phase("contexts", || Andersen::attempt(program, cloning, allowed(CLONED_WORK), control)),
@@ -54,7 +63,7 @@ pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Re
     let (best, stopped) = match (second, first) {
         (Ok(second), _) => (second, None),
         (Err(stopped), Some(first)) => (first, Some(stopped).filter(|&it| it != Stopped::OutOfWork)),
-        (Err(_), None) => (Andersen::solve(program, control)?, None),
+        (Err(_), None) => (first_stage()?, None),
     };
     let with_flow = best.work() <= MAX_WORK_BEFORE_FLOW;
     Ok(finish(Arc::new(best), with_flow, stopped, control))

@@ -27,6 +27,8 @@ impl Cloning {
     const MAX_WRAPPER_SIZE: u32 = 400;
     /// Of a function that hands an argument back. A wrapper would merge all its blocks in one that is shared.
     const MAX_RELAY_SIZE: u32 = 12;
+    /// What the clones of generic code may add to a program of any size.
+    const MAX_GENERIC_COST: u64 = 800_000;
     const WRAPPER_DEPTH: u32 = 12;
     /// Generic containers are this many calls away from their allocator.
     const GENERIC_DEPTH: u32 = 48;
@@ -40,8 +42,13 @@ impl Cloning {
             // The compiler's own helpers have no position.
             let is_generic =
                 |id: FuncId| program.functions[id].at.is_none_or(|at| in_library[at.file.as_u32() as usize]);
-            generics =
-                affordable::choose(program, &components, &generics, 200_000 + 2 * Self::size_of(program), is_generic);
+            generics = affordable::choose(
+                program,
+                &components,
+                &generics,
+                (200_000 + 2 * Self::size_of(program)).min(Self::MAX_GENERIC_COST),
+                is_generic,
+            );
         }
         Self::beside(program, &components, generics, Self::is_wrapper)
     }
@@ -56,7 +63,13 @@ impl Cloning {
             function.linkage == Linkage::Inline
                 || function.at.map_or(program.has_debug_info(), |at| in_library[at.file.as_u32() as usize])
         };
-        let generics = affordable::choose(program, &components, &Choice::default(), generic, is_generic);
+        let generics = affordable::choose(
+            program,
+            &components,
+            &Choice::default(),
+            generic.min(Self::MAX_GENERIC_COST),
+            is_generic,
+        );
         let choice = affordable::choose(program, &components, &generics, generics.cost + other, |_| true);
         Self { generic_cost: generics.cost, ..Self::beside(program, &components, choice, Self::is_wrapper) }
     }

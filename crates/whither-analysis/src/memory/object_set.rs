@@ -76,6 +76,11 @@ impl ObjectSet {
         self.len as usize
     }
 
+    /// What an operation on it costs, in steps of a solver.
+    pub(super) fn cost(&self) -> u64 {
+        self.chunks.len() as u64 / 64
+    }
+
     /// The member of a set that has exactly one.
     pub fn only(&self) -> Option<ObjectId> {
         (self.len == 1).then(|| self.iter().next())?

@@ -89,7 +89,7 @@ impl SetPool {
         if members.is_empty() {
             return flags.into();
         }
-        self.work += 2;
+        self.work += 2 + members.groups().iter().map(|group| group.objects.cost()).sum::<u64>();
         if let Some(id) = self.ids.get(&members) {
             return id.with(flags);
         }
@@ -129,7 +129,8 @@ impl SetPool {
             0..=3 => sets.iter().rev().fold(SetId::EMPTY, |union, &set| self.union(union, set)),
             _ => self.many_unions.get(&sets[..]).copied().unwrap_or_else(|| {
                 let union = self.intern(PointsTo::union_of(sets.iter().map(|set| &self.sets[set.index()])));
-                self.work += sets.len() as u64;
+                let groups = sets.iter().flat_map(|set| self.sets[set.index()].groups());
+                self.work += sets.len() as u64 + groups.map(|group| group.objects.cost()).sum::<u64>();
                 if sets.len() <= MAX_REMEMBERED {
                     self.many_unions.insert(sets[..].into(), union);
                 }

@@ -6,7 +6,7 @@ use whither_ir::{FuncId, Operand, Point};
 
 use super::{Site, callees};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Callback {
     pub function: FuncId,
     /// The library function that the input called.
@@ -29,8 +29,14 @@ struct Visit {
 /// Fills in the callbacks of a site whose callees are known. Without a point, the outside is the caller.
 pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site) {
     let program = solution.program();
+    // A call that may reach every function reaches whatever a library could call back.
+    let everyone = || program.functions.values().filter(|function| !function.synthetic).count();
+    if site.outside && site.callees.len() > program.functions.len() / 2 && site.callees.len() >= everyone() {
+        return;
+    }
     let call = at.and_then(|at| Some((at.function, program.inst(at).op.as_call()?)));
     let makes_calls = |id: FuncId| program.functions[id].modelled && program.body(id).calls().next().is_some();
+    let mut found = FxHashSet::default();
     for &through in site.callees.iter().filter(|&&callee| makes_calls(callee)) {
         let arguments = call.iter().flat_map(|&(caller, call)| call.arguments.iter().map(move |&it| (caller, it)));
         let spawns = call.is_some_and(|(_, call)| call.spawns);
@@ -50,10 +56,12 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
                     let callee = &program.functions[function];
                     site.outside |= callee.body.is_none();
                     if !(callee.modelled && call.callee == Operand::Function(function)) {
-                        site.callbacks.push(Callback { function, through, spawns });
+                        found.insert(Callback { function, through, spawns });
                     }
                     if callee.modelled {
-                        let arguments = call.arguments.iter().map(|&argument| held(argument)).collect();
+                        // Following arguments through pointers too would visit every chain of models.
+                        let known = call.arguments.iter().filter(|_| call.callee == Operand::Function(function));
+                        let arguments = known.map(|&argument| held(argument)).collect();
                         let next = Visit { model: function, arguments, spawns };
                         work.extend(seen.insert(next.clone()).then_some(next));
                     }
@@ -61,6 +69,7 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
             }
         }
     }
+    site.callbacks.extend(found);
     site.callbacks.sort_unstable();
     site.callbacks.dedup();
 }
