@@ -30,7 +30,7 @@ fn assert_not_contradicted(assertions: &[Assertion]) {
 
 #[test]
 fn auto_proves_every_goal_and_andersen_contradicts_none() {
-    for folder in ["context", "fields", "flow", "sound"] {
+    for folder in ["context", "fields", "flow", "punning", "sound"] {
         let [andersen, auto] = answers(folder, "-O0");
         assert_not_contradicted(&andersen);
         assert_eq!(auto.iter().filter(|assertion| !assertion.holds).collect::<Vec<_>>(), Vec::<&Assertion>::new());
@@ -40,5 +40,7 @@ fn auto_proves_every_goal_and_andersen_contradicts_none() {
 
 #[test]
 fn optimised_code_contradicts_neither() {
-    answers("sound", "-O2").iter().for_each(|assertions| assert_not_contradicted(assertions));
+    for folder in ["punning", "sound"] {
+        answers(folder, "-O2").iter().for_each(|assertions| assert_not_contradicted(assertions));
+    }
 }
