@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use whither_ir::Program;
 
+use crate::types::Types;
 use crate::{
-    Control, Degraded, Solution, Stopped, andersen, anything, auto, cfhs, dense, dsa, local, ptf, sparse, steensgaard,
+    Control, Degraded, Solution, Stopped, andersen, anything, auto, cfhs, dense, dsa, local, members, ptf, sparse,
+    steensgaard,
 };
 
 /// Options that tune particular analyses.
@@ -13,6 +15,14 @@ use crate::{
 #[non_exhaustive]
 pub struct Settings {
     pub ptf: ptf::Knobs,
+    /// Whether to trust the source's types. None leaves that to the analysis.
+    pub types: Option<bool>,
+}
+
+impl Settings {
+    pub(crate) fn types_of(&self, program: &Arc<Program>, control: &Control) -> Option<Arc<Types>> {
+        (self.types == Some(true)).then(|| control.phase("types", || Arc::new(Types::new(program))))
+    }
 }
 
 macro_rules! analyses {
@@ -70,6 +80,8 @@ analyses! {
     Cfhs "cfhs" => cfhs::run,
     /// Partial transfer functions: a flow-sensitive summary for each pattern of aliases
     Ptf "ptf" => ptf::run,
+    /// Inclusion-based, with one cell for each member of a struct: close to linear
+    Members "members" => members::run,
 }
 
 impl Analysis {
@@ -78,10 +90,32 @@ impl Analysis {
         Self::ALL.iter().copied().find(|analysis| analysis.name() == name)
     }
 
+    /// Whether it trusts the source's types, unless it is told otherwise.
+    pub fn uses_types_by_default(self) -> bool {
+        matches!(self, Self::Auto | Self::Members)
+    }
+
     /// Analyses a program that has been [completed](whither_ir::complete). If it is stopped, the answer is a
     /// coarser one that says so.
     #[doc(hidden)]
     pub fn run(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
+        let settings = &Settings { types: settings.types.or(Some(self.uses_types_by_default())), ..settings.clone() };
+        let mut solution = self.run_or_fall_back(program, settings, control);
+        // The other analyses know no members, so a stage that does narrows their calls and flows.
+        if settings.types == Some(true) && solution.types().is_none() && solution.degraded.is_empty() {
+            match members::run(program, settings, control) {
+                Ok(typed) => solution.support(typed),
+                Err(stopped) => {
+                    solution
+                        .degraded
+                        .push(Degraded::new("types play no part", format!("{stopped} before members finished")));
+                }
+            }
+        }
+        solution
+    }
+
+    fn run_or_fall_back(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
         self.try_run(program, settings, control).unwrap_or_else(|stopped| {
             if stopped == Stopped::Interrupted {
                 return anything::instead_of(self, stopped, program);

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use whither_ir::{FuncId, Operand, Point, Program, ValueId};
+use whither_ir::{FuncId, Operand, Point, Program, TypeId, ValueId};
 
 use crate::Diagram;
 use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo};
@@ -76,6 +76,11 @@ pub trait Facts: Any + Send + Sync {
     /// What a load of `size` bytes from `address` may give, just before `at`, or else at any time.
     fn contents(&self, address: &PointsTo, size: u32, at: Option<Point>) -> PointsTo;
 
+    /// The same for a load that the source writes as a member: the one at `offset` in a `ty`.
+    fn member(&self, address: &PointsTo, size: u32, at: Option<Point>, _member: (TypeId, u64)) -> PointsTo {
+        self.contents(address, size, at)
+    }
+
     /// Of any call, direct or not.
     fn callees(&self, call: Point) -> Callees;
 
@@ -85,6 +90,11 @@ pub trait Facts: Any + Send + Sync {
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
         let set = |pointer: &Pointer| self.operand(pointer.at.function, pointer.operand);
         compare_sets(self, (&set(a), a.size), (&set(b), b.size), scope)
+    }
+
+    /// Whether a load may read an address that a store wrote.
+    fn may_flow(&self, store: &Pointer, load: &Pointer) -> bool {
+        self.alias(store, load, Scope::Run) != Answer::No
     }
 
     /// Whether an object stands for one block in the sets of `function`, though it may not be singular over the whole run.

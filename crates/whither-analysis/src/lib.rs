@@ -17,6 +17,7 @@ mod facts;
 pub mod flow;
 mod inclusion;
 pub mod local;
+mod members;
 pub mod memory;
 pub mod memory_ssa;
 pub mod ptf;
@@ -24,6 +25,7 @@ mod snapshot;
 mod solution;
 pub mod sparse;
 pub mod steensgaard;
+pub mod types;
 mod unify;
 
 pub use catalogue::{Analysis, Settings};

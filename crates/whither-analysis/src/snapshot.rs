@@ -9,6 +9,7 @@ use whither_ir::Program;
 
 use crate::andersen::{Andersen, Solved};
 use crate::sparse::Sparse;
+use crate::types::Types;
 use crate::{Analysis, Control, Solution, auto};
 
 #[derive(Serialize, Deserialize)]
@@ -22,17 +23,17 @@ impl Solution {
     pub fn to_bytes(&self, analysis: Analysis) -> Option<Vec<u8>> {
         let stages = match analysis {
             _ if !self.degraded.is_empty() => return None,
-            Analysis::Andersen => Stages::Andersen,
+            Analysis::Andersen | Analysis::Members => Stages::Andersen,
             Analysis::Auto => Stages::Auto { with_flow: self.stage::<Sparse>().is_some() },
             _ => return None,
         };
-        postcard::to_stdvec(&(stages, &self.stage::<Andersen>()?.solved)).ok()
+        postcard::to_stdvec(&(stages, self.types().is_some(), &self.stage::<Andersen>()?.solved)).ok()
     }
 
     /// The bytes must be undamaged, and come from this build and this program.
     pub fn from_bytes(program: &Arc<Program>, bytes: &[u8], control: &Control) -> Option<Self> {
-        let (stages, solved): (Stages, Solved) = postcard::from_bytes(bytes).ok()?;
-        let andersen = Arc::new(Andersen::new(program, solved));
+        let (stages, is_typed, solved): (Stages, bool, Solved) = postcard::from_bytes(bytes).ok()?;
+        let andersen = Arc::new(Andersen::new(program, solved, is_typed.then(|| Arc::new(Types::new(program)))));
         Some(match stages {
             Stages::Andersen => Self::new(program, andersen),
             Stages::Auto { with_flow } => auto::finish(andersen, with_flow, None, control),

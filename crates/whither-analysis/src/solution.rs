@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use whither_ir::{FuncId, Operand, Point, Program};
 
+use crate::andersen::Andersen;
+use crate::types::Types;
 use crate::{Answer, Callees, Facts, Pointer, Scope};
 
 /// A part of a result that is coarser than its analysis promises. It is still sound.
@@ -78,6 +80,18 @@ impl Solution {
             .map(|stage| stage.alias(a, b, scope))
             .find(|answer| *answer != Answer::May)
             .unwrap_or(Answer::May)
+    }
+
+    /// Whether a load may read an address that a store wrote.
+    pub fn may_flow(&self, store: &Pointer, load: &Pointer) -> bool {
+        !self.is_reachable(store.at.function)
+            || !self.is_reachable(load.at.function)
+            || self.stages().all(|stage| stage.may_flow(store, load))
+    }
+
+    /// The types that some stage has trusted.
+    pub fn types(&self) -> Option<&Types> {
+        self.stages().find_map(|stage| (stage as &dyn Any).downcast_ref::<Andersen>()?.types())
     }
 
     pub fn callees(&self, call: Point) -> Callees {

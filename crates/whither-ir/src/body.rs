@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use serde::{Deserialize, Serialize};
 
-use crate::{BlockId, Call, InstId, Op, Operand, Position, ValueId, Variable, VariableId};
+use crate::{BlockId, Call, InstId, Op, Operand, Position, ValueId, Variable, VariableId, View};
 
 /// How the input typed a value. Any class may carry an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -36,6 +36,7 @@ pub struct Inst {
     pub at: Option<Position>,
     /// The input instruction that this one came from, counted from 0 in its function, without debug intrinsics.
     pub origin: Option<u32>,
+    pub view: Option<View>,
 }
 
 /// A `load` or `store` of the input. It outlives the promotion of the local that it touches.

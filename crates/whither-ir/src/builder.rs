@@ -4,7 +4,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 
 use crate::{
     Access, BlockId, Body, Call, Class, Index, Inst, InstId, Label, Op, Operand, Operator, Position, Region, Value,
-    ValueId, Variable, VariableId,
+    ValueId, Variable, VariableId, View,
 };
 
 pub struct BodyBuilder {
@@ -75,7 +75,11 @@ impl BodyBuilder {
     }
 
     pub fn push(&mut self, op: Op) {
-        self.insts.push((self.current, Inst { op, at: self.at, origin: self.origin }));
+        self.push_viewed(op, None);
+    }
+
+    pub fn push_viewed(&mut self, op: Op, view: Option<View>) {
+        self.insts.push((self.current, Inst { op, at: self.at, origin: self.origin, view }));
     }
 
     /// Records that the next instruction is, or begins, the input's next load or store.
@@ -118,7 +122,7 @@ impl BodyBuilder {
     /// Computes from constants, at the very start of the function.
     pub fn compute_at_entry(&mut self, operator: Operator, operands: Vec<Operand>) -> Operand {
         let result = self.value(Class::Wide);
-        let inst = Inst { op: Op::Compute { result, operator, operands }, at: None, origin: None };
+        let inst = Inst { op: Op::Compute { result, operator, operands }, at: None, origin: None, view: None };
         self.insts.insert(0, (BlockId::new(0), inst));
         self.body.accesses.iter_mut().for_each(|access| access.inst = InstId::new(access.inst.index() + 1));
         result.into()

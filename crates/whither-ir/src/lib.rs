@@ -33,5 +33,5 @@ pub use link::{LinkError, link};
 pub use op::{Call, Index, Length, Op, Operand, Operator, Region};
 pub use program::{Alias, Attributes, Contents, Function, Global, Initial, Linkage, Program};
 pub use promote::promote_locals;
-pub use source::{Field, Position, SourceType, TypeKind, Variable};
+pub use source::{Field, Form, Position, Prototype, SourceType, TypeKind, Variable, View};
 pub use verify::{VerifyError, verify};

@@ -270,8 +270,12 @@ fn move_source_tables(unit: &mut Program, program: &mut Program, known: &mut FxH
     }
     for function in unit.functions.values_mut() {
         move_position(&mut function.at);
+        function.ty.iter_mut().chain(&mut function.machine_type).for_each(move_type);
         let Some(body) = &mut function.body else { continue };
-        body.insts.values_mut().for_each(|inst| move_position(&mut inst.at));
+        for inst in body.insts.values_mut() {
+            move_position(&mut inst.at);
+            inst.view.iter_mut().for_each(|view| move_type(&mut view.ty));
+        }
         for variable in body.variables.values_mut() {
             move_position(&mut variable.at);
             variable.ty.iter_mut().for_each(move_type);

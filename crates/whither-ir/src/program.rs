@@ -3,7 +3,7 @@
 use cranelift_entity::PrimaryMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Body, FileId, FuncId, GlobalId, Inst, Operand, Point, Position, SourceType, TypeId, names};
+use crate::{Body, FileId, Form, FuncId, GlobalId, Inst, Operand, Point, Position, SourceType, TypeId, names};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Program {
@@ -41,6 +41,10 @@ pub struct Function {
     pub symbol: String,
     pub linkage: Linkage,
     pub at: Option<Position>,
+    /// As the source declares it.
+    pub ty: Option<TypeId>,
+    /// As the compiler passes its arguments.
+    pub machine_type: Option<TypeId>,
     pub attributes: Attributes,
     /// A call of a function without a body is a call of the outside.
     pub body: Option<Body>,
@@ -176,6 +180,15 @@ impl Program {
 
     pub fn has_debug_info(&self) -> bool {
         !self.files.is_empty()
+    }
+
+    /// The types of the source, without the compiler's own.
+    pub fn declared_types(&self) -> impl Iterator<Item = TypeId> {
+        self.types.iter().filter(|(_, ty)| ty.form != Form::Machine).map(|(id, _)| id)
+    }
+
+    pub fn has_declared_types(&self) -> bool {
+        self.declared_types().next().is_some()
     }
 
     pub(crate) fn for_each_operand_mut(&mut self, mut visit: impl FnMut(&mut Operand)) {

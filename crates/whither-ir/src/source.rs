@@ -1,4 +1,4 @@
-//! What the source says: positions, variables and types. No analysis depends on these for soundness.
+//! What the source says: positions, variables and types. Analyses read the types only with `--types on`.
 
 use serde::{Deserialize, Serialize};
 
@@ -32,11 +32,39 @@ pub struct SourceType {
     /// In bytes; 0 if unknown.
     pub size: u64,
     pub kind: TypeKind,
+    pub form: Form,
+    /// The direct base classes, the virtual ones too, which have no field.
+    pub bases: Vec<TypeId>,
+}
+
+/// What a type is beyond its layout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Form {
+    #[default]
+    Declared,
+    Union,
+    /// The compiler's own type: only a layout, with a name that may be missing, and fields that have none.
+    Machine,
+}
+
+/// The type by which an instruction sees its operand.
+///
+/// | Instruction | `ty` | `offset` |
+/// |---|---|---|
+/// | `Offset` | The record that the base points to | Of the result in it, at the first element of any array |
+/// | `Load`, `Store` | The record that holds the bytes | Of the bytes in it |
+/// | `Call` | The machine type of the function | 0 |
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct View {
+    pub ty: TypeId,
+    pub offset: u32,
+    /// What lies there is a scalar or an array of them, and not a record that starts with one.
+    pub is_scalar: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum TypeKind {
-    /// A number, an enumeration or a function.
+    /// A number or an enumeration.
     #[default]
     Scalar,
     /// To nothing, for `void *`.
@@ -46,6 +74,16 @@ pub enum TypeKind {
     Array(TypeId),
     /// A struct, union or class. One that is only declared has no fields and no size.
     Record(Vec<Field>),
+    Function(Box<Prototype>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Prototype {
+    /// None for `void`.
+    pub result: Option<TypeId>,
+    pub parameters: Vec<TypeId>,
+    /// It takes further arguments, or was declared without its parameters.
+    pub is_variadic: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,12 +95,18 @@ pub struct Field {
 }
 
 impl SourceType {
+    pub fn new(name: impl Into<String>, size: u64, kind: TypeKind) -> Self {
+        Self { name: name.into(), size, kind, ..Self::default() }
+    }
+
     pub(crate) fn for_each_type_mut(&mut self, mut visit: impl FnMut(&mut TypeId)) {
+        self.bases.iter_mut().for_each(&mut visit);
         match &mut self.kind {
             TypeKind::Scalar => {}
             TypeKind::Pointer(target) | TypeKind::Reference(target) => target.iter_mut().for_each(visit),
             TypeKind::Array(element) => visit(element),
             TypeKind::Record(fields) => fields.iter_mut().for_each(|field| visit(&mut field.ty)),
+            TypeKind::Function(it) => it.result.iter_mut().chain(&mut it.parameters).for_each(visit),
         }
     }
 }

@@ -111,6 +111,8 @@ api! {
         vector_length = LLVMGetVectorSize(ty: Type) -> c_uint;
         return_type = LLVMGetReturnType(ty: Type) -> Type;
         is_variadic = LLVMIsFunctionVarArg(ty: Type) -> c_int;
+        struct_name = LLVMGetStructName(ty: Type) -> *const c_char;
+        raw_parameter_types = LLVMGetParamTypes(ty: Type, types: *mut Type);
         fixed_parameters = LLVMCountParamTypes(ty: Type) -> c_uint;
 
         first_function = LLVMGetFirstFunction(module: ModuleRef) -> Value;
@@ -172,6 +174,9 @@ api! {
         module_assembly = LLVMGetModuleInlineAsm(module: ModuleRef, length: *mut usize) -> *const c_char;
         tail_call_kind = LLVMGetTailCallKind(call: Value) -> c_uint;
 
+        attachment_kind = LLVMGetMDKindIDInContext(context: Context, name: *const u8, length: c_uint) -> c_uint;
+        attached = LLVMGetMetadata(instruction: Value, kind: c_uint) -> Value;
+        named_node_count = LLVMGetNamedMetadataNumOperands(module: ModuleRef, name: *const c_char) -> c_uint;
         location = LLVMInstructionGetDebugLoc(instruction: Value) -> Metadata;
         location_line = LLVMDILocationGetLine(location: Metadata) -> c_uint;
         location_column = LLVMDILocationGetColumn(location: Metadata) -> c_uint;
@@ -277,6 +282,12 @@ impl Api {
     pub fn indices(&self, instruction: Value) -> &[c_uint] {
         // SAFETY: such an instruction has at least one index, and owns the array.
         unsafe { std::slice::from_raw_parts(self.raw_indices(instruction), self.index_count(instruction) as usize) }
+    }
+
+    pub fn parameter_types(&self, function: Type) -> Vec<Type> {
+        let mut types = vec![Type::NULL; self.fixed_parameters(function) as usize];
+        self.raw_parameter_types(function, types.as_mut_ptr());
+        types
     }
 
     /// The operands of a metadata node, each wrapped as a value, or null.

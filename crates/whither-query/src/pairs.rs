@@ -18,6 +18,11 @@ impl<'a> Accesses<'a> {
     }
 
     pub fn find(&self, name: &str) -> Asked<Pointer> {
+        Ok(self.find_access(name)?.0)
+    }
+
+    /// With whether it writes.
+    fn find_access(&self, name: &str) -> Asked<(Pointer, bool)> {
         let parts = name.rsplit_once('#').and_then(|(symbol, number)| Some((symbol, number.parse::<usize>().ok()?)));
         let (symbol, number) =
             parts.ok_or_else(|| QueryError::new(format!("`{name}` is not an access; write SYMBOL#N, as in main#0")))?;
@@ -32,7 +37,10 @@ impl<'a> Accesses<'a> {
                 accesses.len()
             ))
         })?;
-        Ok(Pointer { at: Point { function, inst: access.inst }, operand: access.address, size: access.size })
+        Ok((
+            Pointer { at: Point { function, inst: access.inst }, operand: access.address, size: access.size },
+            access.writes,
+        ))
     }
 
     pub fn alias(&self, solution: &Solution, a: &str, b: &str, across_calls: bool) -> Asked<Answer> {
@@ -45,6 +53,16 @@ impl<'a> Accesses<'a> {
         Ok(if answer == Answer::May && same_local() { Answer::Must } else { answer })
     }
 
+    /// `no` if the load never reads an address that the store wrote, and else `may`.
+    pub fn flows(&self, solution: &Solution, store: &str, load: &str) -> Asked<Answer> {
+        let ((writer, writes), (reader, also_writes)) = (self.find_access(store)?, self.find_access(load)?);
+        match (writes, also_writes) {
+            (false, _) => Err(QueryError::new(format!("`{store}` is a load; write `STORE LOAD flows`"))),
+            (_, true) => Err(QueryError::new(format!("`{load}` is a store; write `STORE LOAD flows`"))),
+            _ => Ok(if solution.may_flow(&writer, &reader) { Answer::May } else { Answer::No }),
+        }
+    }
+
     /// A variable of the entry block has one address for a whole call.
     fn is_local(&self, pointer: &Pointer) -> bool {
         let body = self.program.body(pointer.at.function);
@@ -54,7 +72,7 @@ impl<'a> Accesses<'a> {
     }
 }
 
-/// Answers each line of `ACCESS ACCESS [across-calls]`. Blank lines are skipped.
+/// Answers each line of `ACCESS ACCESS [across-calls]` or `STORE LOAD flows`. Blank lines are skipped.
 pub fn answer_pairs(solution: &Solution, text: &str) -> Asked<Vec<Answer>> {
     let accesses = Accesses::new(solution.program());
     let answer = |line: &str| {
@@ -63,7 +81,11 @@ pub fn answer_pairs(solution: &Solution, text: &str) -> Asked<Vec<Answer>> {
             (Some(a), Some(b), scope @ (None | Some("across-calls")), None) => {
                 accesses.alias(solution, a, b, scope.is_some())
             }
-            _ => Err(QueryError::new(format!("expected `ACCESS ACCESS [across-calls]`, found `{}`", line.trim()))),
+            (Some(store), Some(load), Some("flows"), None) => accesses.flows(solution, store, load),
+            _ => Err(QueryError::new(format!(
+                "expected `ACCESS ACCESS [across-calls]` or `STORE LOAD flows`, found `{}`",
+                line.trim()
+            ))),
         }
     };
     let lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());

@@ -19,7 +19,7 @@ pub struct Program {
     pub(crate) cache: Option<(Cache, Key)>,
 }
 
-/// Limits for [`Program::analyze_with`].
+/// Limits and assumptions for [`Program::analyze_with`].
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     budget: Option<Duration>,
@@ -44,6 +44,15 @@ impl Options {
     #[must_use]
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Whether to assume that the program changes the type of memory and of functions only in the ways that whither
+    /// follows. That makes answers far narrower. Unless this is called, only [`Analysis::Auto`] and
+    /// [`Analysis::Members`] assume it.
+    #[must_use]
+    pub fn types(mut self, types: bool) -> Self {
+        self.settings.types = Some(types);
+        self
     }
 
     /// For the command, which watches progress and has flags for particular analyses.
@@ -72,7 +81,7 @@ impl Program {
         control.set_memory_limit(options.memory);
         let mut inner = self.recall_or_run(analysis, options, &control);
         inner.degraded.splice(0..0, self.degraded.iter().cloned());
-        Solution { analysis, inner }
+        Solution { analysis, uses_types: options.settings.types.unwrap_or(analysis.uses_types_by_default()), inner }
     }
 
     fn recall_or_run(&self, analysis: Analysis, options: &Options, control: &Control) -> whither_analysis::Solution {

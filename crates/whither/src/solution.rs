@@ -6,6 +6,7 @@ use crate::{Analysis, Answer, Assertion, CallGraph, Degraded, Error, IndirectCal
 #[derive(Clone)]
 pub struct Solution {
     pub(crate) analysis: Analysis,
+    pub(crate) uses_types: bool,
     pub(crate) inner: whither_analysis::Solution,
 }
 
@@ -13,6 +14,11 @@ impl Solution {
     /// The analysis that was asked for.
     pub fn analysis(&self) -> Analysis {
         self.analysis
+    }
+
+    /// Whether the answers rest on the source's types. See [`Options::types`](crate::Options::types).
+    pub fn uses_types(&self) -> bool {
+        self.uses_types
     }
 
     /// What a budget or a limit made coarser. Usually nothing.
@@ -42,7 +48,8 @@ impl Solution {
     }
 
     /// One answer for each line of `ACCESS ACCESS [across-calls]`, where an access is `SYMBOL#N`: the Nth load or
-    /// store of that function, from 0.
+    /// store of that function, from 0. A line `STORE LOAD flows` asks whether the load may read an address that the
+    /// store wrote.
     pub fn alias_pairs(&self, lines: &str) -> Result<Vec<Answer>, Error> {
         Ok(whither_query::answer_pairs(&self.inner, lines)?)
     }

@@ -59,11 +59,7 @@ impl Layout {
             };
             let (fields, size): (Vec<Field>, _) =
                 (module.parts_of(id).map(field).collect(), self.bytes(ty.blocks).unsigned_abs());
-            let record = (!fields.is_empty()).then(|| SourceType {
-                name: ty.name.clone(),
-                size,
-                kind: TypeKind::Record(fields),
-            });
+            let record = (!fields.is_empty()).then(|| SourceType::new(&ty.name, size, TypeKind::Record(fields)));
             described[id] = Some(record.map_or(reference, |record| program.types.push(record)));
         }
         described
@@ -71,7 +67,7 @@ impl Layout {
 
     /// The type of a simple block. It points to a header, whose words a question's `->` follows as the program's does.
     fn describe_reference(&self, module: &Module, program: &mut Program) -> whither_ir::TypeId {
-        let mut add = |kind| program.types.push(SourceType { name: String::new(), size: WORD.into(), kind });
+        let mut add = |kind| program.types.push(SourceType::new("", WORD.into(), kind));
         if self.parts.is_empty() {
             return add(TypeKind::Pointer(None));
         }

@@ -1,5 +1,6 @@
 //! Lays out the constraints of each instance that is reached, and binds calls as their targets appear.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, entity_impl};
@@ -12,6 +13,7 @@ use super::template::{Constraint, Slot, SlotKind, Template};
 use crate::context::InstanceId;
 use crate::inclusion::NodeId;
 use crate::memory::{Flags, ObjectSet, PointsTo, SetId, Shape};
+use crate::types::CallType;
 
 /// A call that has gained more targets than this clones no more of them.
 const MAX_CLONED_TARGETS: usize = 8;
@@ -26,6 +28,18 @@ entity_impl!(SiteId, "site");
 pub struct Ports {
     arguments: SmallVec<[(NodeId, bool); 4]>,
     results: SmallVec<[(NodeId, bool); 1]>,
+    /// The argument from whose table the callee is read.
+    receiver: Option<usize>,
+    ty: CallType,
+}
+
+/// All that decides how a call is bound.
+#[derive(PartialEq, Eq, Hash)]
+pub struct CallShape {
+    arguments: usize,
+    widths: SmallVec<[bool; 8]>,
+    receiver: Option<usize>,
+    ty: CallType,
 }
 
 pub struct Site {
@@ -37,7 +51,7 @@ pub struct Site {
 
 impl Solver<'_> {
     fn template(&mut self, function: FuncId) -> Arc<Template> {
-        let made = || Arc::new(Template::new(self.program, self.program.body(function), &mut self.paths));
+        let made = || Arc::new(Template::new(self.program, function, self.types, &mut self.paths));
         Arc::clone(self.templates[function].get_or_insert_with(made))
     }
 
@@ -99,19 +113,24 @@ impl Solver<'_> {
                 Constraint::Store { address, access, from } => {
                     self.add_use(node(address), Use::Store(access, node(from)))
                 }
+                Constraint::Dispatch { address, access } => self.add_use(node(address), Use::Dispatch(access)),
                 Constraint::Expose { from } => self.expose(node(from)),
                 Constraint::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),
             }
         }
         for call in &template.calls {
             let port = |&(slot, narrow): &(Slot, bool)| (self.node(instance, slot), narrow);
-            let ports = Ports {
+            let mut ports = Ports {
                 arguments: call.arguments.iter().map(port).collect(),
                 results: call.results.iter().map(port).collect(),
+                receiver: call.receiver,
+                ty: CallType::default(),
             };
             if let Some(Operand::Function(callee)) = body.insts[call.inst].op.as_call().map(|call| call.callee) {
                 self.bind(Some((instance, call.inst)), callee, &ports);
             } else {
+                ports.ty =
+                    self.types.map(|types| types.call_type(Point { function, inst: call.inst })).unwrap_or_default();
                 let site =
                     self.sites.push(Site { caller: instance, inst: call.inst, ports, targets: ObjectSet::default() });
                 self.add_use(self.node(instance, call.callee), Use::Call(site));
@@ -172,7 +191,7 @@ impl Solver<'_> {
         let ignored = self.graph.add_node(SetId::EMPTY);
         let template = self.template(callee);
         let taken = |&(_, narrow): &(Slot, bool)| (if narrow { ignored } else { self.to_outside }, narrow);
-        let ports = Ports { arguments, results: template.returned.iter().map(taken).collect() };
+        let ports = Ports { arguments, results: template.returned.iter().map(taken).collect(), ..Ports::default() };
         self.bind(None, callee, &ports);
     }
 
@@ -205,16 +224,45 @@ impl Solver<'_> {
 
     fn bind_all(&mut self, call: Option<(InstanceId, InstId)>, targets: &ObjectSet, ports: &Ports) {
         for callee in self.objects.functions_in(targets) {
-            if self.signatures.accepts(self.program, callee, ports.arguments.len()) {
-                self.bind(call, callee, ports);
+            let fits = self.types.is_none_or(|types| types.fits(ports.ty, callee))
+                || !ports.ty.is_virtual() && self.cast.contains(&callee);
+            if !fits || !self.signatures.accepts(self.program, callee, ports.arguments.len()) {
+                continue;
+            }
+            self.fitted.insert(callee);
+            let mut ports = Cow::Borrowed(ports);
+            if let Some(receiver) = ports.receiver {
+                ports.to_mut().arguments[receiver].0 = self.own_receivers(ports.arguments[receiver].0, callee);
+            }
+            self.bind(call, callee, &ports);
+        }
+    }
+
+    /// A function that fits none of the calls that it reaches must have been cast for them. Says whether there is one.
+    pub(super) fn bind_unfitted(&mut self) -> bool {
+        let Some(types) = self.types else { return false };
+        let plain = self.sites.values().filter(|site| !site.ports.ty.is_virtual());
+        let reaching = ObjectSet::union_of(&plain.map(|site| &site.targets).collect::<Vec<_>>());
+        let is_unfitted = |&function: &FuncId| {
+            !self.fitted.contains(&function) && types.may_be_cast(function) && self.cast.insert(function)
+        };
+        let unfitted = self.objects.functions_in(&reaching).filter(is_unfitted);
+        let unfitted: ObjectSet = unfitted.map(|function| self.objects.of_function(function)).collect();
+        for id in self.sites.keys().filter(|_| !unfitted.is_empty()) {
+            let site = &self.sites[id];
+            let (call, targets) = ((site.caller, site.inst), site.targets.intersection(&unfitted));
+            if !targets.is_empty() {
+                self.bind_all(Some(call), &targets, &site.ports.clone());
             }
         }
+        !unfitted.is_empty()
     }
 
     /// One call of `targets` for all the sites that look alike, which saves an edge for each site and target.
     fn shared_call(&mut self, targets: ObjectSet, like: &Ports) -> Ports {
         let widths = like.arguments.iter().chain(&like.results).map(|(_, narrow)| *narrow).collect();
-        let key = (targets, like.arguments.len(), widths);
+        let key =
+            (targets, CallShape { arguments: like.arguments.len(), widths, receiver: like.receiver, ty: like.ty });
         if let Some(ports) = self.shared_calls.get(&key) {
             return ports.clone();
         }

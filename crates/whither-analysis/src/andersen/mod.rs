@@ -16,7 +16,9 @@
 
 mod calls;
 mod cells;
+mod member_cells;
 mod paths;
+mod receivers;
 mod relevance;
 mod result;
 mod solved;
@@ -31,29 +33,56 @@ pub use result::{Andersen, Entered};
 pub(crate) use solved::Solved;
 
 use crate::context::Cloning;
+use crate::types::Types;
 use crate::{Control, Settings, Solution, Stopped};
 
-pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    Ok(Solution::new(program, Arc::new(Andersen::solve(program, control)?)))
+/// How the constraints use the source's types.
+#[derive(Clone)]
+pub struct Typing {
+    pub types: Arc<Types>,
+    /// An access through a pointer to so many objects goes to its member's one cell, and not to a cell in each.
+    pub by_member_from: usize,
+}
+
+impl Typing {
+    /// Where a pointer has more targets, they have merged, and their members mostly hold the same.
+    const BY_MEMBER_FROM: usize = 64;
+
+    pub fn new(types: &Arc<Types>) -> Self {
+        Self { types: Arc::clone(types), by_member_from: Self::BY_MEMBER_FROM }
+    }
+}
+
+pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    Ok(Solution::new(program, Arc::new(Andersen::solve_as(program, settings, control)?)))
 }
 
 impl Andersen {
     pub fn solve(program: &Arc<Program>, control: &Control) -> Result<Self, Stopped> {
-        control.phase("andersen", || Self::solve_with(program, Cloning::wrappers(program), control))
+        Self::solve_as(program, &Settings::default(), control)
+    }
+
+    pub(crate) fn solve_as(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Self, Stopped> {
+        let typing = settings.types_of(program, control).map(|types| Typing::new(&types));
+        control.phase("andersen", || {
+            Self::attempt(program, Cloning::wrappers(program), typing.as_ref(), u64::MAX, control)
+        })
     }
 
     /// The same constraints under another choice of contexts.
     pub fn solve_with(program: &Arc<Program>, cloning: Cloning, control: &Control) -> Result<Self, Stopped> {
-        Self::attempt(program, cloning, u64::MAX, control)
+        Self::attempt(program, cloning, None, u64::MAX, control)
     }
 
     /// Gives up after `max_work` steps.
     pub fn attempt(
         program: &Arc<Program>,
         cloning: Cloning,
+        typing: Option<&Typing>,
         max_work: u64,
         control: &Control,
     ) -> Result<Self, Stopped> {
-        Ok(Self::new(program, Solved::new(solver::Solver::new(program, cloning).solve(max_work, control)?)))
+        let solved = Solved::new(solver::Solver::new(program, cloning, typing).solve(max_work, control)?);
+        Ok(Self::new(program, solved, typing.map(|typing| Arc::clone(&typing.types))))
     }
 }

@@ -5,13 +5,15 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::cells::Region;
 use crate::memory::{Extent, Shape, Span, Step};
+use crate::types::Tag;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct PathId(u32);
 entity_impl!(PathId, "path");
 
-/// A path, and the span that is touched at its end.
+/// A path, and the span that is touched at its end, as some members.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct AccessId(u32);
 entity_impl!(AccessId, "access");
@@ -19,8 +21,8 @@ entity_impl!(AccessId, "access");
 pub struct Paths {
     steps: PrimaryMap<PathId, SmallVec<[Step; 2]>>,
     extended: FxHashMap<(PathId, Step), PathId>,
-    accesses: PrimaryMap<AccessId, (PathId, Span)>,
-    access_ids: FxHashMap<(PathId, Span), AccessId>,
+    accesses: PrimaryMap<AccessId, (PathId, Span, Tag)>,
+    access_ids: FxHashMap<(PathId, Span, Tag), AccessId>,
 }
 
 impl Paths {
@@ -50,12 +52,17 @@ impl Paths {
         })
     }
 
-    pub fn access(&mut self, path: PathId, span: Span) -> AccessId {
-        *self.access_ids.entry((path, span)).or_insert_with(|| self.accesses.push((path, span)))
+    pub fn access(&mut self, path: PathId, span: Span, tag: Tag) -> AccessId {
+        *self.access_ids.entry((path, span, tag)).or_insert_with(|| self.accesses.push((path, span, tag)))
     }
 
-    pub fn extent(&self, access: AccessId, shape: Shape) -> Option<Extent> {
-        let (path, span) = self.accesses[access];
-        Extent::new(self.steps[path].iter().fold(shape, |shape, &step| shape.step(step)), span)
+    pub fn tag(&self, access: AccessId) -> Tag {
+        self.accesses[access].2
+    }
+
+    pub fn region(&self, access: AccessId, shape: Shape) -> Option<Region> {
+        let (path, span, tag) = self.accesses[access];
+        let extent = Extent::new(self.steps[path].iter().fold(shape, |shape, &step| shape.step(step)), span)?;
+        Some(Region { extent, tag })
     }
 }

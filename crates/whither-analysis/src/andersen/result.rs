@@ -4,13 +4,16 @@ use std::sync::{Arc, OnceLock};
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
-use whither_ir::{Contents, FuncId, InstId, Operand, Point, Program, ValueId};
+use whither_ir::{Contents, FuncId, InstId, Operand, Point, Program, TypeId, ValueId};
 
 use super::paths::Paths;
 use super::solved::Solved;
 use super::template::Term;
 use crate::context::{InstanceId, Instances, Signatures};
-use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Span, Step, initial_contents};
+use crate::memory::{
+    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Span, Step, initial_contents_where,
+};
+use crate::types::{Tag, Types};
 use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 
 /// `alias` compares no more distinct pairs of sets than this, of all the instances of a function.
@@ -20,6 +23,7 @@ pub struct Andersen {
     program: Arc<Program>,
     pub(crate) solved: Solved,
     signatures: Signatures,
+    types: Option<Arc<Types>>,
     /// For each function that has been asked about, each value's set over all its instances.
     values: Vec<OnceLock<PrimaryMap<ValueId, PointsTo>>>,
 }
@@ -33,13 +37,17 @@ pub struct Entered {
 }
 
 impl Andersen {
-    pub(crate) fn new(program: &Arc<Program>, solved: Solved) -> Self {
+    pub(crate) fn new(program: &Arc<Program>, solved: Solved, types: Option<Arc<Types>>) -> Self {
         let values = vec![OnceLock::new(); program.functions.len()];
-        Self { program: Arc::clone(program), solved, signatures: Signatures::new(program), values }
+        Self { program: Arc::clone(program), solved, signatures: Signatures::new(program), types, values }
     }
 
     pub fn program(&self) -> &Arc<Program> {
         &self.program
+    }
+
+    pub fn types(&self) -> Option<&Types> {
+        self.types.as_deref()
     }
 
     /// How many steps solving took.
@@ -92,16 +100,30 @@ impl Andersen {
 
     /// What may ever be in an extent of an object.
     pub fn read(&self, object: ObjectId, extent: Extent) -> PointsTo {
+        self.read_where(object, extent, &|_| true)
+    }
+
+    /// The same, of what is written with the tags that pass a test.
+    fn read_where(&self, object: ObjectId, extent: Extent, is_met: &dyn Fn(Tag) -> bool) -> PointsTo {
         let Some(extent) = extent.within(self.solved.objects[object].size) else { return PointsTo::default() };
         if self.solved.objects[object].contents == Contents::Mutable && self.solved.escaped.contains(object) {
             return Flags::OUTSIDE.into();
         }
-        self.union_of(self.solved.written_to(object, extent)).union(&initial_contents(
+        let written = self.solved.written_to(object, extent).filter(|&(tag, _)| is_met(tag)).map(|(_, set)| set);
+        let is_met = |global, piece| self.types.as_ref().is_none_or(|types| is_met(types.initial_tag(global, piece)));
+        self.union_of(written).union(&initial_contents_where(
             &self.program,
             &self.solved.objects,
             object,
             extent,
+            is_met,
         ))
+    }
+
+    fn load(&self, address: &PointsTo, size: u32, is_met: &dyn Fn(Tag) -> bool) -> PointsTo {
+        let read = |(object, shape)| Some(self.read_where(object, Extent::new(shape, Span::bytes(size))?, is_met));
+        let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
+        PointsTo::union_of(&address.iter().filter_map(read).collect::<Vec<_>>()).with(inherited)
     }
 
     /// The object that an allocation makes in an instance.
@@ -115,6 +137,10 @@ impl Andersen {
         self.program.inst(at).op.as_call().is_some_and(|call| {
             call.callee == Operand::Function(callee)
                 || self.signatures.accepts(&self.program, callee, call.arguments.len())
+                    && self.types.as_ref().is_none_or(|types| {
+                        let ty = types.call_type(at);
+                        types.fits(ty, callee) || !ty.is_virtual() && self.solved.cast.contains(&callee)
+                    })
         })
     }
 
@@ -184,9 +210,19 @@ impl Facts for Andersen {
     }
 
     fn contents(&self, address: &PointsTo, size: u32, _: Option<Point>) -> PointsTo {
-        let read = |(object, shape)| Some(self.read(object, Extent::new(shape, Span::bytes(size))?));
-        let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
-        PointsTo::union_of(&address.iter().filter_map(read).collect::<Vec<_>>()).with(inherited)
+        self.load(address, size, &|_| true)
+    }
+
+    fn member(&self, address: &PointsTo, size: u32, _: Option<Point>, (ty, offset): (TypeId, u64)) -> PointsTo {
+        match self.types() {
+            Some(types) => self.load(address, size, &types.reader(ty, offset, size)),
+            None => self.contents(address, size, None),
+        }
+    }
+
+    fn may_flow(&self, store: &Pointer, load: &Pointer) -> bool {
+        self.types().is_none_or(|types| types.meet(types.tag_of(store), types.tag_of(load)))
+            && self.alias(store, load, Scope::Run) != Answer::No
     }
 
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {

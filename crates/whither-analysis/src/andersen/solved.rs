@@ -1,17 +1,19 @@
 //! What is kept of a solver that has finished: plain tables, which the cache can store.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, ValueId};
 
-use super::cells::Cells;
+use super::cells::{Cells, Side};
+use super::member_cells::MemberCells;
 use super::paths::PathId;
 use super::solver::Solver;
 use super::template::{Template, Term};
 use crate::context::{InstanceId, Instances};
 use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PointsTo, SetTable, Step};
+use crate::types::Tag;
 
 /// Of one function's [`Template`].
 #[derive(Default, Serialize, Deserialize)]
@@ -31,7 +33,10 @@ pub struct Solved {
     pub reached: SecondaryMap<FuncId, bool>,
     pub paths: PrimaryMap<PathId, SmallVec<[Step; 2]>>,
     pub layouts: PrimaryMap<FuncId, Layout>,
-    pub written: SecondaryMap<ObjectId, Cells>,
+    /// The functions that fit none of the calls that they reach.
+    pub cast: FxHashSet<FuncId>,
+    written: SecondaryMap<ObjectId, Cells>,
+    by_member: MemberCells,
     first_slots: PrimaryMap<InstanceId, usize>,
     /// Both hold numbers in `sets`.
     slot_sets: Vec<u32>,
@@ -70,7 +75,9 @@ impl Solved {
             instances: solver.instances,
             reached: solver.reached,
             paths: solver.paths.into_steps(),
-            written: solver.memory.written,
+            cast: solver.cast,
+            written: std::mem::take(&mut solver.memory.cells[Side::Written as usize]),
+            by_member: solver.memory.by_member,
             first_slots: solver.first_slots,
             slot_sets: solver.slot_nodes.iter().map(|node| node_sets[node.index()]).collect(),
             node_sets,
@@ -87,7 +94,9 @@ impl Solved {
         &self.sets.0[number as usize]
     }
 
-    pub fn written_to(&self, object: ObjectId, extent: Extent) -> impl Iterator<Item = u32> {
-        self.written[object].overlapping(extent).map(|cell| self.node_sets[cell.index()])
+    pub fn written_to(&self, object: ObjectId, extent: Extent) -> impl Iterator<Item = (Tag, u32)> {
+        let cells =
+            self.written[object].overlapping(extent).chain(self.by_member.overlapping(object, extent, Side::Written));
+        cells.map(|(tag, cell)| (tag, self.node_sets[cell.index()]))
     }
 }

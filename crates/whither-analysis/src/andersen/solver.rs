@@ -4,17 +4,19 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{FuncId, Operand, Point, Program};
 
-use super::calls::{Ports, Site, SiteId};
+use super::Typing;
+use super::calls::{CallShape, Ports, Site, SiteId};
 use super::cells::{Memory, Side};
 use super::paths::{AccessId, PathId, Paths};
+use super::receivers::{FilterId, Receivers};
 use super::template::Template;
 use crate::context::{Cloning, InstanceId, Instances, Signatures};
 use crate::inclusion::{Graph, NodeId, Usage};
-use crate::memory::{Flags, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, Step};
+use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, Step};
+use crate::types::Types;
 use crate::{Control, Stopped};
 
 /// Something to do with each new member of a node's set.
@@ -26,26 +28,37 @@ pub enum Use {
     Call(SiteId),
     ToPointer(NodeId),
     Escape,
+    /// The three steps of [`receivers`](super::receivers).
+    Dispatch(AccessId),
+    Hold(ObjectId),
+    Filter(FilterId, NodeId),
 }
 
 impl Usage for Use {
     fn derived(&self) -> Option<NodeId> {
         match *self {
-            Self::Step(_, to) | Self::ToPointer(to) | Self::Load(_, to) => Some(to),
+            Self::Step(_, to) | Self::ToPointer(to) | Self::Load(_, to) | Self::Filter(_, to) => Some(to),
             _ => None,
         }
     }
 
     fn other_mut(&mut self) -> Option<&mut NodeId> {
         match self {
-            Self::Step(_, other) | Self::Load(_, other) | Self::Store(_, other) | Self::ToPointer(other) => Some(other),
-            Self::Call(_) | Self::Escape => None,
+            Self::Step(_, other)
+            | Self::Load(_, other)
+            | Self::Store(_, other)
+            | Self::ToPointer(other)
+            | Self::Filter(_, other) => Some(other),
+            Self::Call(_) | Self::Escape | Self::Dispatch(_) | Self::Hold(_) => None,
         }
     }
 }
 
 pub struct Solver<'a> {
     pub program: &'a Program,
+    pub types: Option<&'a Types>,
+    /// From so many objects on, an access goes to its member's one cell.
+    by_member_from: usize,
     pub graph: Graph<Use>,
     pub objects: Objects,
     pub memory: Memory,
@@ -65,7 +78,11 @@ pub struct Solver<'a> {
     pub sites: PrimaryMap<SiteId, Site>,
     /// The functions among the members of each set that has been called.
     pub functions_of: FxHashMap<SetId, ObjectSet>,
-    pub shared_calls: FxHashMap<(ObjectSet, usize, SmallVec<[bool; 8]>), Ports>,
+    pub shared_calls: FxHashMap<(ObjectSet, CallShape), Ports>,
+    pub receivers: Receivers,
+    /// The functions that some call through a pointer has entered, and those that are taken to be cast since none has.
+    pub fitted: FxHashSet<FuncId>,
+    pub cast: FxHashSet<FuncId>,
 
     /// Holds just the outside flag.
     pub from_outside: NodeId,
@@ -80,13 +97,15 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(program: &'a Program, cloning: Cloning) -> Self {
+    pub fn new(program: &'a Program, cloning: Cloning, typing: Option<&'a Typing>) -> Self {
         let mut graph = Graph::with_pool(SetPool::default());
         let [from_outside, to_outside, numbers] =
             [Flags::OUTSIDE, Flags::OUTSIDE, Flags::NUMBER].map(|flags| graph.add_node(flags.into()));
         graph.add_use(to_outside, Use::Escape);
         Self {
             program,
+            types: typing.map(|typing| &*typing.types),
+            by_member_from: typing.map_or(usize::MAX, |typing| typing.by_member_from),
             graph,
             objects: Objects::new(program),
             memory: Memory::default(),
@@ -104,6 +123,9 @@ impl<'a> Solver<'a> {
             sites: PrimaryMap::new(),
             functions_of: FxHashMap::default(),
             shared_calls: FxHashMap::default(),
+            receivers: Receivers::default(),
+            fitted: FxHashSet::default(),
+            cast: FxHashSet::default(),
             from_outside,
             to_outside,
             numbers,
@@ -128,7 +150,7 @@ impl<'a> Solver<'a> {
                 self.expand(instance);
             } else if let Some(node) = self.graph.next() {
                 self.visit(node);
-            } else {
+            } else if !self.bind_unfitted() {
                 break;
             }
         }
@@ -188,20 +210,30 @@ impl<'a> Solver<'a> {
                     *self.stepped.entry((gained, path)).or_insert_with(|| pool.intern(pool.get(gained).steps(steps)));
                 self.graph.send(moved, to);
             }
-            Use::Load(access, to) => self.access(gained, access, to, Side::Read),
-            Use::Store(access, from) => self.access(gained, access, from, Side::Written),
+            Use::Load(access, to) => self.access(set, gained, access, to, Side::Read),
+            Use::Store(access, from) => self.access(set, gained, access, from, Side::Written),
             Use::Call(site) => self.resolve(site, gained),
             Use::ToPointer(to) => self.cast(set, gained.flags(), to),
             Use::Escape => self.graph.pool.get(gained).objects().iter().for_each(|object| self.escape(object)),
+            Use::Dispatch(access) => self.watch_tables(gained, access),
+            Use::Hold(holder) => self.hold(holder, gained),
+            Use::Filter(filter, _) => self.filter(filter),
         }
     }
 
-    fn access(&mut self, gained: SetId, access: AccessId, value: NodeId, side: Side) {
+    fn access(&mut self, set: SetId, gained: SetId, access: AccessId, value: NodeId, side: Side) {
         if gained.flags().has(Flags::OUTSIDE) {
             self.connect(if side == Side::Read { self.from_outside } else { self.to_outside }, value, side);
         }
+        let by_member = self.types.is_some_and(|types| types.is_in_record(self.paths.tag(access)))
+            && self.graph.pool.groups(set).iter().map(|group| group.objects.len()).sum::<usize>()
+                >= self.by_member_from;
         for group in self.graph.pool.get(gained).groups() {
-            let hub = self.paths.extent(access, group.shape).and_then(|extent| self.hub(&group.objects, extent, side));
+            let Some(region) = self.paths.region(access, group.shape) else { continue };
+            let hub = match by_member {
+                true => Some(self.member_cell(&group.objects, region, side)),
+                false => self.hub(&group.objects, region, side),
+            };
             hub.into_iter().for_each(|hub| self.connect(hub, value, side));
         }
     }

@@ -8,11 +8,13 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use whither_ir::{Body, InstId, Op, Operand, Operator, Program, Region, ValueId, cfg};
+use whither_ir::{Body, Call, FuncId, InstId, Op, Operand, Operator, Point, Program, Region, ValueId, cfg};
 
 use super::paths::{AccessId, PathId, Paths};
 use super::relevance::{followed_values, read_through};
 use crate::memory::{Flags, Span, Step};
+use crate::types::dispatch::{self, Definitions};
+use crate::types::{Tag, Types};
 
 /// A longer chain of arithmetic starts again from a slot.
 const MAX_PATH: usize = 8;
@@ -41,12 +43,36 @@ pub struct Term {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Constraint {
-    Alloc { to: Slot, inst: InstId },
-    Flow { from: Term, to: Slot },
-    Load { address: Slot, access: AccessId, to: Slot },
-    Store { address: Slot, access: AccessId, from: Slot },
-    Expose { from: Slot },
-    ToPointer { from: Slot, to: Slot },
+    Alloc {
+        to: Slot,
+        inst: InstId,
+    },
+    Flow {
+        from: Term,
+        to: Slot,
+    },
+    Load {
+        address: Slot,
+        access: AccessId,
+        to: Slot,
+    },
+    Store {
+        address: Slot,
+        access: AccessId,
+        from: Slot,
+    },
+    /// A load that reads the table of a receiver.
+    Dispatch {
+        address: Slot,
+        access: AccessId,
+    },
+    Expose {
+        from: Slot,
+    },
+    ToPointer {
+        from: Slot,
+        to: Slot,
+    },
 }
 
 pub struct CallTemplate {
@@ -55,6 +81,8 @@ pub struct CallTemplate {
     /// Each with whether it is too narrow to pass an address to or from the outside.
     pub arguments: SmallVec<[(Slot, bool); 4]>,
     pub results: SmallVec<[(Slot, bool); 1]>,
+    /// The argument from whose table the callee is read.
+    pub receiver: Option<usize>,
 }
 
 #[derive(Default)]
@@ -80,7 +108,10 @@ enum Key {
 }
 
 struct Builder<'a> {
+    function: FuncId,
     body: &'a Body,
+    types: Option<&'a Types>,
+    definitions: Definitions,
     word: u32,
     paths: &'a mut Paths,
     template: Template,
@@ -89,9 +120,11 @@ struct Builder<'a> {
 }
 
 impl Template {
-    pub fn new(program: &Program, body: &Body, paths: &mut Paths) -> Self {
-        let (template, known, stores) = Default::default();
-        let mut builder = Builder { body, word: program.pointer_size, paths, template, known, stores };
+    pub fn new(program: &Program, function: FuncId, types: Option<&Types>, paths: &mut Paths) -> Self {
+        let (body, word, (template, known, stores)) =
+            (program.body(function), program.pointer_size, Default::default());
+        let definitions = if types.is_some() { body.definitions() } else { Definitions::new() };
+        let mut builder = Builder { function, body, types, definitions, word, paths, template, known, stores };
         builder.template.terms.resize(body.values.len());
         for (position, &parameter) in body.parameters.iter().enumerate() {
             let slot = builder.slot_for(parameter, SlotKind::Parameter(position));
@@ -142,7 +175,7 @@ impl Builder<'_> {
             Op::Choose { options, .. } => self.join(options, None, Flags::NONE),
             Op::Offset { base, .. } => self.stepped(*base, Step::of(op)),
             Op::Compute { operator, operands, .. } => self.compute(*operator, operands),
-            Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size)).into(),
+            Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size), self.tag(inst)).into(),
             Op::Scan { .. } => self.term(Operand::Number),
             _ => return self.effect(inst, op),
         };
@@ -153,17 +186,19 @@ impl Builder<'_> {
         match op {
             Op::Store { address, value, size, .. } => {
                 let from = self.slot(*value);
-                self.store(*address, Span::bytes(*size), from);
+                self.store(*address, Span::bytes(*size), self.tag(inst), from);
             }
             Op::CopyMemory { to, from, length, element } => {
-                for lane in Span::lanes(*length, *element, self.word) {
-                    let carried = self.load(*from, lane);
-                    self.store(*to, lane, carried);
+                for (number, lane) in Span::lanes(*length, *element, self.word).into_iter().enumerate() {
+                    let at = Point { function: self.function, inst };
+                    let [read, written] = self.types.map_or([Tag::ANY; 2], |types| types.lane_tags(at, number));
+                    let carried = self.load(*from, lane, read);
+                    self.store(*to, lane, written, carried);
                 }
             }
             Op::Fill { to, byte, length } => {
                 let from = self.slot(if *byte == Operand::NULL { *byte } else { Operand::Number });
-                self.store(*to, Span::run(*length), from);
+                self.store(*to, Span::run(*length), Tag::ANY, from);
             }
             Op::Call(call) => {
                 let (body, callee) = (self.body, self.slot(call.callee));
@@ -171,7 +206,8 @@ impl Builder<'_> {
                 let result =
                     |&it: &ValueId| (self.slot_for(it, SlotKind::Variable(Flags::NONE)), body.is_narrow(it.into()));
                 let results = call.results.iter().map(result).collect();
-                self.template.calls.push(CallTemplate { inst, callee, arguments, results });
+                let receiver = self.types.and_then(|_| self.receiver(call));
+                self.template.calls.push(CallTemplate { inst, callee, arguments, results, receiver });
             }
             Op::Return(values) => {
                 for (position, &value) in values.iter().enumerate() {
@@ -187,6 +223,21 @@ impl Builder<'_> {
             }
             _ => {}
         }
+    }
+
+    fn tag(&self, inst: InstId) -> Tag {
+        self.types.map_or(Tag::ANY, |types| types.tag(Point { function: self.function, inst }))
+    }
+
+    fn receiver(&mut self, call: &Call) -> Option<usize> {
+        let load = dispatch::table_load(self.body, &self.definitions, call.callee)?;
+        let Op::Load { address, size, .. } = self.body.insts[load].op else { return None };
+        let object = |operand: Operand| dispatch::object_of(self.body, &self.definitions, operand);
+        let position = call.arguments.iter().position(|&argument| object(argument) == object(address))?;
+        let Term { slot: address, path } = self.term(address);
+        let access = self.paths.access(path, Span::bytes(size), self.tag(load));
+        self.template.constraints.push(Constraint::Dispatch { address, access });
+        Some(position)
     }
 
     fn compute(&mut self, operator: Operator, operands: &[Operand]) -> Term {
@@ -309,17 +360,17 @@ impl Builder<'_> {
         self.template.constraints.push(Constraint::Flow { from, to });
     }
 
-    fn load(&mut self, address: Operand, span: Span) -> Slot {
+    fn load(&mut self, address: Operand, span: Span, tag: Tag) -> Slot {
         let Term { slot: address, path } = self.term(address);
-        let access = self.paths.access(path, span);
+        let access = self.paths.access(path, span, tag);
         // A load of another width than a pointer's does not give an address back whole.
         let kind = SlotKind::Variable(if span.size == self.word { Flags::NONE } else { Flags::NUMBER });
         self.shared(Key::Loaded(address, access), kind, |to| Some(Constraint::Load { address, access, to }))
     }
 
-    fn store(&mut self, address: Operand, span: Span, from: Slot) {
+    fn store(&mut self, address: Operand, span: Span, tag: Tag, from: Slot) {
         let Term { slot: address, path } = self.term(address);
-        let store = Constraint::Store { address, access: self.paths.access(path, span), from };
+        let store = Constraint::Store { address, access: self.paths.access(path, span, tag), from };
         if self.stores.insert(store) {
             self.template.constraints.push(store);
         }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use whither_ir::{Operand, Program};
 
-use crate::andersen::Andersen;
+use crate::andersen::{Andersen, Typing};
 use crate::context::{Cloning, direct_call_components};
 use crate::sparse::{self, Limits};
 use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, cfhs, local};
@@ -44,11 +44,15 @@ const FLOW: Limits = Limits { work: 5_000_000, ..Limits::COARSE };
 /// The size up to which stage 4 costs next to nothing.
 const SMALL: u64 = 3_000;
 
-pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
     let size = Cloning::size_of(program);
     let allowed = |Allowance(fixed, each): Allowance| fixed + each * size;
-    let first_stage =
-        || control.phase("andersen", || Andersen::attempt(program, Cloning::wrappers(program), MAX_WORK, control));
+    let typing = settings.types_of(program, control).map(|types| Typing::new(&types));
+    let first_stage = || {
+        control.phase("andersen", || {
+            Andersen::attempt(program, Cloning::wrappers(program), typing.as_ref(), MAX_WORK, control)
+        })
+    };
     if size > LARGE {
         return Ok(finish(Arc::new(first_stage()?), false, None, control));
     }
@@ -58,14 +62,15 @@ pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Re
     let first = (!is_generic || control.is_limited()).then(first_stage).transpose()?;
     let second = match &first {
         Some(first) if !is_generic && first.work() > allowed(MERGED) => Err(Stopped::OutOfWork),
-        _ => control.phase("contexts", || Andersen::attempt(program, cloning, allowed(CLONED_WORK), control)),
+        _ => control
+            .phase("contexts", || Andersen::attempt(program, cloning, typing.as_ref(), allowed(CLONED_WORK), control)),
     };
     let (best, stopped) = match (second, first) {
         (Ok(second), _) => (second, None),
         (Err(stopped), Some(first)) => (first, Some(stopped).filter(|&it| it != Stopped::OutOfWork)),
         (Err(_), None) => (first_stage()?, None),
     };
-    let with_flow = best.work() <= MAX_WORK_BEFORE_FLOW;
+    let with_flow = typing.is_none() && best.work() <= MAX_WORK_BEFORE_FLOW;
     Ok(finish(Arc::new(best), with_flow, stopped, control))
 }
 

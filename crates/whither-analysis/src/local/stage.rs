@@ -1,6 +1,6 @@
 //! [`Equalities`] as a stage of a solution.
 
-use whither_ir::{FuncId, Point, ValueId};
+use whither_ir::{FuncId, Point, TypeId, ValueId};
 
 use super::Equalities;
 use crate::memory::{ObjectId, ObjectSet, Objects, PointsTo};
@@ -29,6 +29,10 @@ impl Facts for WithEqualities {
 
     fn contents(&self, address: &PointsTo, size: u32, at: Option<Point>) -> PointsTo {
         self.sets.facts().contents(address, size, at)
+    }
+
+    fn member(&self, address: &PointsTo, size: u32, at: Option<Point>, member: (TypeId, u64)) -> PointsTo {
+        self.sets.facts().member(address, size, at, member)
     }
 
     fn callees(&self, call: Point) -> Callees {

@@ -1,13 +1,24 @@
 //! What memory holds before the program writes to it.
 
-use whither_ir::{Contents, Initial, Program};
+use whither_ir::{Contents, GlobalId, Initial, Program};
 
 use super::{Extent, Flags, ObjectId, ObjectKind, Objects, PointsTo, Step};
 
 /// What a read of `extent` finds in an object that nothing has written: nothing, for a local or a heap block.
 pub fn initial_contents(program: &Program, objects: &Objects, object: ObjectId, extent: Extent) -> PointsTo {
-    let global = match objects[object].kind {
-        ObjectKind::Global(global) => &program.globals[global],
+    initial_contents_where(program, objects, object, extent, |_, _| true)
+}
+
+/// The same, of the pieces of an initialiser, each by its number, that pass a test.
+pub fn initial_contents_where(
+    program: &Program,
+    objects: &Objects,
+    object: ObjectId,
+    extent: Extent,
+    is_met: impl Fn(GlobalId, usize) -> bool,
+) -> PointsTo {
+    let (id, global) = match objects[object].kind {
+        ObjectKind::Global(id) => (id, &program.globals[id]),
         ObjectKind::Allocated(..) => return PointsTo::default(),
         ObjectKind::Absolute | ObjectKind::Function(_) => return Flags::NUMBER.into(),
     };
@@ -20,7 +31,9 @@ pub fn initial_contents(program: &Program, objects: &Objects, object: ObjectId, 
         Extent { start: start(piece) as i32, end: (start(piece) + word) as i32, stride: 0, size: 0 }.overlaps(extent)
     };
     let first = global.initial.partition_point(|piece| start(piece) + word <= extent.start.into());
-    let candidates = global.initial[first..].iter().take_while(|piece| start(piece) < extent.end.into());
+    let candidates =
+        global.initial[first..].iter().zip(first..).take_while(|(piece, _)| start(piece) < extent.end.into());
+    let candidates = candidates.filter(|&(_, number)| is_met(id, number)).map(|(piece, _)| piece);
     // The layout of a library's memory is not known, so what it holds may be at any offset.
     let pieces: Vec<&Initial> =
         if global.library { global.initial.iter().collect() } else { candidates.filter(is_read).collect() };

@@ -2,7 +2,7 @@
 //!
 //! An address is an [`Object`] and a [`Shape`] of byte offsets in it. A [`PointsTo`] is a set of addresses, with
 //! [`Flags`] for what has no object. An access touches an [`Extent`] of bytes, and reads whatever was written to
-//! an extent that overlaps it. Types play no part.
+//! an extent that overlaps it. With `--types on`, their [tags](crate::types) must also meet.
 
 mod extent;
 mod flags;
@@ -17,7 +17,7 @@ mod table;
 
 pub use extent::{Extent, Span};
 pub use flags::Flags;
-pub use initial::initial_contents;
+pub use initial::{initial_contents, initial_contents_where};
 pub use object::{Object, ObjectId, ObjectKind, Objects};
 pub use object_set::ObjectSet;
 pub use points_to::{Group, PointsTo};

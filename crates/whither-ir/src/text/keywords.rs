@@ -1,9 +1,10 @@
 //! The words that the printer and the parser share.
 
-use crate::{Attributes, Class, Contents, Global, Linkage, Operand, Operator, Region};
+use crate::{Attributes, Class, Contents, Form, Global, Linkage, Operand, Operator, Region};
 
 pub type Words<T> = &'static [(&'static str, T)];
 
+pub const FORMS: Words<Form> = &[("union", Form::Union), ("machine", Form::Machine)];
 pub const LINKAGES: Words<Linkage> =
     &[("internal", Linkage::Internal), ("inline", Linkage::Inline), ("weak", Linkage::Weak)];
 pub const CONTENTS: Words<Contents> = &[("constant", Contents::Constant), ("text", Contents::Text)];

@@ -11,4 +11,4 @@ pub use parse::parse;
 pub use print::{print, print_function};
 
 /// The newest version of the format, which the first line of a file states.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;

@@ -5,12 +5,12 @@ use std::borrow::Cow;
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
-use super::keywords::{self, CONTENTS, LINKAGES, OPERANDS};
+use super::keywords::{self, CONTENTS, FORMS, LINKAGES, OPERANDS};
 use super::lexer::{Lexer, Parsed};
 use super::parse_body::parse_body;
 use crate::{
-    Alias, Field, FileId, FuncId, Function, Global, GlobalId, Initial, Operand, Position, Program, SourceType, TypeId,
-    TypeKind,
+    Alias, Field, FileId, FuncId, Function, Global, GlobalId, Initial, Operand, Position, Program, Prototype,
+    SourceType, TypeId, TypeKind, View,
 };
 
 /// Parses a unit. Run [`verify`](crate::verify) on the result before trusting its bodies.
@@ -140,10 +140,24 @@ impl<'a> Scope<'a> {
         keyed(lexer, key, |lexer| index_below(lexer, self.types, "type"))
     }
 
+    pub fn view(&self, lexer: &mut Lexer) -> Parsed<Option<View>> {
+        let Some(ty) = self.type_after(lexer, "as")? else { return Ok(None) };
+        Ok(Some(View { ty, offset: keyed(lexer, "+", Lexer::integer)?.unwrap_or(0), is_scalar: lexer.eat("scalar") }))
+    }
+
+    fn types(&self, lexer: &mut Lexer) -> Parsed<Vec<TypeId>> {
+        lexer.expect("(")?;
+        lexer.list(")", |lexer| index_below(lexer, self.types, "type"))
+    }
+
     fn source_type(&self, lexer: &mut Lexer) -> Parsed<SourceType> {
         let (name, size) = (lexer.name()?.into_owned(), keyed(lexer, "size", Lexer::integer)?.unwrap_or(0));
         let required = |lexer: &mut Lexer, key: &str| self.type_after(lexer, key)?.ok_or_else(|| lexer.expected(key));
-        let kind = if lexer.eat("pointer") {
+        let form = lexer.keyword(FORMS).unwrap_or_default();
+        let kind = if lexer.eat("function") {
+            let (parameters, is_variadic) = (self.types(lexer)?, lexer.eat("variadic"));
+            TypeKind::Function(Box::new(Prototype { parameters, is_variadic, result: self.type_after(lexer, "to")? }))
+        } else if lexer.eat("pointer") {
             TypeKind::Pointer(self.type_after(lexer, "to")?)
         } else if lexer.eat("reference") {
             TypeKind::Reference(self.type_after(lexer, "to")?)
@@ -159,7 +173,8 @@ impl<'a> Scope<'a> {
         } else {
             lexer.expect("scalar").map(|()| TypeKind::Scalar)?
         };
-        Ok(SourceType { name, size, kind })
+        let bases = keyed(lexer, "bases", |lexer| self.types(lexer))?.unwrap_or_default();
+        Ok(SourceType { name, size, kind, form, bases })
     }
 
     fn global(&self, lexer: &mut Lexer) -> Parsed<Global> {
@@ -189,6 +204,8 @@ impl<'a> Scope<'a> {
         function.linkage = lexer.keyword(LINKAGES).unwrap_or_default();
         set_flags(lexer, keywords::function_flags(&mut function.attributes));
         function.attributes.uncaptured = keyed(lexer, "uncaptured", Lexer::integer)?.unwrap_or(0);
+        function.ty = self.type_after(lexer, "type")?;
+        function.machine_type = self.type_after(lexer, "as")?;
         function.at = self.position(lexer)?;
         function.body = keyed(lexer, "(", |lexer| parse_body(lexer, self))?;
         Ok(function)

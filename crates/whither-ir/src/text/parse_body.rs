@@ -164,9 +164,10 @@ impl BodyParser<'_> {
             [result] => self.expression(lexer, result)?,
             _ => return Err(lexer.error("only a call has several results")),
         };
+        let view = self.scope.view(lexer)?;
         self.code.at = self.scope.position(lexer)?;
         self.code.origin = keyed(lexer, "origin", Lexer::integer)?;
-        self.code.push(op);
+        self.code.push_viewed(op, view);
         Ok(())
     }
 

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 
-use super::keywords::{self, CLASSES, CONTENTS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word};
+use super::keywords::{self, CLASSES, CONTENTS, FORMS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word};
 use super::lexer::is_name_character;
 use crate::{
-    BlockId, Body, FuncId, Global, Label, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId,
+    BlockId, Body, FuncId, Global, Label, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId, View,
 };
 
 /// The text of a unit or a linked program. What [`complete`](crate::complete) adds has no text form.
@@ -37,6 +37,8 @@ pub fn print_function(program: &Program, id: FuncId) -> String {
     if function.attributes.uncaptured != 0 {
         head += &format!(" uncaptured {}", function.attributes.uncaptured);
     }
+    head += &keyed("type", function.ty.map(TypeId::index));
+    head += &keyed("as", function.machine_type.map(TypeId::index));
     head += &position(function.at);
     match &function.body {
         Some(body) => format!("\n{head} {}", Code::new(program, body).print()),
@@ -84,8 +86,22 @@ fn source_type(id: TypeId, ty: &SourceType) -> String {
                 commas(fields, |f| format!("{}: {} type {}", f.offset, name(&f.name), f.ty.index()))
             )
         }
+        TypeKind::Function(prototype) => {
+            let (rest, result) = (if prototype.is_variadic { " variadic" } else { "" }, prototype.result);
+            format!("function {}{rest}{}", types(&prototype.parameters), keyed("to", result.map(TypeId::index)))
+        }
     };
-    format!("type {} {} size {} {kind}", id.index(), quoted(&ty.name), ty.size)
+    let (form, bases) = (optional(FORMS, &ty.form), keyed("bases", (!ty.bases.is_empty()).then(|| types(&ty.bases))));
+    format!("type {} {} size {}{form} {kind}{bases}", id.index(), quoted(&ty.name), ty.size)
+}
+
+fn types(list: &[TypeId]) -> String {
+    format!("({})", commas(list, |ty| ty.index().to_string()))
+}
+
+fn view(View { ty, offset, is_scalar }: View) -> String {
+    let offset = if offset == 0 { String::new() } else { format!("+{offset}") };
+    format!("{}{offset}{}", ty.index(), if is_scalar { " scalar" } else { "" })
 }
 
 fn global(program: &Program, global: &Global) -> String {
@@ -157,7 +173,8 @@ impl<'a> Code<'a> {
                 let results = commas(inst.op.results(), |&value| self.definition(value));
                 let equals = if results.is_empty() { "" } else { " = " };
                 let (at, origin) = (position(inst.at), keyed("origin", inst.origin));
-                lines.push(format!("  {results}{equals}{}{at}{origin}", self.op(&inst.op)));
+                let view = keyed("as", inst.view.map(view));
+                lines.push(format!("  {results}{equals}{}{view}{at}{origin}", self.op(&inst.op)));
             }
         }
         lines.join("\n") + "\n}"

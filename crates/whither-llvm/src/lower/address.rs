@@ -116,7 +116,8 @@ impl Lowering<'_, '_> {
                 index: Some(index),
             });
         }
-        self.code.push(Op::Offset { result, base, bytes: path.bytes, array, index: last });
+        let view = self.unit.view_of_address(gep);
+        self.code.push_viewed(Op::Offset { result, base, bytes: path.bytes, array, index: last }, view);
     }
 
     /// Whether `index` was read from the very object that it is added to, as a relative pointer is.

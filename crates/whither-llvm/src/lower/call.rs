@@ -1,6 +1,6 @@
 //! `call`, `invoke` and `callbr`.
 
-use whither_ir::{Call, Class, Op, Operand, ValueId};
+use whither_ir::{Call, Class, Op, Operand, ValueId, View};
 
 use super::function::Lowering;
 use super::intrinsic::is_intrinsic;
@@ -37,7 +37,9 @@ impl Lowering<'_, '_> {
         let site = (api.is_constant(callee) == 0).then_some(self.indirect_calls);
         self.indirect_calls += u32::from(site.is_some());
         let callee = self.operand(callee);
-        self.code.push(Op::Call(Box::new(Call { site, ..Call::new(results.to_vec(), callee, arguments) })));
+        let signature = site.and_then(|_| self.unit.signature(api.called_type(it)));
+        let call = Call { site, ..Call::new(results.to_vec(), callee, arguments) };
+        self.code.push_viewed(Op::Call(Box::new(call)), signature.map(|ty| View { ty, offset: 0, is_scalar: false }));
     }
 
     pub(super) fn invoke(&mut self, it: Value, results: &[ValueId]) {

@@ -23,7 +23,7 @@ pub struct DebugInfo<'m> {
     file_ids: FxHashMap<Metadata, FileId>,
     system_files: FxHashMap<Metadata, bool>,
     library_functions: FxHashMap<Metadata, Option<String>>,
-    types: SourceTypes<'m>,
+    pub types: SourceTypes<'m>,
     /// The expression of a variable that is simply its value. LLVM keeps one copy of each.
     pub plain_expression: Metadata,
 }
@@ -40,7 +40,7 @@ impl Module {
         self.api.take_message(self.api.print_value(self.api.metadata_as_value(self.context, node)))
     }
 
-    fn text(&self, string: Metadata) -> String {
+    pub(super) fn text(&self, string: Metadata) -> String {
         let value = self.api.metadata_as_value(self.context, string);
         self.api.counted(|length| self.api.metadata_string(value, length)).into_owned()
     }
@@ -102,6 +102,10 @@ impl<'m> DebugInfo<'m> {
     pub fn function_position(&mut self, function: Value) -> Option<Position> {
         let subprogram = self.api.subprogram(function).some()?;
         self.position(self.api.scope_file(subprogram), self.api.subprogram_line(subprogram), 0)
+    }
+
+    pub fn function_type(&mut self, function: Value) -> Option<TypeId> {
+        self.types.of_function(self.api.subprogram(function).some().filter(|_| self.detail == Detail::Variables)?)
     }
 
     /// The function that a scope is in.

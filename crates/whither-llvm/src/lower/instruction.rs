@@ -22,13 +22,23 @@ impl Lowering<'_, '_> {
             LOAD => {
                 let address = self.operand_at(it, 0);
                 self.access(address, layout, false);
-                self.load(address, layout, results);
+                match (self.unit.view_of_access(it), &layout.scalars[..], results) {
+                    (view @ Some(_), [only], &[result]) if only.offset == 0 => {
+                        self.code.push_viewed(Op::Load { result, address, size: only.size }, view);
+                    }
+                    _ => self.load(address, layout, results),
+                }
             }
             STORE => {
                 let (value, address) = (api.operand(it, 0), self.operand_at(it, 1));
                 let (layout, values) = (self.layout_of(value), self.operands(value));
                 self.access(address, &layout, true);
-                self.store(address, &layout, &values, false);
+                match (self.unit.view_of_access(it), &layout.scalars[..], &values[..]) {
+                    (view @ Some(_), [only], &[value]) if only.offset == 0 && !layout.merged => {
+                        self.code.push_viewed(Op::store(address, value, only.size), view);
+                    }
+                    _ => self.store(address, &layout, &values, false),
+                }
             }
             CALL => self.call(it, results),
             ALLOCA => {

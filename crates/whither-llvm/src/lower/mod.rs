@@ -14,6 +14,7 @@ mod function;
 mod instruction;
 mod intrinsic;
 mod layout;
+mod machine_types;
 mod source_types;
 mod variables;
 
@@ -29,13 +30,14 @@ use crate::names::Names;
 use attributes::Kinds;
 use debug::DebugInfo;
 use layout::Layouts;
+use machine_types::MachineTypes;
 
 /// How much of the debug information to take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Detail {
     /// Lines alone: quicker, and enough for calls and accesses.
     Positions,
-    /// Also variables and their types.
+    /// Also variables, and the types of these and of instructions.
     #[default]
     Variables,
 }
@@ -49,6 +51,7 @@ struct Unit<'m> {
     /// The same by name, once assembly code has needed that.
     by_name: Option<FxHashMap<String, Operand>>,
     layouts: Layouts,
+    machine_types: MachineTypes<'m>,
     debug: DebugInfo<'m>,
     kinds: Kinds,
     va_list_size: u32,
@@ -67,6 +70,7 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
         by_name: None,
         va_list_size: va_list_size(&api.terminated(api.target(raw)), layouts.pointer_size),
         layouts,
+        machine_types: MachineTypes::new(module),
         debug: DebugInfo::new(module, detail),
         kinds: Kinds::new(api),
         unoptimised: !module.is_optimised(),
@@ -133,6 +137,8 @@ impl Unit<'_> {
     fn declare_function(&mut self, function: Value) -> FuncId {
         let id = self.declare_symbol(function);
         self.program.functions[id].at = self.debug.function_position(function);
+        self.program.functions[id].ty = self.debug.function_type(function);
+        self.program.functions[id].machine_type = self.signature(self.api.value_type(function));
         self.program.functions[id].attributes = self.kinds.of_function(self.api, function);
         id
     }

@@ -4,7 +4,7 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use whither_ir::names::{ELEMENT, PART};
-use whither_ir::{Field, SourceType, TypeId, TypeKind};
+use whither_ir::{Field, Form, Prototype, SourceType, TypeId, TypeKind};
 
 use crate::Module;
 use crate::api::{Api, Metadata};
@@ -54,36 +54,50 @@ impl<'m> SourceTypes<'m> {
         id
     }
 
+    /// The type of a function, from its description.
+    pub fn of_function(&mut self, subprogram: Metadata) -> Option<TypeId> {
+        self.intern(self.child(subprogram, |child| self.api.metadata_kind(child) == metadata::SUBROUTINE_TYPE)?)
+    }
+
+    /// Adds a type that debug information does not describe.
+    pub fn add(&mut self, ty: SourceType) -> TypeId {
+        self.types.push(ty)
+    }
+
     /// The type of memory that holds the address of a variable.
     pub fn reference_to(&mut self, ty: TypeId) -> TypeId {
-        self.types.push(SourceType { name: String::new(), size: 0, kind: TypeKind::Reference(Some(ty)) })
+        self.types.push(SourceType::new("", 0, TypeKind::Reference(Some(ty))))
     }
 
     /// The type of memory that holds a variable at an offset.
     pub fn holding(&mut self, ty: TypeId, offset: u64) -> TypeId {
         let kind = TypeKind::Record(vec![Field { name: String::new(), offset, ty }]);
-        self.types.push(SourceType { name: PART.to_owned(), size: 0, kind })
+        self.types.push(SourceType::new(PART, 0, kind))
     }
 
     pub fn finish(mut self) -> PrimaryMap<TypeId, SourceType> {
         while let Some((id, node)) = self.unread.pop() {
-            let kind = match self.api.tag(node) {
+            let (tag, mut bases) = (self.api.tag(node), Vec::new());
+            let kind = match tag {
+                dwarf::SUBROUTINE => TypeKind::Function(Box::new(self.prototype(node))),
                 dwarf::POINTER => TypeKind::Pointer(self.intern(self.base(node))),
                 dwarf::REFERENCE | dwarf::RVALUE_REFERENCE => TypeKind::Reference(self.intern(self.base(node))),
                 dwarf::ARRAY => self.array(node).unwrap_or_default(),
                 dwarf::STRUCT | dwarf::CLASS | dwarf::UNION | dwarf::VARIANT_PART => {
-                    TypeKind::Record(self.fields(node))
+                    TypeKind::Record(self.fields(node, &mut bases))
                 }
                 _ => TypeKind::Scalar,
             };
-            self.types[id] = SourceType { name: self.name(node), size: self.api.source_type_bits(node) / 8, kind };
+            let form = if matches!(tag, dwarf::UNION | dwarf::VARIANT_PART) { Form::Union } else { Form::Declared };
+            let (name, size) = (self.name(node), self.api.source_type_bits(node) / 8);
+            self.types[id] = SourceType { name, size, kind, form, bases };
         }
         self.typedefs.sort();
         self.typedefs.dedup();
         for (name, ty) in self.typedefs {
             if matches!(self.types[ty].kind, TypeKind::Record(_)) && self.types[ty].name != name {
                 let kind = TypeKind::Record(vec![Field { name: String::new(), offset: 0, ty }]);
-                self.types.push(SourceType { name, size: self.types[ty].size, kind });
+                self.types.push(SourceType::new(name, self.types[ty].size, kind));
             }
         }
         self.types
@@ -130,15 +144,30 @@ impl<'m> SourceTypes<'m> {
             let count =
                 count.filter(|&count| api.value_kind(count) == value::INT).map_or(0, |count| api.signed_value(count));
             size = size.saturating_mul(count.max(0) as u64);
-            element = self.types.push(SourceType { name: String::new(), size, kind: TypeKind::Array(element) });
+            element = self.types.push(SourceType::new("", size, TypeKind::Array(element)));
         }
         Some(TypeKind::Array(element))
     }
 
-    fn fields(&mut self, record: Metadata) -> Vec<Field> {
+    /// The list starts with the result. A null stands for `void` there, and for `...` at the end.
+    fn prototype(&mut self, function: Metadata) -> Prototype {
+        let list = self.child(function, |child| self.api.metadata_kind(child) == metadata::TUPLE);
+        let list = list.map_or_else(Vec::new, |list| self.module.children(list));
+        let Some((&result, rest)) = list.split_first() else {
+            return Prototype { is_variadic: true, ..Prototype::default() };
+        };
+        let parameters: Vec<TypeId> = rest.iter().map_while(|&parameter| self.intern(parameter)).collect();
+        Prototype { result: self.intern(result), is_variadic: parameters.len() < rest.len(), parameters }
+    }
+
+    fn fields(&mut self, record: Metadata, bases: &mut Vec<TypeId>) -> Vec<Field> {
         let api = self.api;
         let members = self.elements(record).into_iter().filter_map(|member| {
-            match self.is_type(member).then(|| api.tag(member))? {
+            let tag = self.is_type(member).then(|| api.tag(member))?;
+            if tag == dwarf::INHERITANCE {
+                bases.extend(self.intern(self.base(member)));
+            }
+            match tag {
                 dwarf::VARIANT_PART => Some(Field { name: String::new(), offset: 0, ty: self.intern(member)? }),
                 dwarf::MEMBER | dwarf::INHERITANCE if api.source_type_flags(member) & STATIC_OR_VIRTUAL == 0 => {
                     Some(Field {

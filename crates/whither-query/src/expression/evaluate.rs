@@ -2,7 +2,7 @@
 
 use whither_analysis::Facts;
 use whither_analysis::memory::{Flags, PointsTo, Step};
-use whither_ir::{Field, FuncId, Operand, Program, TypeKind};
+use whither_ir::{Field, FuncId, Operand, Program, TypeId, TypeKind};
 
 use super::types::{MAX_DEPTH, Type, Types};
 use super::{Binding, Expression, Named, Operation, Root, values};
@@ -31,6 +31,8 @@ struct Place {
     /// The value of what it points to, if that is a variable in SSA form, whose memory is unused.
     target_value: Option<(PointsTo, Vec<Operand>)>,
     ty: Type,
+    /// The record that it is a member of, and its offset there.
+    within: Option<(TypeId, u64)>,
 }
 
 struct Evaluator<'a> {
@@ -96,6 +98,7 @@ impl Evaluator<'_> {
                     address: body.variables[id].address.map(|address| facts.operand(function, address)),
                     value: values::of_variable(body, id, before).map(|operands| self.one_of(function, operands)),
                     target_value: None,
+                    within: None,
                     ty: body.variables[id].ty.into(),
                 }
             }
@@ -117,7 +120,10 @@ impl Evaluator<'_> {
         let size = self.types.size(place.ty).filter(|_| pointer.is_none());
         let (target, decays) = match kind {
             Some(&TypeKind::Array(element)) => (Some(element).into(), true),
-            _ => (pointer.map(|it| it.target).unwrap_or_default(), kind == Some(&TypeKind::Scalar) && size.is_none()),
+            _ => (
+                pointer.map(|it| it.target).unwrap_or_default(),
+                matches!(kind, Some(TypeKind::Scalar | TypeKind::Function(_))) && size.is_none(),
+            ),
         };
         let (mut loaded_from, address) = (None, place.address.unwrap_or_default());
         let (set, operands) = match place.value {
@@ -126,7 +132,12 @@ impl Evaluator<'_> {
             None => {
                 let address = address.step(Step::bytes(pointer.map_or(0, |it| it.offset as i64)));
                 let (address, size) = loaded_from.insert((address, size.unwrap_or(self.program.pointer_size)));
-                (self.facts.contents(address, *size, self.binding.at), Vec::new())
+                let within = place.within.filter(|_| pointer.is_none_or(|it| it.offset == 0));
+                let set = match within {
+                    Some(member) => self.facts.member(address, *size, self.binding.at, member),
+                    None => self.facts.contents(address, *size, self.binding.at),
+                };
+                (set, Vec::new())
             }
         };
         let is_wide = pointer.is_some_and(|pointer| pointer.is_wide);
@@ -160,7 +171,8 @@ impl Evaluator<'_> {
         let is_array = matches!(self.types.kind(ty), Some(TypeKind::Array(_)));
         let array = is_array.then(|| self.types.size(ty).filter(|_| !is_open).unwrap_or(u32::MAX));
         let step = Step::Offset { bytes: field.offset as i64, array, stride: 0 };
-        Place { address: place.address.map(|address| address.step(step)), ty, ..place }
+        let within = place.ty.id.filter(|_| place.ty.stars == 0).map(|record| (record, field.offset));
+        Place { address: place.address.map(|address| address.step(step)), ty, within, ..place }
     }
 
     /// What a cell, a lock or an `Option` holds, through any number of them.
@@ -196,7 +208,13 @@ impl Evaluator<'_> {
             Operation::Cast(name, stars) => {
                 let (ty, place) = (Type { id: self.types.named(name)?, stars: *stars }, self.as_pointer(place)?);
                 let (target_value, pointer) = (place.target_value.clone(), self.read(place).0);
-                Ok(Place { address: None, value: Some((pointer.set, pointer.operands)), target_value, ty })
+                Ok(Place {
+                    address: None,
+                    value: Some((pointer.set, pointer.operands)),
+                    target_value,
+                    ty,
+                    within: None,
+                })
             }
             Operation::Field(name) => self.field(place, name),
         }

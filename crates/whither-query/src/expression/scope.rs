@@ -162,7 +162,7 @@ pub fn all_pointers(program: &Program, points: Option<&[Point]>) -> Vec<(Express
     let globals: Vec<Named> = globals::of_input(program).map(|(id, _)| Named::Global(id)).collect();
     for at in moments(points) {
         for function in searched(program, None, at) {
-            let visible: Vec<(String, Named)> = if program.types.is_empty() {
+            let visible: Vec<(String, Named)> = if !program.has_declared_types() {
                 let prefix = program.functions[function].name();
                 labelled(program, function).map(|(label, named)| (format!("{prefix}:%{label}"), named)).collect()
             } else {
@@ -196,7 +196,7 @@ fn is_pointer(program: &Program, named: Named) -> bool {
     match named {
         Named::Local(function, variable) => points(program.body(function).variables[variable].ty),
         Named::Value(function, value) => program.body(function).values[value].class == Class::Pointer,
-        Named::Global(global) if program.types.is_empty() => {
+        Named::Global(global) if !program.has_declared_types() => {
             let global = &program.globals[global];
             global.size == Some(program.pointer_size.into()) && global.contents == Contents::Mutable
         }

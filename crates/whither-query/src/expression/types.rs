@@ -80,18 +80,18 @@ impl<'a> Types<'a> {
         };
         let is_empty = matches!(&declared.kind, TypeKind::Record(fields) if fields.is_empty());
         let incomplete = declared.size == 0 && is_empty && !declared.name.is_empty();
-        incomplete.then(|| types.keys().find(is_definition)).flatten().unwrap_or(id)
+        incomplete.then(|| self.0.declared_types().find(is_definition)).flatten().unwrap_or(id)
     }
 
     /// For a cast. Scopes are not recorded, so only the last part of a name counts.
     pub fn named(self, name: &str) -> Result<Option<TypeId>, String> {
         let start = name[..name.find('<').unwrap_or(name.len())].rfind("::").map_or(0, |position| position + 2);
-        let mut found = self.0.types.keys().filter(|&id| self.0.types[id].name == name[start..]);
+        let mut found = self.0.declared_types().filter(|&id| self.0.types[id].name == name[start..]);
         match found.next() {
             // Arithmetic on a pointer to nothing counts bytes.
             None if matches!(name, "void" | "char" | "unsigned char" | "uint8_t") => Ok(None),
             None => {
-                let known = self.0.types.values().map(|ty| &ty.name).filter(|name| !name.is_empty());
+                let known = self.0.declared_types().map(|id| &self.0.types[id].name).filter(|name| !name.is_empty());
                 Err(format!("no variable leads to a type `{name}`{}", names::suggest(&names::nearest(name, known))))
             }
             first => Ok(first),

@@ -33,7 +33,7 @@ impl Drawing<'_> {
         for (function, id) in explorer.some_of(variables.filter(|&(it, id)| !focused.contains(&Named::Local(it, id)))) {
             explorer.add_variable(function, id, Role::Root);
         }
-        let values = functions.iter().filter(|_| program.types.is_empty()).flat_map(|&owner| {
+        let values = functions.iter().filter(|_| !program.has_declared_types()).flat_map(|&owner| {
             let pointers = program.body(owner).values.iter().filter(|(_, value)| value.class == Class::Pointer);
             pointers.filter_map(move |(id, value)| Some((owner, id, value_name(&value.label)?)))
         });
@@ -106,7 +106,7 @@ impl Drawing<'_> {
 fn may_point(program: &Program, global: &Global) -> bool {
     let has_room = || match global.ty {
         Some(ty) => !Layout { ty: Some(ty).into(), repeats: false }.slots(Types(program)).is_empty(),
-        None => program.types.is_empty(),
+        None => !program.has_declared_types(),
     };
     !global.library && !global.symbol.starts_with('.') && has_room()
 }

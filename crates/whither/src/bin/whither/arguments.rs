@@ -42,6 +42,9 @@ pub struct Options {
     /// From `whither.toml`.
     #[arg(skip)]
     pub default_analysis: Option<Analysis>,
+    /// Trust the source's types, for far narrower answers [default: on for auto and members, but off for annotate]
+    #[arg(long, value_name = "on|off", global = true, value_parser = switch_parser(), hide_possible_values = true)]
+    pub types: Option<bool>,
     /// Print one JSON object
     #[arg(long, global = true)]
     pub json: bool,
@@ -138,6 +141,10 @@ impl CargoFlags {
 fn analysis_parser() -> impl TypedValueParser<Value = Analysis> {
     let names = Analysis::ALL.iter().map(|analysis| PossibleValue::new(analysis.name()).help(analysis.description()));
     PossibleValuesParser::new(names).try_map(|name| Analysis::named(&name).ok_or("not an analysis"))
+}
+
+fn switch_parser() -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(["on", "off"]).map(|word| word == "on")
 }
 
 /// Moves the command to the front, so that `whither --json calls a.c` means what it seems to.

@@ -29,6 +29,7 @@ pub struct Context {
 struct Envelope<'a, T> {
     format: u32,
     analysis: &'a str,
+    types: bool,
     #[serde(flatten)]
     body: T,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -71,6 +72,12 @@ impl Context {
         self.options.analyses.last().copied().or(self.options.default_analysis).unwrap_or(Analysis::Auto)
     }
 
+    /// Whether any of the chosen analyses trusts the source's types.
+    fn uses_types(&self) -> bool {
+        let mut chosen = self.options.analyses.iter().copied().chain([self.analysis()]);
+        self.options.types.unwrap_or_else(|| chosen.any(Analysis::uses_types_by_default))
+    }
+
     /// The inputs of `whither.toml`, if one applies, or else those that were named.
     pub fn paths<'a>(&'a self, inputs: &'a Inputs) -> &'a [PathBuf] {
         self.project.inputs.as_ref().unwrap_or(&inputs.paths)
@@ -106,6 +113,7 @@ impl Context {
 
     pub fn loader(&mut self, detail: Detail) -> Result<Loader, Failure> {
         self.progress.start();
+        let detail = if self.uses_types() { Detail::Variables } else { detail };
         let (options, project) = (&self.options, &self.project);
         let cache = if options.no_cache { None } else { open_cache()? };
         let loader = Loader::new()
@@ -152,7 +160,7 @@ impl Context {
     pub fn analyze(&mut self, program: &Program, analysis: Analysis) -> ManuallyDrop<Solution> {
         self.progress.start();
         let mut settings = Settings::default();
-        settings.ptf = self.options.ptf.knobs();
+        (settings.ptf, settings.types) = (self.options.ptf.knobs(), self.options.types);
         let options = whither::Options::new().for_command(Arc::clone(&self.control), settings);
         let options = self.options.budget.into_iter().fold(options, whither::Options::budget);
         let options = self.options.memory.into_iter().fold(options, whither::Options::memory);
@@ -176,7 +184,8 @@ impl Context {
     pub fn json(&mut self, solution: Option<&Solution>, body: impl Serialize) -> std::io::Result<()> {
         let degraded = solution.map_or(&[][..], Solution::degraded).iter();
         let degraded = degraded.map(|part| serde_json::json!({"what": part.what, "why": part.why})).collect();
-        let envelope = Envelope { format: 1, analysis: self.analysis().name(), body, degraded };
+        let types = solution.map_or(self.uses_types(), Solution::uses_types);
+        let envelope = Envelope { format: 1, analysis: self.analysis().name(), types, body, degraded };
         serde_json::to_writer(&mut self.out, &envelope)?;
         writeln!(self.out)
     }

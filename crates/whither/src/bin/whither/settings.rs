@@ -10,8 +10,8 @@ use whither::{Analysis, Error};
 use crate::arguments::{CargoFlags, Options};
 
 const NAME: &str = "whither.toml";
-/// The newest version of the format. A file that states none is of version 1.
-const VERSION: u32 = 1;
+/// The newest version of the format. Version 2 added `types`. A file that states none may use every key.
+const VERSION: u32 = 2;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -26,6 +26,7 @@ struct File {
     rustflags: Words,
     keep_going: bool,
     analysis: Option<String>,
+    types: Option<Switch>,
     budget: Option<String>,
     memory: Option<String>,
     jobs: Option<NonZeroUsize>,
@@ -38,6 +39,29 @@ struct File {
 enum Words {
     One(String),
     Many(Vec<String>),
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected \"on\", \"off\", true or false")]
+enum Switch {
+    Flag(bool),
+    Word(Position),
+}
+
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "lowercase")]
+enum Position {
+    On,
+    Off,
+}
+
+impl Switch {
+    fn is_on(self) -> bool {
+        match self {
+            Self::Flag(is_on) => is_on,
+            Self::Word(position) => position == Position::On,
+        }
+    }
 }
 
 impl Default for Words {
@@ -128,6 +152,7 @@ impl File {
             .budget
             .map(|text| humantime::parse_duration(&text).map_err(|error| format!("budget `{text}`: {error}")));
         options.default_analysis = analysis.transpose()?;
+        options.types = options.types.or(self.types.map(Switch::is_on));
         options.budget = options.budget.or(budget.transpose()?);
         options.memory = options.memory.or(self.memory.as_deref().map(parse_size).transpose()?);
         options.jobs = options.jobs.or(self.jobs);

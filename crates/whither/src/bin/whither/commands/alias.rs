@@ -22,7 +22,7 @@ pub struct Alias {
     /// Just before this line runs [default: at any time]
     #[arg(long, value_name = "FILE:LINE")]
     at: Option<Line>,
-    /// Answer each line of `ACCESS ACCESS [across-calls]` in this file, or in standard input for -
+    /// Answer each line of `ACCESS ACCESS [across-calls]` or `STORE LOAD flows` in this file, or in standard input for -
     #[arg(long, value_name = "FILE", conflicts_with_all = ["expressions", "at"])]
     pairs: Option<PathBuf>,
 }

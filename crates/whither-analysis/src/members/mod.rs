@@ -1,0 +1,37 @@
+//! Inclusion constraints with memory named by member alone: the field-based analysis of Heintze and Tardieu (2001,
+//! section 3), made sound for casts by the joins of [`types`](crate::types).
+//!
+//! ```text
+//! p->m = q   pts(q) ⊆ written(m)        whatever p points to
+//! q = p->m   read(m) ⊆ pts(q)
+//!            written(m) ⊆ read(n)       if m and n meet, and lie on the same bytes of some object
+//! ```
+//!
+//! The number of cells grows with the program and not with its sets, which keeps the work close to linear. Objects
+//! serve only to join two members, and for the accesses that name none.
+
+use std::sync::Arc;
+
+use whither_ir::Program;
+
+use crate::andersen::{Andersen, Typing};
+use crate::context::Cloning;
+use crate::types::Types;
+use crate::{Control, Settings, Solution, Stopped};
+
+pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    let types = settings.types_of(program, control);
+    Ok(Solution::new(program, Arc::new(solve(program, types.as_ref(), u64::MAX, control)?)))
+}
+
+/// Without types no access names a member, and this is `andersen`.
+pub(crate) fn solve(
+    program: &Arc<Program>,
+    types: Option<&Arc<Types>>,
+    max_work: u64,
+    control: &Control,
+) -> Result<Andersen, Stopped> {
+    let typing = types.map(|types| Typing { by_member_from: 0, ..Typing::new(types) });
+    let attempt = || Andersen::attempt(program, Cloning::wrappers(program), typing.as_ref(), max_work, control);
+    control.phase("members", attempt)
+}

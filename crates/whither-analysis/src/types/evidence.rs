@@ -1,0 +1,110 @@
+//! What follows when a value that points to one type is used as a pointer to another.
+
+use rustc_hash::FxHashSet;
+use whither_ir::{Form, FuncId, Position, TypeId, TypeKind};
+
+use super::calls::Casts;
+use super::members::{Evidence, MAX_LEAVES, Members};
+use super::place::{Address, Place};
+use super::table::Table;
+
+pub struct Witness<'a> {
+    pub table: &'a Table,
+    pub members: &'a mut Members,
+    pub casts: &'a mut Casts,
+    pub seen: FxHashSet<(Place, Option<Place>)>,
+}
+
+impl Witness<'_> {
+    /// A pointer to `from` is taken to point to `to`, or with none, to be `void *`.
+    pub fn cast(&mut self, from: Place, to: Option<Place>, at: Option<Position>) {
+        let table = self.table;
+        let is_same = |to: Place| from.offset == to.offset && table.key(from.ty) == table.key(to.ty);
+        if to.is_some_and(is_same) || !self.seen.insert((from, to)) {
+            return;
+        }
+        if table.prototype(from.ty).is_some() {
+            self.casts.types.insert(table.key(from.ty));
+            return to.into_iter().for_each(|to| self.cast_parameters(from.ty, to.ty, at));
+        }
+        match to.filter(|to| table.get(table.element(to.ty)).kind != TypeKind::Scalar) {
+            Some(to) => self.overlay(from, to, at),
+            // Nothing tells what it is used as in the end.
+            None if from.form == Address::Member && to.is_none_or(|to| table.size(to.ty) == 1) => self.loosen(from, 1),
+            None => {}
+        }
+    }
+
+    /// A function's address is put where one of `types` is declared.
+    pub fn hold(&mut self, function: FuncId, types: &[Option<TypeId>], at: Option<Position>) {
+        let (table, Some(own)) = (self.table, self.table.program.functions[function].ty) else { return };
+        if !types.iter().flatten().any(|&ty| table.key(ty) == table.key(own)) {
+            self.casts.functions.insert(function);
+            types.iter().flatten().for_each(|&ty| self.cast_parameters(own, ty, at));
+        }
+    }
+
+    /// A function of type `own` is called as a `given`.
+    fn cast_parameters(&mut self, own: TypeId, given: TypeId, at: Option<Position>) {
+        let table = self.table;
+        let (Some(own), Some(given)) = (table.prototype(own), table.prototype(given)) else { return };
+        let passed = given.parameters.iter().zip(&own.parameters).chain(own.result.iter().zip(&given.result));
+        passed.for_each(|(&from, &to)| self.convert(from, to, at));
+    }
+
+    /// A value of one type is read as the other.
+    fn convert(&mut self, from: TypeId, to: TypeId, at: Option<Position>) {
+        if let (Some(from), Some(_)) = (Place::behind(self.table, from), self.table.target(to)) {
+            self.cast(from, Place::behind(self.table, to), at);
+        }
+    }
+
+    fn loosen(&mut self, from: Place, size: i64) {
+        let leaves = self.table.leaves(from.ty, from.offset..from.offset + size, MAX_LEAVES).unwrap_or_default();
+        for leaf in leaves.iter().filter(|leaf| self.table.target(leaf.ty).is_some()) {
+            self.members.of(self.table, leaf).into_iter().for_each(|member| self.members.loosen(member));
+        }
+    }
+
+    /// Joins what overlaps when `to` is laid over `from`.
+    fn overlay(&mut self, from: Place, to: Place, at: Option<Position>) {
+        let (table, distance) = (self.table, from.offset - to.offset);
+        let options = |ty: TypeId| match table.get(ty).form {
+            Form::Machine => table.candidates(ty).to_vec(),
+            _ => vec![ty],
+        };
+        // If one is part of the other, the members are the same.
+        let is_part = |outer: TypeId, offset: i64, inner: TypeId| {
+            options(inner)
+                .into_iter()
+                .any(|it| table.is_record(it) && Place { offset, ..Place::start(outer) }.has(table, it))
+        };
+        if is_part(from.ty, distance, to.ty) || is_part(to.ty, -distance, from.ty) {
+            return;
+        }
+        if table.target(to.ty).is_some() && from.form != Address::Member {
+            let first = table.leaves(from.ty, from.offset..from.offset + 1, MAX_LEAVES).unwrap_or_default();
+            // It may be walked as an array of such pointers.
+            if !first.iter().any(|leaf| table.key(leaf.ty) == table.key(to.ty)) {
+                self.loosen(from, table.size(from.ty));
+            }
+        }
+        let is_list = table.target(table.element(from.ty)).is_some();
+        for ours in Members::first_leaves(table, to.ty) {
+            let bytes = if is_list { 0..1 } else { ours.bytes.start + distance..ours.bytes.end + distance };
+            for theirs in table.leaves(from.ty, bytes, MAX_LEAVES).unwrap_or_default() {
+                self.members.join(table, &ours, &theirs, Evidence::Cast { from: from.ty, to: to.ty, at });
+                // A pointer that is written through one and read through the other is cast as well.
+                if ours.field.is_none() && !theirs.in_union && theirs.bytes.start == distance {
+                    self.convert(theirs.ty, ours.ty, at);
+                } else if ours.bytes.start + distance == theirs.bytes.start {
+                    let functions = [&ours, &theirs].map(|it| table.target(it.ty).flatten().map(|it| table.key(it)));
+                    let is_function = |ty| table.target(ty).flatten().is_some_and(|it| table.prototype(it).is_some());
+                    if functions[0] != functions[1] && is_function(ours.ty) && is_function(theirs.ty) {
+                        self.casts.types.extend(functions.into_iter().flatten());
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! Members, and which of them meet: whether a load of one may read what a store to the other wrote.
+//!
+//! ```text
+//! two members    meet if they are joined by evidence; or if both are pointers to one record;
+//!                or if they are alike, and follow equal prefixes in some two records
+//! plain, plain   always meet
+//! plain, member  meet if the member has that type, or none, or its address is used as something else
+//! ```
+//!
+//! Meeting is not transitive: a header that is cast to ten records does not make those ten one.
+
+use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use whither_ir::{Form, Position, TypeId, TypeKind};
+
+use super::identity::Key;
+use super::table::{Leaf, Table, bare_name};
+
+/// The leaves of a record that are read for prefixes and joins.
+pub const MAX_LEAVES: usize = 512;
+
+/// A field of a record; or, for a *plain* one, any pointer of one type that no record names.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MemberId(u32);
+entity_impl!(MemberId, "member");
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Holds {
+    /// At most a piece of an address.
+    Narrow,
+    Word,
+    /// `void *`.
+    Untyped,
+    Pointer {
+        key: Key,
+        to_record: bool,
+        to_own_record: bool,
+    },
+}
+
+struct Member {
+    field: Option<(TypeId, u32)>,
+    ty: Option<TypeId>,
+    holds: Holds,
+    name: Key,
+    /// Of its record, without template arguments.
+    family: Key,
+    /// The layouts that come before it, in each record that it is part of. In ascending order.
+    prefixes: SmallVec<[Key; 2]>,
+    is_loose: bool,
+}
+
+/// Why two members are joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Evidence {
+    /// They overlap in this union.
+    Union(TypeId),
+    /// A pointer to one type is used as a pointer to the other.
+    Cast { from: TypeId, to: TypeId, at: Option<Position> },
+}
+
+pub struct Members {
+    members: PrimaryMap<MemberId, Member>,
+    first_of_record: FxHashMap<TypeId, MemberId>,
+    plain: FxHashMap<Key, MemberId>,
+    joined: FxHashMap<(MemberId, MemberId), Evidence>,
+}
+
+impl Members {
+    /// Every class's pointer to its table: a constructor writes it as one class, and a call reads it as another.
+    pub const TABLE_POINTER: MemberId = MemberId(0);
+
+    pub fn new(table: &Table, is_needed: bool) -> Self {
+        let (members, first_of_record, plain, joined) = Default::default();
+        let mut all = Self { members, first_of_record, plain, joined };
+        all.members.push(Member { is_loose: true, ..Member::new(table, None, None) });
+        if !is_needed {
+            return all;
+        }
+        for record in table.records() {
+            all.first_of_record.insert(record, all.members.next_key());
+            for (field, number) in table.fields(record).iter().zip(0..) {
+                all.members.push(Member::new(table, Some((record, number)), Some(table.element(field.ty))));
+            }
+        }
+        for pointer in table.program.declared_types().filter(|&id| matches!(table.target(id), Some(Some(_)))) {
+            let new = || all.members.push(Member::new(table, None, Some(pointer)));
+            all.plain.entry(table.key(pointer)).or_insert_with(new);
+        }
+        table.records().for_each(|record| all.read_layout(table, record));
+        for member in all.members.values_mut() {
+            member.prefixes.sort_unstable();
+            member.prefixes.dedup();
+        }
+        all
+    }
+
+    fn read_layout(&mut self, table: &Table, record: TypeId) {
+        let mut leaves = Self::first_leaves(table, record);
+        leaves.sort_by_key(|leaf| leaf.bytes.start);
+        let mut prefix = Key::default();
+        for together in leaves.chunk_by(|a, b| a.bytes.start == b.bytes.start) {
+            prefix = Key::of((prefix, together[0].bytes.start));
+            for member in together.iter().filter_map(|leaf| self.of(table, leaf)).collect::<SmallVec<[_; 4]>>() {
+                self.members[member].prefixes.push(prefix);
+            }
+        }
+        if table.get(record).form != Form::Union {
+            return;
+        }
+        for (position, ours) in leaves.iter().enumerate() {
+            for theirs in leaves[position + 1..].iter().take_while(|it| it.bytes.start < ours.bytes.end) {
+                self.join(table, ours, theirs, Evidence::Union(record));
+            }
+        }
+    }
+
+    /// All the leaves of a type; or, of one with a long array of records, those of its fields one by one.
+    pub fn first_leaves(table: &Table, ty: TypeId) -> Vec<Leaf> {
+        let within = |bytes| table.leaves(ty, bytes, MAX_LEAVES);
+        if let Some(all) = within(0..table.size(ty) + 1) {
+            return all.into_vec();
+        }
+        let parts = table.fields(ty).iter().map(|field| (field.offset.min(1 << 40) as i64, field.ty));
+        let parts = parts.chain(matches!(table.get(ty).kind, TypeKind::Array(_)).then_some((0, ty)));
+        let shortened = |(start, part): (i64, TypeId)| {
+            let sizes = std::iter::successors(Some(table.size(part)), |size| Some(size / 2).filter(|&it| it > 0));
+            sizes.filter_map(|size| within(start..start + size)).next()
+        };
+        parts.filter_map(shortened).flatten().collect()
+    }
+
+    /// None for what has no type to speak of: an array of bytes, a record that is not described, and outside
+    /// records, a number or `void *`.
+    pub fn of(&self, table: &Table, leaf: &Leaf) -> Option<MemberId> {
+        let Some((record, number)) = leaf.field else { return self.plain.get(&table.key(leaf.ty)).copied() };
+        if table.is_record(leaf.ty) || leaf.is_array && table.size(leaf.ty) == 1 {
+            return None;
+        }
+        if table.fields(record)[number as usize].name.starts_with("_vptr") {
+            return Some(Self::TABLE_POINTER);
+        }
+        Some(MemberId::new(self.first_of_record.get(&record)?.index() + number as usize))
+    }
+
+    /// Records that two leaves are the same bytes.
+    pub fn join(&mut self, table: &Table, a: &Leaf, b: &Leaf, evidence: Evidence) {
+        let (Some(a), Some(b)) = (self.of(table, a), self.of(table, b)) else { return };
+        if !self.meet(a, b) {
+            self.joined.insert((a.min(b), a.max(b)), evidence);
+        }
+    }
+
+    /// Records that a member's address is used as something else.
+    pub fn loosen(&mut self, member: MemberId) {
+        self.members[member].is_loose = true;
+    }
+
+    pub fn meet(&self, a: MemberId, b: MemberId) -> bool {
+        if a == b {
+            return true;
+        }
+        let (ours, theirs) = (&self.members[a], &self.members[b]);
+        let by_rule = match (self.is_plain(a), self.is_plain(b)) {
+            (true, true) => true,
+            (true, false) => theirs.takes(ours),
+            (false, true) => ours.takes(theirs),
+            (false, false) => ours.is_twin_of(theirs),
+        };
+        by_rule || self.joined.contains_key(&(a.min(b), a.max(b)))
+    }
+
+    pub fn is_plain(&self, member: MemberId) -> bool {
+        member != Self::TABLE_POINTER && self.members[member].field.is_none()
+    }
+
+    pub fn evidence(&self, a: MemberId, b: MemberId) -> Option<Evidence> {
+        self.joined.get(&(a.min(b), a.max(b))).copied()
+    }
+
+    pub fn joins(&self) -> impl Iterator<Item = (MemberId, MemberId, Evidence)> {
+        self.joined.iter().map(|(&(a, b), &evidence)| (a, b, evidence))
+    }
+
+    pub fn holds_addresses(&self, member: MemberId) -> bool {
+        self.members[member].holds != Holds::Narrow
+    }
+
+    /// As `node.next`.
+    pub fn name(&self, table: &Table, member: MemberId) -> String {
+        match (self.members[member].field, self.members[member].ty) {
+            (Some((record, number)), _) => {
+                format!("{}.{}", table.name(record), table.fields(record)[number as usize].name)
+            }
+            (None, Some(ty)) => format!("a plain {}", table.name(ty)),
+            (None, None) => "the pointer to a class's table".to_owned(),
+        }
+    }
+}
+
+impl Member {
+    fn new(table: &Table, field: Option<(TypeId, u32)>, ty: Option<TypeId>) -> Self {
+        let holds = match ty.map(|ty| (ty, table.target(ty))) {
+            Some((ty, Some(Some(target)))) => Holds::Pointer {
+                key: table.key(ty),
+                to_record: table.is_record(target),
+                to_own_record: field.is_some_and(|(record, _)| table.key(record) == table.key(target)),
+            },
+            Some((_, Some(None))) => Holds::Untyped,
+            Some((ty, None)) if table.size(ty) < table.word() => Holds::Narrow,
+            _ => Holds::Word,
+        };
+        let name = Key::of(field.map(|(record, number)| &table.fields(record)[number as usize].name));
+        let record_name = field.map(|(record, _)| bare_name(&table.get(record).name));
+        let family = if record_name == Some("") { Key::of(field) } else { Key::of(record_name) };
+        Self { field, ty, holds, name, family, prefixes: SmallVec::new(), is_loose: false }
+    }
+
+    fn takes(&self, plain: &Self) -> bool {
+        match (self.holds, plain.holds) {
+            _ if self.is_loose => true,
+            (Holds::Pointer { key: ours, .. }, Holds::Pointer { key: theirs, .. }) => ours == theirs,
+            (holds, _) => holds != Holds::Narrow,
+        }
+    }
+
+    fn is_twin_of(&self, other: &Self) -> bool {
+        use Holds::{Pointer, Untyped};
+        let is_alike = match (self.holds, other.holds) {
+            (Pointer { key: ours, to_record: true, .. }, Pointer { key: theirs, .. }) if ours == theirs => return true,
+            (Pointer { key: ours, .. }, Pointer { key: theirs, .. }) if ours == theirs => true,
+            (Pointer { to_own_record: true, .. }, Pointer { to_own_record: true, .. }) => self.family != other.family,
+            (Untyped, Pointer { .. }) | (Pointer { .. }, Untyped) => true,
+            (ours, theirs) => ours == theirs,
+        };
+        // The instances of one template share their names without being meant as one.
+        let is_namesake = self.name == other.name && self.family != other.family;
+        let (few, many) = if self.prefixes.len() <= other.prefixes.len() { (self, other) } else { (other, self) };
+        (is_alike || is_namesake) && few.prefixes.iter().any(|prefix| many.prefixes.binary_search(prefix).is_ok())
+    }
+}

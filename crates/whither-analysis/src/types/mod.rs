@@ -1,0 +1,232 @@
+//! What the source's types say of a program's accesses and calls. Analyses read this with `--types on`.
+//!
+//! Each load and store gets a [`Tag`]: the members that it may name. A load reads a store only if their bytes overlap
+//! and their tags [meet](Types::meet). Where the program shows that it treats two members as one, they are joined.
+//! The tags are fixed before solving, so that a wide set cannot feed on itself by adding casts.
+//!
+//! Naming memory by member follows MLTA (Lu and Hu 2019, section 4). `docs/soundness.md` states what it assumes.
+
+mod calls;
+pub(crate) mod dispatch;
+mod evidence;
+mod identity;
+mod inference;
+mod members;
+mod outline;
+mod place;
+mod table;
+mod tags;
+
+use std::sync::Arc;
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
+use whither_ir::{FuncId, Function, GlobalId, InstId, Op, Operand, Point, Program, TypeId};
+
+pub use calls::CallType;
+use calls::Casts;
+use evidence::Witness;
+use inference::Inference;
+pub use members::Evidence;
+use members::{MemberId, Members};
+use place::{Address, Place};
+use table::Table;
+pub use tags::Tag;
+use tags::{MemberList, Tags};
+
+use crate::Pointer;
+
+/// For each argument of each function, what it is declared to point to: nothing for `void *`.
+type Parameters = SecondaryMap<FuncId, Vec<Option<Option<TypeId>>>>;
+
+/// What was found in one body.
+#[derive(Clone, Default)]
+struct Annotations {
+    /// By instruction.
+    tags: Vec<Tag>,
+    /// For each lane, the tags of the source and of the target.
+    copies: FxHashMap<InstId, Vec<[Tag; 2]>>,
+    calls: FxHashMap<InstId, CallType>,
+    /// Where each load of a class's table reads.
+    receivers: FxHashMap<InstId, Place>,
+}
+
+pub struct Types {
+    table: Table,
+    members: Members,
+    tags: Tags,
+    casts: Casts,
+    functions: SecondaryMap<FuncId, Annotations>,
+    /// For each address in an initialiser.
+    initial: SecondaryMap<GlobalId, Vec<Tag>>,
+}
+
+/// Two members that the program treats as one.
+pub struct Join {
+    pub members: [String; 2],
+    pub evidence: Evidence,
+}
+
+/// Rust may lay out and reinterpret its types as it likes, and its code names no members.
+fn is_rust(program: &Program, function: &Function) -> bool {
+    function.at.is_some_and(|at| program.files[at.file].ends_with(".rs"))
+}
+
+impl Types {
+    pub fn new(program: &Arc<Program>) -> Self {
+        let is_typed = |id: &FuncId| program.functions[*id].ty.is_some() && !is_rust(program, &program.functions[*id]);
+        let typed: Vec<FuncId> = program.input_bodies().map(|(id, _)| id).filter(is_typed).collect();
+        let table = Table::new(program);
+        let (mut members, mut tags, mut casts) =
+            (Members::new(&table, !typed.is_empty()), Tags::new(), Casts::default());
+        let mut witness = Witness { table: &table, members: &mut members, casts: &mut casts, seen: Default::default() };
+        let (mut parameters, mut functions, mut initial) =
+            (Parameters::new(), SecondaryMap::new(), SecondaryMap::new());
+        for &function in &typed {
+            parameters[function] = declared_parameters(&table, function);
+        }
+        for &function in &typed {
+            functions[function] = Inference::run(&mut witness, &mut tags, &parameters, function);
+        }
+        for global in program.globals.keys().filter(|_| !typed.is_empty()) {
+            initial[global] = read_initialiser(&mut witness, &mut tags, global);
+        }
+        Self { table, members, tags, casts, functions, initial }
+    }
+
+    /// Of a load or a store.
+    pub fn tag(&self, at: Point) -> Tag {
+        self.functions[at.function].tags.get(at.inst.index()).copied().unwrap_or_default()
+    }
+
+    /// Of an access of the input, which may be more than one instruction.
+    pub fn tag_of(&self, access: &Pointer) -> Tag {
+        match self.table.program.inst(access.at).op {
+            Op::Load { size, .. } | Op::Store { size, .. } if size == access.size => self.tag(access.at),
+            _ => Tag::ANY,
+        }
+    }
+
+    /// Of the source and the target of one lane of a copy.
+    pub fn lane_tags(&self, at: Point, lane: usize) -> [Tag; 2] {
+        self.functions[at.function].copies.get(&at.inst).map_or([Tag::ANY; 2], |lanes| lanes[lane])
+    }
+
+    /// Of one address in an initialiser.
+    pub fn initial_tag(&self, global: GlobalId, piece: usize) -> Tag {
+        self.initial[global].get(piece).copied().unwrap_or_default()
+    }
+
+    /// Whether a load with one tag may read what a store with the other wrote.
+    pub fn meet(&self, a: Tag, b: Tag) -> bool {
+        a == b || self.meets(self.tags.members(a), b)
+    }
+
+    fn meets(&self, ours: &[MemberId], tag: Tag) -> bool {
+        let theirs = self.tags.members(tag);
+        ours.is_empty() || theirs.is_empty() || ours.iter().any(|&a| theirs.iter().any(|&b| self.members.meet(a, b)))
+    }
+
+    /// Whether it names members of records, and not just a type of pointer.
+    pub fn is_in_record(&self, tag: Tag) -> bool {
+        tag != Tag::ANY && !self.tags.members(tag).iter().any(|&member| self.members.is_plain(member))
+    }
+
+    /// A test for the tags that a load of `size` bytes, at `offset` in a `ty`, meets.
+    pub fn reader(&self, ty: TypeId, offset: u64, size: u32) -> impl Fn(Tag) -> bool {
+        let place = Place { ty: self.table.same(ty), offset: offset.min(1 << 40) as i64, form: Address::Part };
+        let members = place.members(&self.table, &self.members, &place.leaves(&self.table, size), size);
+        move |tag| self.meets(&members, tag)
+    }
+
+    /// As `node.next`, or `node.next or tree.left`.
+    pub fn describe(&self, tag: Tag) -> String {
+        let names: Vec<String> = self.tags.members(tag).iter().map(|&it| self.members.name(&self.table, it)).collect();
+        match &names[..] {
+            [] => "no member".to_owned(),
+            [first, second, _, _, ..] => format!("{first}, {second} or another of {}", names.len()),
+            _ => names.join(" or "),
+        }
+    }
+
+    pub fn type_name(&self, ty: TypeId) -> String {
+        self.table.name(ty)
+    }
+
+    /// The evidence that lets two tags meet, if they would not meet without it.
+    pub fn join_between(&self, a: Tag, b: Tag) -> Option<Join> {
+        let pairs = || self.tags.members(a).iter().flat_map(|&a| self.tags.members(b).iter().map(move |&b| (a, b)));
+        let needs_none = pairs().any(|(a, b)| self.members.meet(a, b) && self.members.evidence(a, b).is_none());
+        pairs().filter(|_| !needs_none).find_map(|(a, b)| Some(self.join(a, b, self.members.evidence(a, b)?)))
+    }
+
+    /// Those between members that may hold an address, in no particular order.
+    pub fn joins(&self) -> impl Iterator<Item = Join> {
+        let matters = |&(a, b, _): &_| self.members.holds_addresses(a) && self.members.holds_addresses(b);
+        self.members.joins().filter(matters).map(|(a, b, evidence)| self.join(a, b, evidence))
+    }
+
+    fn join(&self, a: MemberId, b: MemberId, evidence: Evidence) -> Join {
+        Join { members: [a, b].map(|member| self.members.name(&self.table, member)), evidence }
+    }
+
+    pub fn call_type(&self, at: Point) -> CallType {
+        self.functions[at.function].calls.get(&at.inst).copied().unwrap_or_else(|| {
+            let machine = self.table.program.inst(at).view.map(|view| self.table.same(view.ty));
+            CallType { machine, ..CallType::default() }
+        })
+    }
+
+    pub fn fits(&self, call: CallType, callee: FuncId) -> bool {
+        call.fits(&self.table, &self.casts, callee)
+    }
+
+    /// Whether the language lets a program call this function as another type.
+    pub fn may_be_cast(&self, function: FuncId) -> bool {
+        !is_rust(&self.table.program, &self.table.program.functions[function])
+    }
+}
+
+/// By the variables that the arguments go to, since an optimiser or a calling convention may change their number.
+fn declared_parameters(table: &Table, function: FuncId) -> Vec<Option<Option<TypeId>>> {
+    let body = table.program.body(function);
+    let (sources, mut found) = (body.copy_sources(), vec![None; body.parameters.len()]);
+    for inst in body.insts_of(body.entry()) {
+        let (variable, value) = match body.insts[inst].op {
+            Op::Bind { variable, value } => (Some(&body.variables[variable]), value),
+            Op::Store { address, value, .. } if value.value().is_some_and(|it| body.parameters.contains(&it)) => {
+                (body.variables.values().find(|variable| variable.address == Some(address)), value)
+            }
+            _ => continue,
+        };
+        let source = value.value().and_then(|value| sources[value].value());
+        if let Some(position) = body.parameters.iter().position(|&parameter| Some(parameter) == source) {
+            found[position] = found[position].or(variable.and_then(|variable| table.target(variable.ty?)));
+        }
+    }
+    found
+}
+
+fn read_initialiser(witness: &mut Witness, tags: &mut Tags, id: GlobalId) -> Vec<Tag> {
+    let table = witness.table;
+    let (program, global) = (&table.program, &table.program.globals[id]);
+    let is_rust = global.at.is_some_and(|at| program.files[at.file].ends_with(".rs"));
+    let Some(ty) = global.ty.filter(|_| !is_rust) else { return Vec::new() };
+    let read = |piece: &whither_ir::Initial| {
+        let place = Place { ty: table.same(ty), offset: piece.offset.min(1 << 40) as i64, form: Address::Part };
+        let leaves = place.leaves(table, program.pointer_size);
+        let targets: Vec<Option<TypeId>> = leaves.iter().filter_map(|leaf| table.target(leaf.ty)).collect();
+        match (piece.value, &targets[..]) {
+            (Operand::Function(function), [_, ..]) => witness.hold(function, &targets, global.at),
+            (Operand::Global(other, offset), &[target]) => {
+                let from =
+                    program.globals[other].ty.map(|ty| Place { ty: table.same(ty), offset, form: Address::Part });
+                from.into_iter().for_each(|from| witness.cast(from, target.map(Place::start), global.at));
+            }
+            _ => {}
+        }
+        let members: MemberList = place.members(table, witness.members, &leaves, program.pointer_size);
+        tags.intern(members)
+    };
+    global.initial.iter().map(read).collect()
+}

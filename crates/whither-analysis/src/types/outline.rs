@@ -1,0 +1,63 @@
+//! Where a record has its pointers: the part of a layout on which the source and the compiler always agree.
+
+use std::ops::Range;
+
+use whither_ir::{Form, TypeId, TypeKind};
+
+use super::identity::MAX_DEPTH;
+use super::table::Table;
+
+/// Beyond so many pointers, a record is not compared.
+const MAX_POINTERS: usize = 1024;
+
+#[derive(Clone, Default)]
+pub struct Outline {
+    /// In ascending order. An array counts by its first element.
+    pointers: Vec<i64>,
+    /// Unions, and parts that are not described.
+    unknown: Vec<Range<i64>>,
+}
+
+impl Outline {
+    pub fn new(table: &Table, record: TypeId) -> Self {
+        let mut outline = Self::default();
+        outline.add(table, record, 0..table.size(record), 0);
+        outline.pointers.sort_unstable();
+        outline
+    }
+
+    fn add(&mut self, table: &Table, id: TypeId, bytes: Range<i64>, depth: u32) {
+        let ty = table.get(table.element(id));
+        match &ty.kind {
+            TypeKind::Pointer(_) | TypeKind::Reference(_) => self.pointers.push(bytes.start),
+            TypeKind::Record(fields) => {
+                let is_too_large = depth > MAX_DEPTH || self.pointers.len() + self.unknown.len() > MAX_POINTERS;
+                if fields.is_empty() || ty.form == Form::Union || is_too_large {
+                    return self.unknown.extend((ty.size != 1).then_some(bytes));
+                }
+                let start = |offset: u64| bytes.start + offset.min(1 << 40) as i64;
+                let mut end = bytes.start;
+                for field in fields {
+                    // A record that is only declared has no size, and reaches to the next field.
+                    let next = || fields.iter().map(|it| start(it.offset)).filter(|&it| it > start(field.offset)).min();
+                    let part = match table.size(field.ty) {
+                        0 => start(field.offset)..next().unwrap_or(bytes.end),
+                        size => start(field.offset)..start(field.offset) + size,
+                    };
+                    end = end.max(part.end);
+                    self.add(table, field.ty, part, depth + 1);
+                }
+                // Virtual bases lie after the last field.
+                self.unknown.extend((!ty.bases.is_empty()).then_some(end..bytes.end));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let allows = |it: &Self, offset: &i64| {
+            it.pointers.binary_search(offset).is_ok() || it.unknown.iter().any(|bytes| bytes.contains(offset))
+        };
+        self.pointers.iter().all(|it| allows(other, it)) && other.pointers.iter().all(|it| allows(self, it))
+    }
+}

@@ -1,0 +1,45 @@
+//! The members that one access may name, as one number.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::members::MemberId;
+
+pub type MemberList = SmallVec<[MemberId; 2]>;
+
+/// Mostly one member. There are several in a union, and where it is not known which of some records is meant.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Tag(u32);
+entity_impl!(Tag, "tag");
+
+impl Tag {
+    /// Of an access with no member, which meets every other.
+    pub const ANY: Self = Self(0);
+}
+
+pub struct Tags {
+    lists: PrimaryMap<Tag, MemberList>,
+    ids: FxHashMap<MemberList, Tag>,
+}
+
+impl Tags {
+    pub fn new() -> Self {
+        Self { lists: [MemberList::new()].into_iter().collect(), ids: FxHashMap::default() }
+    }
+
+    /// No members make [`Tag::ANY`].
+    pub fn intern(&mut self, mut members: MemberList) -> Tag {
+        if members.is_empty() {
+            return Tag::ANY;
+        }
+        members.sort_unstable();
+        members.dedup();
+        *self.ids.entry(members).or_insert_with_key(|members| self.lists.push(members.clone()))
+    }
+
+    pub fn members(&self, tag: Tag) -> &[MemberId] {
+        &self.lists[tag]
+    }
+}
