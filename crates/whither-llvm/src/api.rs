@@ -260,7 +260,9 @@ impl Api {
         let start = get(&raw mut length);
         match length.try_into() {
             // SAFETY: LLVM returned that many bytes.
-            Ok(length @ 1..) => String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start.cast(), length) }),
+            Ok(length @ 1..) => {
+                whither_ir::decode::decode_name(unsafe { std::slice::from_raw_parts(start.cast(), length) })
+            }
             _ => Cow::Borrowed(""),
         }
     }

@@ -1,5 +1,6 @@
 //! Builds a target of a Cargo workspace to bitcode, one unit for each crate, and writes nothing into the workspace.
 
+mod freshness;
 mod mirror;
 mod target;
 
@@ -19,6 +20,23 @@ use crate::Error;
 use mirror::Mirror;
 use target::Target;
 
+/// The start of a script that stands in for rustc. Our flags follow.
+///
+/// Cargo states `debug-assertions` only where the profile's `opt-level` does not imply it, and our flags replace that
+/// level. Unstated, `overflow-checks` follows `debug-assertions`.
+const WRAPPER: &str = r#"#!/bin/sh
+case " $* " in *" --crate-name "*" --emit=dep-info"*" --target "*) ;; *) exec "$@" ;; esac
+implied=on stated=
+for argument; do
+    case ${argument#-C} in
+        debug[-_]assertions* | --codegen=debug[-_]assertions*) stated=yes ;;
+        opt[-_]level=0 | --codegen=opt[-_]level=0) implied=on ;;
+        opt[-_]level=* | --codegen=opt[-_]level=* | -O) implied=off ;;
+    esac
+done
+[ "$stated" ] || set -- "$@" -Cdebug-assertions=$implied
+exec "$@" ${WHITHER_REMAP:+"$WHITHER_REMAP"} "#;
+
 pub fn build(manifest: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
     let name = manifest.display();
     let manifest = manifest.canonicalize().map_err(Error::file(manifest))?;
@@ -27,11 +45,12 @@ pub fn build(manifest: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
     let (user_flags, triple) = (flags::of_user(request), triple(&manifest, request)?);
     let (scratch, folder) = match &request.build_folder {
         Some(kept) => (None, kept.join(folder_name(root, &user_flags))),
-        None => rust::temporary_folder().map(|it| (it.path().to_owned(), it)).map(|(path, it)| (Some(it), path))?,
+        None => super::temporary_folder().map(|it| (it.path().to_owned(), it)).map(|(path, it)| (Some(it), path))?,
     };
     let folder = std::fs::create_dir_all(&folder).and_then(|()| folder.canonicalize()).map_err(Error::file(&folder))?;
     let build = Build { manifest: &manifest, target: &target, triple, folder, user_flags, request };
 
+    freshness::remove_outdated(&build.folder, root);
     let mut outcome = build.run(None)?;
     if outcome.as_ref().is_err_and(|messages| messages.contains("--locked")) {
         let mirror = Mirror::new(root, &build.folder)?;
@@ -42,6 +61,7 @@ pub fn build(manifest: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
         Error::Compile(format!("{name} does not build; check that `cargo build` works:\n{}", messages.trim_end()))
     })?;
     let mut units = build.units(&artifacts)?;
+    units[0].read = freshness::all_sources(&build.folder, root);
     units[0].scratch = scratch.map(Into::into);
     Ok(units)
 }
@@ -73,6 +93,9 @@ fn triple(manifest: &Path, request: &Request) -> Result<String, Error> {
     if let Some(triple) = given.map(str::to_owned).or_else(|| std::env::var("CARGO_BUILD_TARGET").ok()) {
         return Ok(triple);
     }
+    if let Some(triple) = configured_triple(manifest)? {
+        return Ok(triple);
+    }
     let output = run(tool(rust::find()?, manifest).arg("-vV"))?;
     let version = String::from_utf8_lossy(&output.stdout);
     version.lines().find_map(|line| line.strip_prefix("host: ")).map(str::to_owned).ok_or_else(|| {
@@ -80,10 +103,27 @@ fn triple(manifest: &Path, request: &Request) -> Result<String, Error> {
     })
 }
 
+/// `build.target` in the nearest of Cargo's settings files that has it. Stable Cargo has no command that tells.
+fn configured_triple(manifest: &Path) -> Result<Option<String>, Error> {
+    let home = std::env::var_os("CARGO_HOME").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".cargo")));
+    let folders = manifest.ancestors().skip(1).map(|folder| folder.join(".cargo")).chain(home);
+    let stated = |file: PathBuf| {
+        let settings: toml::Table = super::read_text(&file).ok()?.parse().ok()?;
+        Some((settings.get("build")?.get("target")?.clone(), file))
+    };
+    let mut files = folders.flat_map(|folder| ["config", "config.toml"].map(|name| folder.join(name)));
+    let Some((target, file)) = files.find_map(stated) else { return Ok(None) };
+    let targets = target.as_array().map_or(std::slice::from_ref(&target), Vec::as_slice);
+    match targets {
+        [toml::Value::String(triple)] if !triple.ends_with(".json") => Ok(Some(triple.clone())),
+        _ => Err(Error::Input(format!("{} does not name one target; choose one with --target=TRIPLE", file.display()))),
+    }
+}
+
 /// Cargo does not see the flags that the wrapper adds, so each set of them has a folder of its own.
 fn folder_name(root: &Path, user_flags: &[String]) -> String {
     let mut hasher = DefaultHasher::new();
-    (root, flags::to_bitcode(user_flags, Path::new(""))).hash(&mut hasher);
+    (root, WRAPPER, flags::to_bitcode(user_flags, Path::new(""))).hash(&mut hasher);
     format!("cargo-{:016x}", hasher.finish())
 }
 
@@ -136,13 +176,7 @@ impl Build<'_> {
     fn install_wrapper(&self) -> Result<PathBuf, Error> {
         let flags = flags::to_bitcode(&self.user_flags, &link::install_recorder(&self.folder)?);
         let quoted = shlex::bytes::try_join(flags.iter().map(|flag| flag.as_bytes())).map_err(Error::input)?;
-        let script = [
-            br#"#!/bin/sh
-case " $* " in *" --crate-name "*" --emit=dep-info"*" --target "*) ;; *) exec "$@" ;; esac
-exec "$@" ${WHITHER_REMAP:+"$WHITHER_REMAP"} "#,
-            &quoted[..],
-            b"\n",
-        ];
+        let script = [WRAPPER.as_bytes(), &quoted, b"\n"];
         link::install_script(self.folder.join("wrapper"), &script.concat())
     }
 

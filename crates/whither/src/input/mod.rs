@@ -3,7 +3,7 @@
 pub(crate) mod cache;
 pub mod cargo;
 pub mod clang;
-mod database;
+pub mod database;
 pub mod flags;
 pub(crate) mod objects;
 mod open;
@@ -22,7 +22,7 @@ use whither_ir::decode::decode;
 use whither_llvm::Llvm;
 
 use crate::Error;
-pub use cache::{Cache, DEFAULT_CAPACITY, Key, parse_size};
+pub use cache::{Cache, DEFAULT_CAPACITY, Key, Probes, parse_size};
 pub(crate) use open::{Language, open};
 pub use request::{CargoOptions, Request};
 
@@ -38,6 +38,8 @@ pub struct Unit {
     pub link: Vec<OsString>,
     /// Keeps the files that `link` names.
     pub scratch: Option<Arc<TempDir>>,
+    /// The files that went into it so far, other than the input that the user named.
+    pub read: Vec<PathBuf>,
 }
 
 pub enum Code {
@@ -54,7 +56,7 @@ pub enum Code {
 }
 
 /// How a unit comes to be in the program.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     /// The user named it.
     Named,
@@ -65,7 +67,7 @@ pub enum Role {
 }
 
 /// What a listed unit's names suggest, should it be the main file of an executable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Standing {
     /// It is named after the project.
     Namesake,
@@ -76,7 +78,7 @@ pub enum Standing {
 
 impl Unit {
     pub fn new(name: String, code: Code) -> Self {
-        Self { name, code, role: Role::Named, dependency: false, link: Vec::new(), scratch: None }
+        Self { name, code, role: Role::Named, dependency: false, link: Vec::new(), scratch: None, read: Vec::new() }
     }
 
     pub fn llvm(name: String, bytes: Vec<u8>) -> Self {
@@ -108,6 +110,10 @@ pub struct LinkedSymbol {
 
 pub fn llvm() -> Result<&'static Llvm, Error> {
     Llvm::get().map_err(|error| Error::Tool(error.to_string()))
+}
+
+fn temporary_folder() -> Result<TempDir, Error> {
+    tempfile::Builder::new().prefix("whither-").tempdir().map_err(Error::file(std::env::temp_dir()))
 }
 
 pub fn read_text(path: &Path) -> Result<String, Error> {

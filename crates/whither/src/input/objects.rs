@@ -1,5 +1,7 @@
 //! Object files and static archives.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use object::read::archive::ArchiveFile;
@@ -75,12 +77,12 @@ pub fn open_archive(path: &Path, bytes: &[u8]) -> Result<Vec<Unit>, Error> {
     let mut units = Vec::new();
     for member in ArchiveFile::parse(bytes).map_err(damaged)?.members() {
         let member = member.map_err(damaged)?;
-        let member_name = String::from_utf8_lossy(member.name());
+        let member_name = whither_ir::decode::decode_name(member.name());
         let name = format!("{}({member_name})", path.display());
-        let data = if member.is_thin() {
-            super::read_bytes(&path.with_file_name(&*member_name))?
-        } else {
-            member.data(bytes).map_err(damaged)?.to_vec()
+        let file = member.is_thin().then(|| path.parent().unwrap_or(path).join(OsStr::from_bytes(member.name())));
+        let data = match &file {
+            Some(file) => super::read_bytes(file)?,
+            None => member.data(bytes).map_err(damaged)?.to_vec(),
         };
         let code = if is_bitcode(&data) {
             Code::Llvm(data)
@@ -93,7 +95,7 @@ pub fn open_archive(path: &Path, bytes: &[u8]) -> Result<Vec<Unit>, Error> {
             let symbols = MachineCode::read(&data).filter(|_| !is_from_gcc_lto(&data));
             Code::Machine(symbols.ok_or_else(|| refuse(&name, &data))?)
         };
-        units.push(Unit { role: Role::Member, ..Unit::new(name, code) });
+        units.push(Unit { role: Role::Member, read: Vec::from_iter(file), ..Unit::new(name, code) });
     }
     if !units.iter().any(|unit| matches!(unit.code, Code::Llvm(_))) {
         return Err(Error::Input(format!(

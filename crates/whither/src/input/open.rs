@@ -6,6 +6,7 @@ use whither_ir::decode::decode;
 use whither_llvm::is_bitcode;
 
 use super::clang::Job;
+use super::flags::Sifted;
 use super::{Code, Request, Unit, cargo, database, objects, read_bytes, rust};
 use crate::Error;
 use crate::input::cache::Cache;
@@ -46,9 +47,12 @@ pub fn open(path: &Path, alone: bool, request: &Request, cache: Option<&Cache>) 
     if bytes.len() < 1 << 16 && start.trim().is_empty() && (alone || Language::of(path) != Language::C) {
         return Err(Error::Input(format!("{name} is empty; check the step that made it")));
     }
-    let job = || -> Result<Job, Error> {
+    let mut read = Vec::new();
+    let mut job = || -> Result<Job, Error> {
         let folder = std::env::current_dir().map_err(Error::file("."))?;
-        Ok(Job { folder, source: path.to_owned(), flags: request.compiler_flags.clone(), foreign_flags: false })
+        let Sifted { flags, has_unknown, response_files, .. } = request.users_flags(Path::new(""))?;
+        read = response_files;
+        Ok(Job { folder, source: path.to_owned(), flags, has_unknown_flags: has_unknown, build: None })
     };
     let code = match (&*extension(path).to_ascii_lowercase(), Language::of(path)) {
         _ if is_bitcode(&bytes) => Code::Llvm(bytes),
@@ -77,7 +81,7 @@ pub fn open(path: &Path, alone: bool, request: &Request, cache: Option<&Cache>) 
             )));
         }
     };
-    Ok(vec![Unit::new(name, code)])
+    Ok(vec![Unit { read, ..Unit::new(name, code) }])
 }
 
 /// The file that describes the project in a folder.

@@ -1,12 +1,13 @@
 //! Finds rustc, and compiles one Rust file to bitcode with it.
 
-pub(super) mod flags;
+pub mod flags;
 pub(super) mod link;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-use super::{Request, Unit};
+use super::clang::prerequisites;
+use super::{Request, Unit, temporary_folder};
 use crate::Error;
 use link::LinkLine;
 
@@ -34,10 +35,6 @@ pub(super) fn run(command: &mut Command) -> Result<Output, Error> {
     command.stdin(Stdio::null()).output().map_err(|error| cannot_run(command, &error))
 }
 
-pub(super) fn temporary_folder() -> Result<tempfile::TempDir, Error> {
-    tempfile::Builder::new().prefix("whither-").tempdir().map_err(Error::file(std::env::temp_dir()))
-}
-
 pub(super) fn read_unit(name: String, bitcode: &Path) -> Result<Unit, Error> {
     Ok(Unit::llvm(name, std::fs::read(bitcode).map_err(Error::file(bitcode))?))
 }
@@ -47,11 +44,17 @@ pub fn compile(source: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
     let folder = temporary_folder()?;
     let (name, flags) = (crate_name(source), flags::of_user(request));
     let linker = link::install_recorder(folder.path())?;
+    let out = folder.path().join("out");
+    std::fs::create_dir(&out).map_err(Error::file(&out))?;
     let attempt = |edition: Option<&str>, library: bool| {
         let mut command = Command::new(find()?);
-        command.args(flags::to_bitcode(&flags, &linker)).args(["--emit=link", "--cap-lints=allow", "--color=never"]);
+        command.args(flags::to_bitcode(&flags, &linker)).args([
+            "--emit=link,dep-info",
+            "--cap-lints=allow",
+            "--color=never",
+        ]);
         command.args(["--crate-name", &name]).args(edition.map(|edition| format!("--edition={edition}")));
-        command.args(library.then_some("--crate-type=lib")).arg("--out-dir").arg(folder.path().join("out"));
+        command.args(library.then_some("--crate-type=lib")).arg("--out-dir").arg(&out);
         let output = run(command.arg("--").arg(source))?;
         Ok::<_, Error>((!output.status.success()).then(|| String::from_utf8_lossy(&output.stderr).into_owned()))
     };
@@ -64,8 +67,9 @@ pub fn compile(source: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
             failure = attempt(edition, library)?;
         }
         let Some(messages) = failure else {
-            let product = folder.path().join("out").join(&name);
+            let product = out.join(&name);
             let mut unit = read_unit(source.display().to_string(), &product.with_extension("bc"))?;
+            unit.read = prerequisites(&std::fs::read(product.with_extension("d")).unwrap_or_default());
             if product.is_file() {
                 unit.link = LinkLine::read(&product)?.arguments;
                 unit.scratch = Some(folder.into());

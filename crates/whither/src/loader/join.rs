@@ -3,6 +3,8 @@
 //! Such code belongs to the outside. It may run before `main`, call and write whatever it can name, and replace weak
 //! definitions. Machine code names what its symbol table lists; a unit of which nothing is known may name anything.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_analysis::Degraded;
 use whither_ir::{Contents, Function, Linkage, Operand, Program};
@@ -35,6 +37,7 @@ pub fn join(units: Vec<Lowered>, keep_going: bool, partial: bool, mut warnings: 
     if !keep_going {
         refuse_failures(&units)?;
     }
+    let doubted = doubted(&units);
     let (mut programs, mut keys, mut dependencies, mut modules) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut unseen, mut degraded) = (Unseen::default(), Vec::new());
     for Lowered { name, form, dependency, module, .. } in units {
@@ -42,8 +45,8 @@ pub fn join(units: Vec<Lowered>, keep_going: bool, partial: bool, mut warnings: 
         match form {
             Form::Program(program, key) => {
                 modules.push(module.ok_or_else(|| name.clone()));
+                keys.push(key.map(|key| Key::of((key, &name))));
                 programs.push((name, *program));
-                keys.push(key);
                 dependencies.push(dependency);
             }
             Form::Machine(code) => {
@@ -88,7 +91,22 @@ pub fn join(units: Vec<Lowered>, keep_going: bool, partial: bool, mut warnings: 
         .into_iter()
         .collect::<Option<Vec<Key>>>()
         .map(|keys| Key::of((keys, dependencies, unseen, degraded.len())));
+    degraded.extend(doubted);
     Ok(Linked { program, degraded, warnings, modules, key })
+}
+
+/// One entry for each reason, since the units of a build share their flags.
+fn doubted(units: &[Lowered]) -> Vec<Degraded> {
+    let mut places: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    for (unit, doubt) in units.iter().flat_map(|unit| unit.doubts.iter().map(move |doubt| (unit, doubt))) {
+        places.entry(&doubt.why).or_default().push(doubt.at.as_ref().unwrap_or(&unit.name));
+    }
+    let entry = |(why, places): (&str, Vec<&str>)| {
+        let others = BTreeSet::from_iter(&places).len() - 1;
+        let others = if others > 0 { format!(" and {others} more") } else { String::new() };
+        Degraded::new(format!("the build may have compiled other code at {}{others}", places[0]), why)
+    };
+    places.into_iter().map(entry).collect()
 }
 
 fn refuse_failures(units: &[Lowered]) -> Result<(), Error> {

@@ -1,6 +1,5 @@
 //! Compiles and lowers units, in parallel and through the cache.
 
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
@@ -12,7 +11,7 @@ use whither_llvm::{Detail, Module, ReadError};
 
 use crate::Error;
 use crate::input::cache::{Cache, Headers, Key};
-use crate::input::clang::Job;
+use crate::input::clang::{Doubt, Job, Product, Trace};
 use crate::input::objects::MachineCode;
 use crate::input::{Code, LinkedModule, Role, Unit, llvm, producer};
 
@@ -24,6 +23,9 @@ pub struct Lowered {
     pub form: Form,
     /// Its LLVM module, if that was asked for.
     pub module: Option<LinkedModule>,
+    /// The files that went into it, other than the input that the user named.
+    pub read: Vec<PathBuf>,
+    pub doubts: Vec<Doubt>,
 }
 
 pub enum Form {
@@ -39,9 +41,18 @@ pub enum Form {
 /// What the last compilation with the same flags and source read, and what came of it.
 #[derive(Serialize, Deserialize)]
 struct Record {
-    read: Vec<Vec<u8>>,
+    trace: Trace,
     fingerprint: Key,
+    /// If the fingerprint is partial: the flags that clang was given, and what the preprocessor made with them.
+    preprocessed: Option<(Vec<String>, Key)>,
+    doubts: Vec<Doubt>,
     unit: Key,
+}
+
+struct Compiled {
+    form: Form,
+    trace: Trace,
+    doubts: Vec<Doubt>,
 }
 
 /// How often a step ran, and its microseconds on all threads together.
@@ -104,14 +115,18 @@ impl Lowering<'_> {
 
 impl Run<'_> {
     fn unit(&self, unit: Unit) -> Result<Lowered, Error> {
-        let Unit { name, code, role, dependency, link, scratch } = unit;
+        let Unit { name, code, role, dependency, link, scratch, mut read } = unit;
         let located = |error: &dyn std::fmt::Display| Error::Input(format!("{name}:{error}"));
-        let mut module = None;
+        let (mut module, mut trace, mut doubts) = (None, Trace::default(), Vec::new());
         let form = match code {
             Code::Llvm(bytes) => self.llvm(&name, module.insert(bytes))?,
             Code::Source(job) => match self.source(&name, &job, &mut module) {
                 Err(Error::Compile(message)) => Form::Failed(message),
-                other => other?,
+                Err(error) => return Err(error),
+                Ok(compiled) => {
+                    (trace, doubts) = (compiled.trace, compiled.doubts);
+                    compiled.form
+                }
             },
             Code::Wir(text) => self.cached(("wir", &text), || {
                 let program = self.read.run(|| whither_ir::text::parse(&text)).map_err(|error| located(&error))?;
@@ -121,9 +136,12 @@ impl Run<'_> {
             Code::Alias(text) => self.cached(("alias", &name, &text), || {
                 self.read.run(|| whither_alias_lang::parse(&name, &text)).map_err(|error| located(&error))
             })?,
-            Code::Assembly(job) => match job.assemble(&name).map(|object| MachineCode::read(&object)) {
-                Ok(Some(code)) => Form::Machine(code),
-                Ok(None) | Err(Error::Compile(_)) => Form::Unknown("clang cannot assemble it"),
+            Code::Assembly(job) => match job.assemble(&name) {
+                Ok(object) if let Some(code) = MachineCode::read(&object.bytes) => {
+                    (trace, doubts) = (object.trace, object.doubts);
+                    Form::Machine(code)
+                }
+                Ok(_) | Err(Error::Compile(_)) => Form::Unknown("clang cannot assemble it"),
                 Err(error) => return Err(error),
             },
             Code::Machine(code) => Form::Machine(code),
@@ -131,7 +149,8 @@ impl Run<'_> {
         };
         let keep = |bytes| LinkedModule { name: name.clone(), bytes, link, scratch, symbols: Default::default() };
         let module = module.filter(|_| self.options.keep_modules).map(keep);
-        Ok(Lowered { name, role, dependency, form, module })
+        read.extend(trace.read.into_iter().map(PathBuf::from));
+        Ok(Lowered { name, role, dependency, form, module, read, doubts })
     }
 
     fn cached(
@@ -162,41 +181,38 @@ impl Run<'_> {
         })
     }
 
-    fn source(&self, name: &str, job: &Job, module: &mut Option<Vec<u8>>) -> Result<Form, Error> {
+    fn source(&self, name: &str, job: &Job, module: &mut Option<Vec<u8>>) -> Result<Compiled, Error> {
         let llvm = llvm_key()?;
         let slot = self.options.cache.and_then(|cache| {
             let text = self.headers.content(&job.source_path())?;
             Some((cache, Key::of(("record", job.key()?, llvm, text))))
         });
-        if let Some(form) =
-            slot.filter(|_| !self.options.keep_modules).and_then(|(cache, key)| self.recall(cache, key, job))
-        {
-            return Ok(form);
+        let preprocess = |flags: &[String]| Some(Key::of(job.preprocess(name, flags.to_vec()).ok()?.bytes));
+        let recall = |(cache, key): (&Cache, Key)| {
+            let Record { trace, fingerprint, preprocessed, doubts, unit } = cache.get(key)?;
+            self.headers.fingerprint(&trace).filter(|now| now.key == fingerprint)?;
+            preprocessed.is_none_or(|(flags, text)| preprocess(&flags) == Some(text)).then_some(())?;
+            Some(Compiled { form: Form::Program(cache.get(unit)?, Some(unit)), trace, doubts })
+        };
+        if let Some(compiled) = slot.filter(|_| !self.options.keep_modules).and_then(recall) {
+            return Ok(compiled);
         }
-        let rule = slot.and_then(|(cache, _)| cache.scratch_file());
-        let bitcode = self.compile.run(|| job.compile(name, rule.as_ref().map(|file| file.path())))?;
-        let form = self.llvm(name, module.insert(bitcode))?;
-        if let (Some((cache, key)), Some(rule), &Form::Program(_, Some(unit))) = (slot, rule, &form)
-            && let Some(read) = std::fs::read(rule.path()).ok().and_then(|rule| job.files_read(&rule))
-            && let Some(fingerprint) = self.headers.fingerprint(&read, &job.searched_folders())
-            && self.headers.held_still(&read)
-        {
-            let read = read.iter().map(|path| path.as_os_str().as_bytes().to_vec()).collect();
-            cache.put(key, &Record { read, fingerprint, unit });
-        }
-        Ok(form)
-    }
-
-    fn recall(&self, cache: &Cache, key: Key, job: &Job) -> Option<Form> {
-        let record: Record = cache.get(key)?;
-        let read: Vec<PathBuf> =
-            record.read.into_iter().map(|path| std::ffi::OsString::from_vec(path).into()).collect();
-        self.headers.fingerprint(&read, &job.searched_folders()).filter(|now| *now == record.fingerprint)?;
-        Some(Form::Program(cache.get(record.unit)?, Some(record.unit)))
+        let Product { bytes, trace, flags, doubts } = self.compile.run(|| job.compile(name))?;
+        let form = self.llvm(name, module.insert(bytes))?;
+        let remember = |(cache, key): (&Cache, Key)| {
+            let Form::Program(_, Some(unit)) = form else { return None };
+            let fingerprint = self.headers.fingerprint(&trace).filter(|it| self.headers.held_still(it))?;
+            let preprocessed = if fingerprint.is_partial { Some((flags.clone(), preprocess(&flags)?)) } else { None };
+            let (trace, doubts) = (trace.clone(), doubts.clone());
+            cache.put(key, &Record { trace, fingerprint: fingerprint.key, preprocessed, doubts, unit });
+            Some(())
+        };
+        slot.and_then(remember);
+        Ok(Compiled { form, trace, doubts })
     }
 }
 
 /// What is lowered from a module depends on the libLLVM that reads it.
 fn llvm_key() -> Result<Key, Error> {
-    llvm().map(|llvm| Key::of((llvm.version(), llvm.path())))
+    llvm().map(|llvm| Key::of((llvm.version(), Key::of_tool(llvm.path()))))
 }

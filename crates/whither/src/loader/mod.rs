@@ -3,7 +3,9 @@
 mod interface;
 mod join;
 mod lower;
+mod outputs;
 mod select;
+mod variants;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,6 +13,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use whither_analysis::Control;
 use whither_ir::Entries;
+use whither_ir::decode::on_disk;
 use whither_ir::models::Models;
 use whither_llvm::Detail;
 
@@ -18,7 +21,8 @@ use crate::input::cache::{Cache, DEFAULT_CAPACITY, Key};
 use crate::input::{self, CargoOptions, LinkedModule, Request, read_text};
 use crate::{Error, Program};
 use join::Linked;
-use lower::Lowering;
+use lower::{Form, Lowering};
+use outputs::Outputs;
 
 /// Loads a program with other than the default options.
 ///
@@ -37,6 +41,7 @@ pub struct Loader {
     cache: Option<Cache>,
     detail: Detail,
     short_lived: bool,
+    outputs: Outputs,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -95,6 +100,21 @@ impl Loader {
         Self { keep_going, ..self }
     }
 
+    /// Lets a compilation database give clang any flag, even one that loads a plug-in. Otherwise such a flag is left
+    /// out, and [`Solution::degraded`](crate::Solution::degraded) names it.
+    #[must_use]
+    pub fn trust_project(self, trusted: bool) -> Self {
+        Self { request: Request { trusted, ..self.request }, ..self }
+    }
+
+    /// Makes loading fail if this file, which the caller is going to write, goes into the program.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn output(mut self, file: impl Into<PathBuf>) -> Self {
+        self.outputs.0.push(file.into());
+        self
+    }
+
     /// Keeps lowered units and solutions in this folder, for later runs of the same executable.
     #[must_use]
     pub fn cache(self, folder: impl AsRef<Path>) -> Self {
@@ -148,11 +168,19 @@ impl Loader {
                 "there is no input; name a file or a project's folder, or list them in whither.toml",
             ));
         }
+        self.outputs.refuse_among(paths.iter().chain(&self.models))?;
+        self.outputs.refuse_sources()?;
         let (control, cache, alone) = (&self.request.control, self.cache.as_ref(), paths.len() == 1 && !partial);
         let units =
             control.phase("open", || in_parallel(paths, |path| input::open(&path, alone, &self.request, cache)))?;
         let lowering = Lowering { cache, detail: self.detail, keep_modules, short_lived: self.short_lived };
         let lowered = lowering.run(units.into_iter().flatten().collect(), control)?;
+        for unit in &lowered {
+            self.outputs.refuse_among(&unit.read)?;
+            if let Form::Program(program, _) = &unit.form {
+                self.outputs.refuse_among(program.files.values().map(|file| on_disk(file.as_ref())))?;
+            }
+        }
         control.phase("link", || {
             let mut warnings = Vec::new();
             let chosen = select::select(lowered, &self.mains, &self.entries, &mut warnings)?;

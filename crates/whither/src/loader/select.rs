@@ -16,12 +16,13 @@ use whither_ir::{Entries, Linkage, names};
 
 use super::interface::Interface;
 use super::lower::Lowered;
+use super::variants;
 use crate::Error;
 use crate::input::{Role, Standing};
 
 /// Returns the units of the program, in their order, and adds a warning for each guess.
 pub fn select(
-    units: Vec<Lowered>,
+    mut units: Vec<Lowered>,
     mains: &[PathBuf],
     entries: &Entries,
     warnings: &mut Vec<String>,
@@ -29,6 +30,7 @@ pub fn select(
     if mains.is_empty() && units.iter().all(|unit| unit.role == Role::Named) {
         return Ok(units);
     }
+    variants::drop_copies(&mut units);
     let interfaces: Vec<Interface> = units.iter().map(Interface::of).collect();
     let mut selection = Selection::new(&interfaces, warnings);
     let roots = match mains {
@@ -45,7 +47,10 @@ pub fn select(
     let whole_archives = only_archives && !selection.taken.contains(&true);
     selection.take_the_rest(|unit| if *unit.role == Role::Member { whole_archives } else { mains.is_empty() });
     let taken = selection.taken;
-    Ok(units.into_iter().zip(taken).filter_map(|(unit, taken)| taken.then_some(unit)).collect())
+    let mut units: Vec<Lowered> =
+        units.into_iter().zip(taken).filter_map(|(unit, taken)| taken.then_some(unit)).collect();
+    variants::settle_clashes(&mut units);
+    Ok(units)
 }
 
 struct Selection<'a> {
@@ -122,7 +127,7 @@ impl<'a> Selection<'a> {
             }),
         ];
         let wanted = wanted.display();
-        let Some(found) = searches.into_iter().find(|found| !found.is_empty()) else {
+        let Some(mut found) = searches.into_iter().find(|found| !found.is_empty()) else {
             let remedy = match self.those(|unit| unit.has_main()) {
                 executables if executables.is_empty() => {
                     names::suggest(&names::nearest(&wanted.to_string(), self.units.iter().map(|unit| unit.name)))
@@ -131,6 +136,13 @@ impl<'a> Selection<'a> {
             };
             return Err(Error::Input(format!("--main {wanted} is not a unit of the input{remedy}")));
         };
+        // A file that is compiled in several ways may have a `main` in only some.
+        let has_main = |index: &usize| self.units[*index].has_main();
+        if found.iter().all(|&other| self.units[other].file() == self.units[found[0]].file())
+            && found.iter().any(has_main)
+        {
+            found.retain(has_main);
+        }
         self.only(&found).ok_or_else(|| {
             Error::Input(format!("--main {wanted} may mean several units; choose one with:{}", self.choices(&found)))
         })

@@ -99,7 +99,8 @@ impl Writer {
 
     fn source(&mut self, at: &Location) -> Option<String> {
         let read = || {
-            let bytes = std::fs::metadata(&at.file).ok()?.is_file().then(|| std::fs::read(&at.file).ok())??;
+            let file = whither_ir::decode::on_disk(at.file.as_ref());
+            let bytes = file.is_file().then(|| std::fs::read(&file).ok())??;
             Some(whither_ir::decode::decode(&bytes).into_owned())
         };
         let text = self.sources.entry(at.file.clone()).or_insert_with(read).as_ref()?;

@@ -77,6 +77,37 @@ fn sees_a_header_change_or_appear() {
 }
 
 #[test]
+fn sees_a_header_however_it_is_looked_for() {
+    let unless = |test: &str| format!("#if {test}\n#define PICK two\n#else\n#define PICK one\n#endif");
+    let cases = [
+        ("#include <h.h>".to_owned(), "i2/h.h", "-MMD -isystem i2"),
+        ("#include <h.h>".to_owned(), "i1/h.h", "--include-directory=i1 -Ii2"),
+        ("#include <h.h>".to_owned(), "i1/h.h", "-Wp,-Ii1 -isystem i2"),
+        ("#include <h.h>".to_owned(), "new/h.h", "-iprefix ./ -iwithprefixbefore new -idirafter i2"),
+        ("#include <h.h>".to_owned(), "root/usr/include/h.h", "--sysroot=root -idirafter i2"),
+        ("#include \"../h.h\"".to_owned(), "i1/h.h", "-Ii1/x -Ii2/x"),
+        (String::new(), "h.h", "-Ii2 -include h.h"),
+        (format!("#define CFG \"c.h\"\n{}", unless("__has_include(CFG)")), "c.h", ""),
+        (format!("#define HAS(x) __has_include(x)\n{}", unless("HAS(<c.h>)")), "i1/c.h", "-Ii1"),
+        (unless("__has_include(<a/b/c/d/e/f/g/h/../i.h>)"), "i1/a/b/c/d/e/f/g/h/../i.h", "-Ii1"),
+        (unless("HAS"), "c.h", "-I. -DHAS=__has_include(<c.h>)"),
+    ];
+    for (start, header, flags) in cases {
+        let source = "void one(void) {} void two(void) {} int main(void) { void (*volatile h)(void) = PICK; h(); }";
+        let folder = Folder::with("m.c", format!("{start}\n{source}"));
+        ["i1/x/empty", "i2/x/empty"].iter().for_each(|name| _ = folder.write(name, ""));
+        folder.write("i2/h.h", "#define PICK one\n");
+        let (question, before) = (format!("m.c --cflags '{flags}'"), files_in(&folder.path("")));
+        assert_eq!(targets(&folder, &question), ["one"], "{flags}");
+        assert_eq!(files_in(&folder.path("")), before);
+        let units = if flags.contains("-DHAS") { "1 compiled" } else { "0 compiled" };
+        assert_has(&folder.whither(&format!("{question} --timings")).stderr, &[units]);
+        folder.write(header, "#define PICK two\n");
+        assert_eq!(targets(&folder, &question), ["two"], "{start} {flags}");
+    }
+}
+
+#[test]
 fn models_and_options_are_part_of_the_key() {
     let folder = Folder::with(
         "a.c",

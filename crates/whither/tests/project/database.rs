@@ -73,6 +73,23 @@ fn a_file_built_twice_is_linked_once() {
 }
 
 #[test]
+fn a_file_built_twice_is_linked_twice_if_both_are_needed() {
+    let main = "typedef void (*F)(void);\nF a(void), b(void);\nint main(int n, char **v) { (n ? a() : b())(); }";
+    let both = "#ifdef PIC\n#define NAME b\n#else\n#define NAME a\n#endif\nvoid (*NAME(void))(void) { return (void (*)(void))NAME; }\n";
+    let commands = ["cc -c main.c", "cc -o a.o -c both.c", "cc -DPIC -o b.o -c both.c"];
+    let output = project(&[("main.c", main), ("both.c", both)], &commands).whither("calls . --json -a andersen");
+    assert_eq!(output.stderr, "");
+    assert_eq!(targets_in(&output.json()), ["a", "b"]);
+    let clashing = format!("{both}int version(void) {{ return 1; }}");
+    let output = project(&[("main.c", main), ("both.c", &clashing)], &commands).whither("calls . --json -a andersen");
+    assert_has(&output.stderr, &["both.c", "the first of its two `version`"]);
+    assert_eq!(targets_in(&output.json()), ["a", "b"]);
+    let halves = format!("#ifdef MAIN\n{CALLER}#else\n{}#endif\n", picker("f"));
+    let folder = project(&[("halves.c", &halves)], &["cc -o a.o -c halves.c", "cc -DMAIN -o b.o -c halves.c"]);
+    assert_eq!([targets(&folder, "."), targets(&folder, ". --main halves.c")], [["f"], ["f"]]);
+}
+
+#[test]
 fn lists_several_executables_and_pulls_in_what_one_needs() {
     let (one, two) = (picker("one"), picker("two"));
     let files = [

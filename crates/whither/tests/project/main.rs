@@ -1,6 +1,7 @@
 //! From what users have to a program: projects, archives, settings, the cache, and input that is wrong.
 
 mod archives;
+mod as_built;
 mod bad_input;
 mod cache;
 mod command_line;
@@ -8,6 +9,7 @@ mod command_line;
 mod common;
 mod database;
 mod encodings;
+mod safety;
 mod settings;
 mod stored;
 mod toolchains;

@@ -88,3 +88,57 @@ fn mistakes_name_the_choices() {
     folder.write("my work/Cargo.toml", "[workspace");
     assert!(error("").contains("Cargo cannot read"));
 }
+
+/// A package whose `main` calls `built` if the condition holds, and else `other`.
+fn conditional(condition: &str, more: &str) -> Folder {
+    let folder = Folder::with("Cargo.toml", package("app", &format!("{more}\n[workspace]")));
+    let source = format!(
+        "fn built() {{}} fn other() {{}}
+         #[cfg({condition})] static mut RUN: fn() = built;
+         #[cfg(not({condition}))] static mut RUN: fn() = other;
+         fn main() {{ unsafe {{ RUN() }} }}"
+    );
+    folder.write("src/main.rs", source);
+    folder
+}
+
+#[track_caller]
+fn assert_calls(folder: &Folder, arguments: &str, function: &str) {
+    let graph = folder.whither(&format!("calls . -a andersen --json {arguments}")).json();
+    let mut calls = graph["indirect"].as_array().unwrap().iter();
+    let call = calls.find(|call| call["at"]["file"].as_str().unwrap_or_default().ends_with("src/main.rs")).unwrap();
+    let names = call["targets"].as_array().unwrap().iter().map(|it| whither_ir::names::demangle(it.as_str().unwrap()));
+    assert_eq!(names.collect::<Vec<String>>(), [format!("app::{function}")]);
+}
+
+#[test]
+fn the_profile_decides_what_is_compiled() {
+    let cases = [
+        ("not(debug_assertions)", "opt-level = 1\ndebug-assertions = false"),
+        ("not(debug_assertions)", "debug-assertions = false"),
+        ("debug_assertions", "opt-level = 3"),
+        ("panic = \"abort\"", "panic = \"abort\""),
+    ];
+    for (condition, profile) in cases {
+        assert_calls(&conditional(condition, &format!("[profile.dev]\n{profile}")), "", "built");
+    }
+    assert_calls(&conditional("debug_assertions", ""), "--rustflags=-Cdebug-assertions=off", "other");
+}
+
+#[test]
+fn the_target_of_the_settings_is_the_one_that_is_built() {
+    let folder = conditional("unix", "");
+    folder.write(".cargo/config.toml", "build.target = \"sparc64-unknown-netbsd\"");
+    let message = folder.whither("calls .").error();
+    assert!(message.contains("sparc64-unknown-netbsd"), "{message}");
+}
+
+#[test]
+fn a_source_that_is_replaced_by_an_older_one_is_built_again() {
+    let folder = conditional("all()", "");
+    folder.write("older", folder.read("src/main.rs").replace("all()", "any()"));
+    assert_calls(&folder, "", "built");
+    std::fs::rename(folder.path("older"), folder.path("src/main.rs")).unwrap();
+    assert_calls(&folder, "", "other");
+    assert!(folder.whither("report . -o src/main.rs").error().contains("choose another file"));
+}

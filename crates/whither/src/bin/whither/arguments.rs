@@ -60,6 +60,9 @@ pub struct Options {
     /// Treat a file that does not compile as code beyond the input
     #[arg(long, global = true)]
     pub keep_going: bool,
+    /// Pass on any flag of a compilation database or whither.toml, even one that loads a plug-in into the compiler
+    #[arg(long, global = true)]
+    pub trust_project: bool,
     /// Let anyone call every exported function, even if there is a main
     #[arg(long, global = true)]
     pub library: bool,

@@ -9,14 +9,18 @@ const ALONE: &[&str] = &["-O", "-std=", "-stdlib=", "-f", "-m", "-W", "-g", "-pt
 /// Options of ours whose values look like a compiler's flags.
 const QUOTING: &[&str] = &["--link", "--cflags", "--rustflags"];
 
+fn decoded(word: &OsString) -> String {
+    whither_ir::decode::decode_name(word.as_encoded_bytes()).into_owned()
+}
+
 /// Returns our own arguments, and the compiler's. Nothing after `--` is touched.
 pub fn split(mut words: impl Iterator<Item = OsString>) -> (Vec<OsString>, Vec<String>) {
     let (mut ours, mut theirs): (Vec<OsString>, Vec<String>) = (words.next().into_iter().collect(), Vec::new());
     while let Some(word) = words.next() {
-        let text = word.to_string_lossy().into_owned();
+        let text = decoded(&word);
         if WITH_VALUE.iter().chain(ALONE).any(|flag| text.starts_with(flag)) {
             let value = WITH_VALUE.contains(&&*text).then(|| words.next()).flatten();
-            theirs.extend([text].into_iter().chain(value.map(|value| value.to_string_lossy().into_owned())));
+            theirs.extend([text].into_iter().chain(value.map(|value| decoded(&value))));
         } else {
             ours.push(word);
             ours.extend(words.by_ref().take(if text == "--" { usize::MAX } else { QUOTING.contains(&&*text).into() }));

@@ -2,7 +2,6 @@
 
 use std::io::{BufWriter, Stdout, Write};
 use std::mem::ManuallyDrop;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -23,6 +22,7 @@ pub struct Context {
     pub progress: Progress,
     pub out: BufWriter<Stdout>,
     project: Project,
+    outputs: Vec<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -64,7 +64,7 @@ impl Context {
         _ = threads.num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(256))).build_global();
         let control = Arc::new(Control::default());
         let out = BufWriter::with_capacity(1 << 16, std::io::stdout());
-        Self { options, progress: Progress::new(Arc::clone(&control)), control, out, project }
+        Self { options, progress: Progress::new(Arc::clone(&control)), control, out, project, outputs: Vec::new() }
     }
 
     /// The last `-a`, or else that of `whither.toml`.
@@ -94,24 +94,25 @@ impl Context {
             let valued =
                 mains.chain(cargo.package.map(|name| ("-p", name))).chain(cargo.bin.map(|name| ("--bin", name)));
             words.extend(valued.flat_map(|(flag, value)| [flag.to_owned(), value]));
-            let switches = [("--lib", cargo.lib), ("--keep-going", options.keep_going)];
+            let switches = [
+                ("--lib", cargo.lib),
+                ("--keep-going", options.keep_going),
+                ("--trust-project", options.trust_project),
+            ];
             words.extend(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned()));
             words.extend(self.project.compiler_flags.iter().cloned());
         }
         shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
     }
 
-    /// For a command to call before it works towards writing `output`.
-    pub fn refuse_to_overwrite(&self, inputs: &Inputs, output: &Path) -> Result<(), Failure> {
-        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-        let mut read = self.paths(inputs).iter().chain(&inputs.paths).chain(&self.options.models);
-        if output.is_file() && read.any(|input| identity(input) == identity(output)) {
-            return Err(Failure::Usage(format!("{} is an input too; choose another file for -o", output.display())));
-        }
-        Ok(())
+    /// For a command to call before it loads. Loading then fails if `output` goes into the program.
+    pub fn will_write(&mut self, output: &Path) {
+        self.outputs.push(output.to_owned());
     }
 
     pub fn loader(&mut self, detail: Detail) -> Result<Loader, Failure> {
+        let warnings = std::mem::take(&mut self.project.warnings);
+        self.warn(&warnings, &[]);
         self.progress.start();
         let detail = if self.uses_types() { Detail::Variables } else { detail };
         let (options, project) = (&self.options, &self.project);
@@ -120,8 +121,10 @@ impl Context {
             .for_command(Arc::clone(&self.control), detail, cache)
             .library(options.library)
             .keep_going(options.keep_going)
+            .trust_project(options.trust_project)
             .compiler_flags(joined(&project.compiler_flags, "--cflags", &options.cflags)?)
             .rust(options.cargo.options(), joined(&project.rustc_flags, "--rustflags", &options.rustflags)?);
+        let loader = self.outputs.iter().fold(loader, Loader::output);
         let loader = options.mains.iter().fold(loader, Loader::main);
         let loader = options.models.iter().fold(loader, Loader::models);
         Ok(options.entries.iter().fold(loader, Loader::entry))

@@ -1,9 +1,10 @@
 //! How a command ends, and what its text shares with the others.
 
 use std::fmt::Display;
-use std::io::Write;
+use std::fs::Permissions;
+use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::builder::styling::AnsiColor;
 
@@ -39,15 +40,36 @@ pub fn say(message: &str) {
     _ = writeln!(std::io::stderr(), "{}", &message[label.map_or(0, |(label, _)| label.len())..]);
 }
 
-/// A run that is killed leaves the old file or the new one, never a part that could pass for a whole.
-pub fn write_file(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let plain = std::fs::Permissions::from_mode(0o666);
-    let is_replaceable = path.symlink_metadata().map_or(true, |old| old.is_file());
-    let beside =
-        || tempfile::Builder::new().permissions(plain).tempfile_in(std::path::absolute(path).ok()?.parent()?).ok();
-    let Some(mut file) = is_replaceable.then(beside).flatten() else { return std::fs::write(path, bytes) };
+/// A run that fails or is killed leaves the old file or the new one, never a part that could pass for a whole.
+pub fn write_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let old = path.metadata().ok().map(|file| file.permissions());
+    replace(path, bytes, 0o666, old)
+}
+
+/// Likewise.
+pub fn write_executable(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    replace(path, bytes, 0o777, None)
+}
+
+/// The file gets the permissions that are `kept`, or else `mode` less the user's mask.
+fn replace(path: &Path, bytes: &[u8], mode: u32, kept: Option<Permissions>) -> io::Result<()> {
+    const MOST_LINKS: usize = 40;
+    // A link stays, and what it leads to is replaced.
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    let chain: Vec<PathBuf> =
+        std::iter::successors(Some(std::path::absolute(path)?), follow).take(MOST_LINKS).collect();
+    let is_stream = chain.iter().any(|link| link.starts_with("/proc") || link.starts_with("/dev/fd"));
+    let real = &chain[chain.len() - 1];
+    if is_stream || real.symlink_metadata().is_ok_and(|old| !old.is_file()) {
+        return std::fs::write(path, bytes);
+    }
+    let mut builder = tempfile::Builder::new();
+    let mut file = builder.permissions(Permissions::from_mode(mode)).tempfile_in(real.parent().unwrap_or(real))?;
     file.write_all(bytes)?;
-    file.persist(path).map(drop).map_err(|error| error.error)
+    kept.into_iter().try_for_each(|permissions| file.as_file().set_permissions(permissions))?;
+    // Some file systems report a full disk only now.
+    file.as_file().sync_data()?;
+    file.persist(real).map(drop).map_err(|error| error.error)
 }
 
 /// As in "1 target" and "2 targets".
@@ -61,7 +83,16 @@ pub fn some_of<T: Display>(items: &[T], most: usize) -> String {
     shown.join(", ") + &if items.len() > most { format!(" and {} more", items.len() - most) } else { String::new() }
 }
 
-/// A string of the DOT language that shows exactly `text`.
+/// A string of the DOT language that shows `text`. What XML forbids, and so SVG, is shown as an escape.
 pub fn dot_string(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n"))
+    let shown = |character: char| match character {
+        '\\' | '"' => format!("\\{character}"),
+        '&' => "&amp;".to_owned(),
+        '\n' => "\\n".to_owned(),
+        _ if character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}') => {
+            format!("\\{}", character.escape_unicode())
+        }
+        _ => character.to_string(),
+    };
+    format!("\"{}\"", text.chars().map(shown).collect::<String>())
 }

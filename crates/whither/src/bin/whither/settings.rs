@@ -4,8 +4,10 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use whither::input::{flags, parse_size, read_text};
+use whither::input::flags::{self, Origin};
+use whither::input::{parse_size, read_text, rust};
 use whither::{Analysis, Error};
+use whither_ir::decode::on_disk;
 
 use crate::arguments::{CargoFlags, Options};
 
@@ -94,6 +96,7 @@ pub struct Project {
     pub inputs: Option<Vec<PathBuf>>,
     pub compiler_flags: Vec<String>,
     pub rustc_flags: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// The file that applies: the one that is named, or is in the named folder, or with no inputs the nearest one.
@@ -159,14 +162,15 @@ impl File {
         options.library |= self.library;
         options.keep_going |= self.keep_going;
         options.no_cache |= self.cache == Some(false);
-        options.models.splice(0..0, self.models.list().iter().map(|file| folder.join(file)));
+        options.models.splice(0..0, self.models.list().iter().map(|file| on_disk(&folder.join(file))));
         options.cargo.fall_back_on(self.cargo);
         if options.entries.is_empty() {
             options.entries = self.entries.list();
         }
         if options.mains.is_empty() {
             // One that is no path from here is a target, or the end of a path.
-            let place = |main: String| Some(folder.join(&main)).filter(|path| path.is_file()).unwrap_or(main.into());
+            let place =
+                |main: String| Some(on_disk(&folder.join(&main))).filter(|path| path.is_file()).unwrap_or(main.into());
             options.mains = self.main.list().into_iter().map(place).collect();
         }
         let mut inputs = Vec::new();
@@ -176,13 +180,22 @@ impl File {
         if inputs.is_empty() {
             inputs.push(if folder.as_os_str().is_empty() { ".".into() } else { folder.to_owned() });
         }
-        let compiler_flags = flags::anchored(&self.cflags.flags()?, folder);
-        Ok(Project { inputs: Some(inputs), compiler_flags, rustc_flags: self.rustflags.flags()? })
+        let trusted = options.trust_project;
+        let for_clang = flags::sift(&self.cflags.flags()?, Origin::Settings { trusted }, folder, &|_| false)?;
+        let rustc_flags = self.rustflags.flags()?;
+        let (rustc_flags, others) =
+            if trusted { (rustc_flags, Vec::new()) } else { rust::flags::harmless(rustc_flags) };
+        let left_out = [for_clang.left_out, others].concat().join(" ");
+        let warning = format!(
+            "`{left_out}` of {NAME} is left out, since whither cannot tell that it runs nothing; pass --trust-project to keep it"
+        );
+        let warnings = Vec::from_iter((!left_out.is_empty()).then_some(warning));
+        Ok(Project { inputs: Some(inputs), compiler_flags: for_clang.flags, rustc_flags, warnings })
     }
 }
 
 fn expand(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, String> {
-    let plain = folder.join(pattern);
+    let plain = on_disk(&folder.join(pattern));
     if plain.exists() || !pattern.contains(['*', '?', '[']) {
         return Ok(vec![plain]);
     }

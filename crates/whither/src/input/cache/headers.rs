@@ -1,31 +1,43 @@
 //! Whether compiling a file again would read the same text.
 //!
 //! It would if each file that it read is as it was, and no file has appeared where an `#include` or a
-//! `__has_include` would now find it. For the second, the searched folders are listed, and only the names that
-//! such a line could have spelled are kept, so that an editor's backup or an object file changes nothing.
+//! `__has_include` would now find it. So each name that such a line could have spelled is looked for in each folder
+//! that clang says it searches. An editor's backup or an object file then changes nothing.
+//!
+//! A macro can hide the name that `__has_include` asks about. Only the preprocessor can then tell.
 
-use std::collections::BTreeSet;
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use rustc_hash::FxHashMap;
 
 use super::Key;
+use super::probes::Probes;
+use crate::input::clang::{Trace, is_own};
 
 /// What one run has seen of the file system. Units share most of their headers.
 pub struct Headers {
     started: SystemTime,
     files: Memo<Option<Arc<Seen>>>,
-    folders: Memo<Arc<Vec<OsString>>>,
+    folders: Memo<Arc<BTreeSet<OsString>>>,
+    present: Memo<bool>,
 }
 
 struct Seen {
     content: Key,
-    /// The paths that it asks `__has_include` about.
-    probes: Vec<PathBuf>,
+    probes: Probes,
+}
+
+/// The state of all that a compilation looked at.
+pub struct Fingerprint {
+    pub key: Key,
+    /// The preprocessor's output may change though the key does not.
+    pub is_partial: bool,
+    /// The files that it found, or could have.
+    found: Vec<PathBuf>,
 }
 
 type Memo<T> = Mutex<FxHashMap<PathBuf, T>>;
@@ -42,7 +54,8 @@ fn remembered<T: Clone>(memo: &Memo<T>, path: &Path, look: impl FnOnce() -> T) -
 
 impl Default for Headers {
     fn default() -> Self {
-        Self { started: SystemTime::now(), files: Memo::default(), folders: Memo::default() }
+        let (files, folders, present) = Default::default();
+        Self { started: SystemTime::now(), files, folders, present }
     }
 }
 
@@ -51,55 +64,60 @@ impl Headers {
         Some(self.file(path)?.content)
     }
 
-    /// Stands for the files that a compiler read, and for their rivals in the folders that it searched.
-    pub fn fingerprint(&self, read: &[PathBuf], searched: &[PathBuf]) -> Option<Key> {
-        /// The most folders in the path of one `#include`. A link to a parent would otherwise lead on for ever.
-        const DEEPEST: usize = 6;
+    /// `None` if a file is gone, or the trace names none.
+    pub fn fingerprint(&self, trace: &Trace) -> Option<Fingerprint> {
+        let read: Vec<&Path> = trace.read.iter().map(Path::new).collect();
         let files: Vec<Arc<Seen>> = read.iter().map(|path| self.file(path)).collect::<Option<_>>()?;
-        let spelled = read.iter().chain(files.iter().flat_map(|file| &file.probes));
-        let names: BTreeSet<&std::ffi::OsStr> = spelled.flat_map(|path| path.iter()).collect();
-        let roots = searched.iter().map(PathBuf::as_path).chain(read.iter().filter_map(|path| path.parent()));
-        let mut level: BTreeSet<PathBuf> = roots.map(Path::to_owned).collect();
-        let mut present: BTreeSet<OsString> = BTreeSet::new();
-        let file_names: BTreeSet<&std::ffi::OsStr> = read.iter().filter_map(|path| path.file_name()).collect();
-        for _ in 0..=DEEPEST {
-            for folder in std::mem::take(&mut level) {
-                for name in self.folder(&folder).iter().filter(|name| names.contains(name.as_os_str())) {
-                    let path = folder.join(name);
-                    let is_new = present.insert(path.clone().into());
-                    if is_new && (!file_names.contains(name.as_os_str()) || Path::new(name).extension().is_none()) {
-                        level.insert(path);
-                    }
-                }
+        let searched = trace.searched.iter().map(Path::new);
+        let roots: BTreeSet<&Path> = searched.chain(read.iter().filter_map(|path| path.parent())).collect();
+        let probed = files.iter().flat_map(|file| &file.probes.names).map(PathBuf::as_path);
+        let mut by_start: BTreeMap<Component, BTreeSet<&OsStr>> = BTreeMap::new();
+        for name in read.iter().flat_map(|path| spellings(path, &roots)).chain(probed) {
+            if let Some(start) = name.components().next() {
+                by_start.entry(start).or_default().insert(name.as_os_str());
             }
         }
-        Some(Key::of((files.iter().map(|file| file.content).collect::<Vec<Key>>(), present)))
+        let mut found: Vec<PathBuf> = read.iter().map(|&path| path.to_owned()).collect();
+        for root in &roots {
+            let listed = self.folder(root);
+            let may_exist = |start: &Component| !matches!(start, Component::Normal(name) if !listed.contains(*name));
+            let names = by_start.iter().filter(|(start, _)| may_exist(start)).flat_map(|(_, names)| names);
+            let paths = names.map(|name| root.join(name));
+            found.extend(paths.filter(|path| remembered(&self.present, path, || path.is_file())));
+        }
+        let contents: Vec<Key> = files.iter().map(|file| file.content).collect();
+        let toolchains: Vec<_> = trace.toolchains.iter().map(|folder| self.folder(folder.as_ref())).collect();
+        let is_partial = trace.has_indirect_folders() || files.iter().any(|file| file.probes.hidden);
+        let key = Key::of((contents, found.iter().map(|path| path.as_os_str()).collect::<Vec<_>>(), toolchains));
+        (!read.is_empty()).then_some(Fingerprint { key, is_partial, found })
     }
 
-    /// If not, the compiler may have read other text than we did.
-    pub fn held_still(&self, read: &[PathBuf]) -> bool {
+    /// If not, the compiler may have seen other files than we did.
+    pub fn held_still(&self, fingerprint: &Fingerprint) -> bool {
         let changed = |path: &PathBuf| super::changed(&path.metadata().ok()?);
-        read.iter().all(|path| changed(path).is_some_and(|time| time < self.started))
+        fingerprint.found.iter().all(|path| changed(path).is_some_and(|time| time < self.started))
     }
 
     fn file(&self, path: &Path) -> Option<Arc<Seen>> {
         remembered(&self.files, path, || {
             let bytes = path.is_file().then(|| std::fs::read(path).ok())??;
-            Some(Arc::new(Seen { content: Key::of(&bytes), probes: probes(&bytes) }))
+            Some(Arc::new(Seen { content: Key::of(&bytes), probes: Probes::of(&bytes, is_own(path)) }))
         })
     }
 
-    fn folder(&self, path: &Path) -> Arc<Vec<OsString>> {
+    fn folder(&self, path: &Path) -> Arc<BTreeSet<OsString>> {
         let list = || path.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name()).collect();
         remembered(&self.folders, path, || Arc::new(list()))
     }
 }
 
-fn probes(text: &[u8]) -> Vec<PathBuf> {
-    let argument = |start: usize| {
-        let line = text[start..].split(|&byte| byte == b'\n' || byte == b')').next()?;
-        let name = line.split(|byte| b"<>\"".contains(byte)).nth(1)?;
-        Some(OsString::from_vec(name.to_vec()).into())
-    };
-    memchr::memmem::find_iter(text, "__has_include").filter_map(argument).collect()
+/// The ends of a path by which an `#include` may have named it. One with `..` counts only if it follows a root, since
+/// the paths of system headers have many.
+fn spellings<'a>(path: &'a Path, roots: &BTreeSet<&Path>) -> Vec<&'a Path> {
+    let (mut ends, mut climbs) = (Vec::new(), false);
+    for (below, above) in path.ancestors().zip(path.ancestors().skip(1)) {
+        climbs |= below.file_name().is_none();
+        ends.extend((!climbs || roots.contains(above)).then(|| path.strip_prefix(above).ok()).flatten());
+    }
+    ends
 }

@@ -4,6 +4,7 @@
 //! and carries a checksum, so a reader gets all of it or nothing. Any failure is a miss: the cache never fails a run.
 
 mod headers;
+mod probes;
 mod space;
 
 use std::fs::{File, Metadata};
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 pub use headers::Headers;
+pub use probes::Probes;
 pub use space::parse_size;
 
 /// The size that a cache stays under, unless it is told another.
@@ -41,7 +43,7 @@ impl Key {
 }
 
 /// When a file last changed. Unlike the time of modification, no tool can set this.
-fn changed(metadata: &Metadata) -> Option<SystemTime> {
+pub fn changed(metadata: &Metadata) -> Option<SystemTime> {
     use std::os::unix::fs::MetadataExt;
     let since = std::time::Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec().try_into().ok()?);
     SystemTime::UNIX_EPOCH.checked_add(since)

@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::Error;
-use crate::input::rust::temporary_folder;
+use crate::input::temporary_folder;
 
 const LOCK: &str = "Cargo.lock";
 

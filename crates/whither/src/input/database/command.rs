@@ -2,130 +2,252 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Entry;
-use crate::input::{Language, flags, read_text};
+use whither_ir::decode::on_disk;
 
-/// The most response files for one command. It also ends a file that names itself.
-const MOST_RESPONSE_FILES: usize = 256;
+use super::Entry;
+use super::compiler::{self, Compiler, Family};
+use super::shell::{self, UNEXPANDED};
+use crate::input::Language;
+use crate::input::flags::{self, Origin, Sifted};
+
+/// The most shells within each other.
+const MOST_SHELLS: usize = 8;
 
 const OBJECTS: &[&str] = &["o", "lo", "obj", "a", "la", "so", "dylib"];
 /// Code that is linked in, whatever its compiler's flags look like.
 const OTHER_LANGUAGES: &[&str] =
     &["s", "asm", "nasm", "f", "f90", "f95", "cu", "m", "mm", "rs", "go", "zig", "swift", "ll"];
+const SHELLS: &[&str] = &["sh", "bash", "dash", "zsh", "ksh"];
+/// They run the compiler that follows them, with its arguments as they are.
+const LAUNCHERS: &[&str] = &[
+    "ccache",
+    "sccache",
+    "distcc",
+    "icecc",
+    "buildcache",
+    "gomacc",
+    "env",
+    "exec",
+    "command",
+    "nice",
+    "ionice",
+    "time",
+    "timeout",
+    "nohup",
+    "xcrun",
+    "cmake",
+    "libtool",
+    "if",
+    "then",
+    "else",
+    "{",
+];
+/// The variables through which a compiler finds headers, with the flag that does the same for C, and for C++.
+const SEARCH_VARIABLES: [(&str, [Option<&str>; 2]); 3] = [
+    ("CPATH", [Some("-I"), Some("-I")]),
+    ("C_INCLUDE_PATH", [Some("-isystem"), None]),
+    ("CPLUS_INCLUDE_PATH", [None, Some("-isystem")]),
+];
+/// The others that change what it compiles.
+const OTHER_VARIABLES: [&str; 5] = ["CCC_OVERRIDE_OPTIONS", "GCC_EXEC_PREFIX", "COMPILER_PATH", "SDKROOT", "CL"];
 
 fn has_extension(path: &Path, known: &[&str]) -> bool {
     path.extension().is_some_and(|extension| known.iter().any(|it| extension.eq_ignore_ascii_case(it)))
 }
 
-pub struct Compilation {
-    pub flags: Vec<String>,
-    /// If `-x` says.
-    pub language: Option<Language>,
-    pub output: Option<PathBuf>,
+fn program_name(word: &str) -> &str {
+    word.rsplit('/').next().unwrap_or(word)
 }
 
-/// `None` for a command that makes no code.
-pub fn read(entry: &Entry, folder: &Path) -> Result<Option<Compilation>, String> {
-    let words = match (&entry.arguments, &entry.command) {
-        (Some(arguments), _) => arguments.clone(),
-        (None, Some(command)) => split(command).ok_or("its command has a quote that is never closed")?,
+pub struct Compilation {
+    /// Where the compiler runs.
+    pub folder: PathBuf,
+    /// The file, as the command names it.
+    pub source: Option<PathBuf>,
+    pub compiler: Option<Compiler>,
+    pub flags: Sifted,
+    pub language: Language,
+    /// Why clang may see other code than this command's compiler.
+    pub doubts: Vec<String>,
+}
+
+/// A simple command, with what those before it have set.
+#[derive(Clone, Default)]
+struct Step {
+    words: Vec<String>,
+    folder: PathBuf,
+    variables: Vec<String>,
+}
+
+/// The compilations of the entry's file. There are none if the command makes no code of it.
+pub fn read(entry: &Entry, folder: &Path, trusted: bool) -> Result<Vec<Compilation>, String> {
+    let commands = match (&entry.arguments, &entry.command) {
+        (Some(arguments), _) => {
+            arguments.split(|word| ["&&", "||", ";", "|"].contains(&&**word)).map(Vec::from).collect()
+        }
+        (None, Some(command)) => split(command)?,
         (None, None) => return Err("it has neither `command` nor `arguments`".into()),
     };
+    // Ninja lists every step of the build: linking, code generators, and those with no command.
+    if has_extension(&entry.file, OBJECTS) {
+        return Ok(Vec::new());
+    }
+    let mut steps = Vec::new();
+    follow(commands, Step { folder: folder.to_owned(), ..Step::default() }, MOST_SHELLS, &mut steps)?;
+    let names_file = |step: &Step| step.words.iter().any(|word| is_own_file(entry, word) || word.starts_with('@'));
+    if steps.iter().any(names_file) {
+        steps.retain(names_file);
+    }
+    let known = |step: &Step| step.words.iter().any(|word| !word.starts_with('-') && Compiler::named(word).is_some());
+    if steps.iter().any(known) {
+        steps.retain(known);
+    }
+    steps.into_iter().filter_map(|step| compilation(entry, step, trusted).transpose()).collect()
+}
+
+fn split(line: &str) -> Result<Vec<Vec<String>>, String> {
+    shell::commands(line).ok_or_else(|| "its command has a quote that is never closed".into())
+}
+
+fn is_own_file(entry: &Entry, word: &str) -> bool {
+    // Automake puts a command in backquotes before the name.
+    Path::new(word.rsplit('`').next().unwrap_or(word)).file_name() == entry.file.file_name()
+}
+
+fn is_assignment(word: &str) -> bool {
+    word.split_once('=').is_some_and(|(name, _)| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))
+}
+
+/// Lists the programs that a script runs, and those that its shells run.
+fn follow(commands: Vec<Vec<String>>, mut state: Step, shells: usize, steps: &mut Vec<Step>) -> Result<(), String> {
+    /// Each step copies the state.
+    const MOST_STEPS: usize = 256;
+    let mut outer = Vec::new();
+    if steps.len() + commands.len() > MOST_STEPS {
+        return Err(format!("its command has over {MOST_STEPS} parts"));
+    }
+    for words in commands {
+        let shell = words.iter().position(|word| SHELLS.contains(&program_name(word)));
+        let is_script_flag = |word: &String| word.starts_with('-') && !word.starts_with("--") && word.ends_with('c');
+        let script = shell.and_then(|shell| {
+            let flags =
+                words[shell + 1..].iter().take_while(|word| word.starts_with('-') || *word == "pipefail").count();
+            words[shell + 1..][..flags].iter().any(is_script_flag).then_some((shell, words.get(shell + 1 + flags)?))
+        });
+        match &words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+            ["("] => outer.push(state.clone()),
+            [")"] => state = outer.pop().unwrap_or(state),
+            ["cd" | "pushd", .., folder] => state.folder = on_disk(&state.folder.join(folder)),
+            ["export", ..] => state.variables.extend(words),
+            all if all.iter().all(|word| is_assignment(word)) => {}
+            _ if let Some((shell, script)) = script => {
+                let shells =
+                    shells.checked_sub(1).ok_or(format!("it has over {MOST_SHELLS} shells within each other"))?;
+                let variables = [&state.variables, &words[..shell]].concat();
+                follow(split(script)?, Step { variables, ..state.clone() }, shells, steps)?;
+            }
+            _ => steps.push(Step { words, ..state.clone() }),
+        }
+    }
+    Ok(())
+}
+
+fn compilation(entry: &Entry, step: Step, trusted: bool) -> Result<Option<Compilation>, String> {
+    let Step { words, mut folder, mut variables } = step;
     let is_input = |word: &str| {
         let path = Path::new(word);
-        has_extension(path, OBJECTS)
-            || Language::of(path) != Language::Other
-            || path.file_name() == entry.file.file_name()
+        has_extension(path, OBJECTS) || Language::of(path) != Language::Other || is_own_file(entry, word)
     };
-    // Launchers such as ccache come first, and the compiler is the last word before its arguments.
-    let programs = words.iter().take_while(|word| !word.starts_with(['-', '@']) && !is_input(word)).count();
-    let compiler = words[..programs].last().map_or("", |path| path.rsplit('/').next().unwrap_or(path));
-    let end = words[programs..].iter().position(|word| ["&&", "||", ";", "|", ">", "2>"].contains(&&**word));
-    let arguments = &words[programs..end.map_or(words.len(), |end| programs + end)];
-    // Ninja lists every step of the build: linking, code generators, and those with no command.
+    let Some(position) = compiler_among(&words, &is_input) else { return Ok(None) };
+    let (launchers, name, arguments) = (&words[..position], &words[position], &words[position + 1..]);
+    if let Some([_, inner]) = launchers.windows(2).find(|pair| pair[0] == "-C" || pair[0] == "--chdir") {
+        folder.push(inner);
+    }
+    let source = arguments.iter().rfind(|word| is_own_file(entry, word)).map(PathBuf::from);
+    let compiler = Compiler::find(name, &folder);
     let compiles = arguments.iter().any(|word| word == "-c" || word.starts_with('@'))
-        && !["sh", "bash"].contains(&compiler)
-        && !compiler.starts_with("python")
-        || ["cc", "c++", "g++", "clang"].iter().any(|name| compiler.contains(name));
+        && !program_name(name).starts_with("python")
+        || ["cc", "c++", "g++", "clang"].iter().any(|part| program_name(name).contains(part));
     let makes_object =
         arguments.iter().map(Path::new).chain(entry.output.as_deref()).any(|path| has_extension(path, &OBJECTS[..3]));
     let is_code =
         has_extension(&entry.file, OTHER_LANGUAGES) || makes_object && Language::of(&entry.file) == Language::C;
-    if has_extension(&entry.file, OBJECTS) || !(compiles || is_code) {
+    if !(compiler.is_some() || compiles || is_code) {
         return Ok(None);
     }
-    let arguments = expand(arguments, folder)?;
+
+    variables.extend(launchers.iter().cloned());
+    let mut doubts = doubts_about(launchers, name, compiler.as_ref(), &variables);
+    let is_msvc = compiler.as_ref().is_some_and(|it| it.family == Family::Msvc);
+    let arguments =
+        if is_msvc { compiler::from_msvc(arguments, &|word| is_own_file(entry, word)) } else { arguments.to_vec() };
+    let sift = |words: &[String]| flags::sift(words, Origin::Build { trusted }, &folder, &is_input);
+    let stated = sift(&arguments)?;
     // Bear also records the second process that clang starts for each file.
-    if arguments.iter().any(|word| matches!(&**word, "-cc1" | "-cc1as" | "-E" | "-M" | "-MM" | "-emit-pch")) {
+    if stated.makes_no_code {
         return Ok(None);
     }
-    let value_of = |flag: &str| {
-        let value = |(index, word): (usize, &String)| match word.strip_prefix(flag)? {
-            "" => arguments.get(index + 1).cloned(),
-            joined => Some(joined.to_owned()),
-        };
-        arguments.iter().enumerate().rev().find_map(value)
-    };
-    let language = value_of("-x").filter(|name| name != "none").map(|name| match &*name {
+    let stated_language = stated.language.as_deref().filter(|name| *name != "none");
+    let language = stated_language.map_or(Language::of(&entry.file), |name| match name {
         _ if name.ends_with("-header") => Language::Header,
         _ if name.starts_with("assembler") => Language::Assembly,
         "c" | "c++" | "cpp-output" | "c++-cpp-output" => Language::C,
         _ => Language::Other,
     });
-    let mut flags = implied_by(compiler);
-    flags.extend(flags::essential(&arguments, is_input));
-    Ok(Some(Compilation { flags, language, output: value_of("-o").map(PathBuf::from) }))
-}
-
-/// As a shell splits words, except that `#` starts no comment.
-fn split(command: &str) -> Option<Vec<String>> {
-    let words = shlex::split(&command.replace('#', "\0"))?;
-    Some(words.into_iter().map(|word| word.replace('\0', "#")).collect())
-}
-
-/// Puts the words of each `@FILE` in its place.
-fn expand(arguments: &[String], folder: &Path) -> Result<Vec<String>, String> {
-    let (mut pending, mut words, mut files): (Vec<String>, _, _) =
-        (arguments.iter().rev().cloned().collect(), Vec::new(), 0);
-    while let Some(word) = pending.pop() {
-        let Some(name) = word.strip_prefix('@') else {
-            words.push(word);
-            continue;
-        };
-        // CMake writes these only as it builds, and they matter only to C++ modules.
-        if name.ends_with(".modmap") {
-            continue;
-        }
-        files += 1;
-        if files > MOST_RESPONSE_FILES {
-            return Err(format!("it reads over {MOST_RESPONSE_FILES} response files; does {name} name itself?"));
-        }
-        let text = read_text(&folder.join(name)).map_err(|error| format!("its response file is missing: {error}"))?;
-        pending
-            .extend(split(&text).ok_or_else(|| format!("{name} has a quote that is never closed"))?.into_iter().rev());
+    let is_c = entry.file.extension().is_some_and(|it| it == "c" || it == "i") && !name.contains("++");
+    let is_cxx = stated_language.map_or(!is_c && language == Language::C, |name| name.starts_with("c++"));
+    let defaults = match &compiler {
+        Some(compiler) => compiler.defaults(is_cxx),
+        None => name.contains("++").then(|| "--driver-mode=g++".to_owned()).into_iter().collect(),
+    };
+    let mut flags = sift(&[defaults, arguments, search_flags(&variables, is_cxx)].concat())?;
+    let (mut unexpanded, left_out): (Vec<String>, _) = flags.left_out.drain(..).partition(|it| it.contains(UNEXPANDED));
+    flags.left_out = left_out;
+    for word in flags.flags.iter_mut().filter(|word| word.contains(UNEXPANDED)) {
+        *word = word.replace(UNEXPANDED, "");
+        unexpanded.push(word.clone());
     }
-    Ok(words)
+    let shown = unexpanded.iter().map(|word| word.replace(UNEXPANDED, ""));
+    doubts.extend(shown.map(|word| format!("only a shell can tell what `{word}` stands for")));
+    Ok(Some(Compilation { folder, source, compiler, flags, language, doubts }))
 }
 
-/// What a name such as `g++` or `arm-none-eabi-gcc-12` says.
-fn implied_by(name: &str) -> Vec<String> {
-    let parts: Vec<&str> = name.split('-').collect();
-    let driver = parts.iter().rposition(|part| ["gcc", "g++", "cc", "c++", "clang", "clang++"].contains(part));
-    // A conda or Yocto toolchain for this very machine has a triple of its own, under which clang finds no headers.
-    let is_cross = parts[0] != std::env::consts::ARCH || !parts.contains(&std::env::consts::OS);
-    let target = driver
-        .filter(|&length| length >= 2 && is_cross)
-        .map(|length| format!("--target={}", parts[..length].join("-")));
-    name.contains("++").then(|| "--driver-mode=g++".to_owned()).into_iter().chain(target).collect()
+/// A compiler of a known name, or else the last word before the arguments.
+fn compiler_among(words: &[String], is_input: &dyn Fn(&str) -> bool) -> Option<usize> {
+    let is_argument = |word: &String| word.starts_with(['-', '@']) || !is_assignment(word) && is_input(word);
+    let first = words.iter().position(|word| !is_assignment(word))?;
+    let programs = words.iter().take_while(|word| !is_argument(word)).count();
+    // A launcher may have flags of its own. Elsewhere, a word after a flag is its value, as in `-o cc`.
+    let launches = words[first..programs.max(first)].iter().any(|word| LAUNCHERS.contains(&program_name(word)));
+    let is_compiler = |word: &String| !is_argument(word) && !is_assignment(word) && Compiler::named(word).is_some();
+    words[..if launches { words.len() } else { programs }].iter().position(is_compiler).or(programs.checked_sub(1))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::implied_by;
-
-    #[test]
-    fn a_compilers_name_gives_its_language_and_target() {
-        assert_eq!(implied_by("arm-none-eabi-g++-12"), ["--driver-mode=g++", "--target=arm-none-eabi"]);
-        assert!(["cc", "clang-19", "musl-gcc"].iter().all(|name| implied_by(name).is_empty()));
+fn doubts_about(launchers: &[String], name: &str, compiler: Option<&Compiler>, variables: &[String]) -> Vec<String> {
+    let is_known = |word: &&String| {
+        is_assignment(word) || LAUNCHERS.contains(&program_name(word)) || SHELLS.contains(&program_name(word))
+    };
+    let programs = launchers.iter().take_while(|word| !word.starts_with(|c: char| c == '-' || c.is_ascii_digit()));
+    let unknown = programs.filter(|word| !is_known(word)).map(String::as_str);
+    let wrappers = unknown.chain(compiler.is_none_or(|it| it.is_script).then_some(name));
+    let mut doubts: Vec<String> = wrappers
+        .map(|word| format!("whither does not know what `{}` adds to its flags", word.replace(UNEXPANDED, "")))
+        .collect();
+    if compiler.is_some_and(|it| it.family == Family::Msvc) {
+        doubts.push(format!("`{name}` compiles for Windows, and whither takes only its macros and include folders"));
     }
+    let set = OTHER_VARIABLES.iter().filter(|variable| value_of(variables, variable).is_some());
+    doubts.extend(set.map(|variable| format!("whither does not set {variable}")));
+    doubts
+}
+
+fn value_of<'a>(variables: &'a [String], name: &str) -> Option<&'a str> {
+    variables.iter().rev().find_map(|word| word.strip_prefix(name)?.strip_prefix('='))
+}
+
+fn search_flags(variables: &[String], is_cxx: bool) -> Vec<String> {
+    let lists =
+        SEARCH_VARIABLES.iter().filter_map(|(name, flags)| flags[usize::from(is_cxx)].zip(value_of(variables, name)));
+    let flag_for = |flag: &str, folder: &str| format!("{flag}{}", if folder.is_empty() { "." } else { folder });
+    lists.flat_map(|(flag, list)| list.split(':').map(move |folder| flag_for(flag, folder))).collect()
 }

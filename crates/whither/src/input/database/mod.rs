@@ -1,16 +1,22 @@
 //! `compile_commands.json`: the units of a project, and how its build compiles each.
 
 mod command;
+mod compiler;
+mod shell;
 mod standing;
 
 use std::path::{Component, Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
+use whither_ir::decode::{decode_name, on_disk};
 
-use super::clang::Job;
-use super::{Code, Language, Request, Role, Unit, flags};
+use super::clang::{self, Build, Job};
+use super::flags::Sifted;
+use super::{Code, Language, Request, Role, Unit};
 use crate::Error;
+use command::Compilation;
+use compiler::{Compiler, Family};
 
 pub const NAME: &str = "compile_commands.json";
 
@@ -47,36 +53,34 @@ pub fn open(path: &Path, text: &str, request: &Request) -> Result<Vec<Unit>, Err
     let here = std::env::current_dir().map_err(Error::file("."))?;
     let home = here.join(path.parent().unwrap_or(path));
     let project = standing::Project::around(&resolved(&home));
-    let users_flags = flags::anchored(&request.compiler_flags, &here);
+    let users = request.users_flags(&here)?;
+    let own_version = clang::find().ok().and_then(|clang| Compiler::find(clang.to_str()?, &here)?.version);
     let (mut units, mut seen) = (Vec::new(), FxHashSet::default());
     for (index, entry) in entries.into_iter().enumerate() {
-        let folder = resolved(&home.join(&entry.directory));
-        let file = resolved(&folder.join(&entry.file));
-        let name = file.strip_prefix(&here).unwrap_or(&file).display().to_string();
-        let command = command::read(&entry, &folder)
+        let folder = on_disk(&resolved(&home.join(&entry.directory)));
+        let file = on_disk(&resolved(&folder.join(&entry.file)));
+        let name = decode_name(file.strip_prefix(&here).unwrap_or(&file).as_os_str().as_encoded_bytes()).into_owned();
+        let compilations = command::read(&entry, &folder, request.trusted)
             .map_err(|problem| wrong(format!("is wrong in entry {}, for {name}: {problem}", index + 1)))?;
-        let Some(command) = command else { continue };
-        let target = entry.output.as_deref().or(command.output.as_deref()).and_then(target_of);
-        if !seen.insert((file.clone(), folder.clone(), command.flags.clone(), target.clone())) {
-            continue;
+        for compilation in compilations {
+            let target = entry.output.as_deref().or(compilation.flags.output.as_deref()).and_then(target_of);
+            let job = job(&compilation, &file, &users, own_version);
+            if !seen.insert((job.clone(), target.clone())) {
+                continue;
+            }
+            let source = job.source.clone();
+            let code = match compilation.language {
+                Language::C => Code::Source(job),
+                Language::Assembly => Code::Assembly(job),
+                Language::Header => continue,
+                Language::Other => Code::Foreign,
+            };
+            let read =
+                [&[path.to_owned(), source.clone()], &compilation.flags.response_files[..], &users.response_files];
+            let standing = project.standing(&source, target.as_deref());
+            let role = Role::Listed { file: source, target, standing };
+            units.push(Unit { role, read: read.concat(), ..Unit::new(name.clone(), code) });
         }
-        // A compiler accepts old C, and what GCC lets pass, only if these errors are off.
-        let flags = command
-            .flags
-            .iter()
-            .cloned()
-            .chain(["-Wno-everything".to_owned()])
-            .chain(users_flags.iter().cloned())
-            .collect();
-        let job = Job { folder, source: file.clone(), flags, foreign_flags: true };
-        let code = match command.language.unwrap_or_else(|| Language::of(&file)) {
-            Language::C => Code::Source(job),
-            Language::Assembly => Code::Assembly(job),
-            Language::Header => continue,
-            Language::Other => Code::Foreign,
-        };
-        let standing = project.standing(&file, target.as_deref());
-        units.push(Unit { role: Role::Listed { file, target, standing }, ..Unit::new(name, code) });
     }
     if !units.iter().any(|unit| matches!(unit.code, Code::Source(_))) {
         return Err(wrong(
@@ -85,6 +89,26 @@ pub fn open(path: &Path, text: &str, request: &Request) -> Result<Vec<Unit>, Err
         ));
     }
     Ok(units)
+}
+
+/// `own_version` is that of the clang in use.
+fn job(compilation: &Compilation, file: &Path, users: &Sifted, own_version: Option<u32>) -> Job {
+    let Compilation { folder, compiler, flags, doubts, source, .. } = compilation;
+    let disguises = compiler.iter().flat_map(|compiler| compiler.disguises(own_version)).collect();
+    let mut build = Build { macros: Vec::new(), disguises, doubts: doubts.clone() };
+    // The user's own level defines the macros that go with it.
+    let level = flags.level.clone().filter(|_| users.level.is_none());
+    build.add_flags(&Sifted { level, ..flags.clone() }, compiler.as_ref().is_some_and(|it| it.family == Family::Gcc));
+    // A file that is named from the entry's folder is not there if the command first goes to another.
+    let moved = source.as_ref().filter(|_| !file.exists()).map(|source| resolved(&folder.join(source)));
+    Job {
+        folder: resolved(folder),
+        source: moved.filter(|source| source.exists()).unwrap_or_else(|| file.to_owned()),
+        // A compiler accepts old C, and what GCC lets pass, only if these errors are off.
+        flags: [&flags.flags[..], &["-Wno-everything".to_owned()], &users.flags].concat(),
+        has_unknown_flags: flags.has_unknown || users.has_unknown,
+        build: Some(build),
+    }
 }
 
 /// Without `.` and `..`, unless a symbolic link makes that another place.

@@ -35,3 +35,27 @@ pub fn to_bitcode(user: &[String], linker: &Path) -> Vec<OsString> {
     let words = DEFAULTS.into_iter().chain(user.iter().map(String::as_str)).chain(REQUIRED);
     words.map(OsString::from).chain([choose_linker]).collect()
 }
+
+/// Parts flags from a project's settings into those that are known to run and write nothing, and the others.
+pub fn harmless(words: Vec<String>) -> (Vec<String>, Vec<String>) {
+    const VALUED: &str = "--edition --cfg --check-cfg --crate-type --cap-lints --allow --warn --deny -A -W -D";
+    const CODEGEN: &str = "opt-level debug-assertions overflow-checks panic target-cpu target-feature debuginfo \
+        relocation-model code-model force-frame-pointers force-unwind-tables symbol-mangling-version link-dead-code";
+    let (mut kept, mut others, mut rest) = (Vec::new(), Vec::new(), words.into_iter());
+    while let Some(word) = rest.next() {
+        let takes_next = VALUED.split(' ').chain(["-C", "--codegen", "--target"]).any(|flag| word == flag);
+        let flag: Vec<String> = [word].into_iter().chain(rest.by_ref().take(takes_next.into())).collect();
+        let text = flag.concat();
+        let option = text.strip_prefix("-C").or_else(|| text.strip_prefix("--codegen"));
+        let is_harmless = match option.and_then(|option| option.trim_start_matches('=').split('=').next()) {
+            Some(name) => CODEGEN.split(' ').any(|known| known == name.replace('_', "-")),
+            // A target may also be a file, which names a linker.
+            None if text.starts_with("--target") => !text.contains('/') && !text.ends_with(".json"),
+            None => ["-O", "-g", "--test"].contains(&&*text) || VALUED.split(' ').any(|known| text.starts_with(known)),
+        };
+        // rustc reads `@FILE` even in place of a value.
+        if is_harmless && !flag.iter().any(|word| word.starts_with('@')) { &mut kept } else { &mut others }
+            .extend(flag);
+    }
+    (kept, others)
+}

@@ -36,9 +36,9 @@ impl From<AnnotateError> for Failure {
 
 impl Annotate {
     pub fn run(self, context: &mut Context) -> Outcome {
-        context.refuse_to_overwrite(&self.inputs, &self.output)?;
         // A wrong fact would miscompile.
         context.options.types.get_or_insert(false);
+        context.will_write(&self.output);
         let (program, modules) = context.loader(Detail::Positions)?.load_with_modules(context.paths(&self.inputs))?;
         let version = self.match_version(context, &modules)?;
         context.warn(program.warnings(), &[]);

@@ -49,7 +49,7 @@ pub struct Graph {
 impl Graph {
     pub fn run(self, context: &mut Context) -> Outcome {
         let file = self.output.as_deref().filter(|file| file.as_os_str() != "-");
-        file.iter().try_for_each(|file| context.refuse_to_overwrite(&self.inputs, file))?;
+        file.iter().for_each(|file| context.will_write(file));
         let format = file.map_or(Ok(Format::Dot), Format::of)?;
         let solution = context.solve(&self.inputs, Detail::Variables)?;
         let picture = solution.picture(&self.view())?;

@@ -23,7 +23,7 @@ pub struct Lower {
 
 impl Lower {
     pub fn run(self, context: &mut Context) -> Outcome {
-        self.output.iter().try_for_each(|output| context.refuse_to_overwrite(&self.inputs, output))?;
+        self.output.iter().for_each(|output| context.will_write(output));
         let linked = context.loader(Detail::Variables)?.lower(context.paths(&self.inputs))?;
         context.warn(&linked.warnings, &linked.degraded);
         let text = context.control.phase("print", || whither_ir::text::print(&linked.program));

@@ -1,12 +1,12 @@
 //! `whither man`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use whither::Error;
 
 use crate::context::Context;
-use crate::output::{Failure, Outcome, Status};
+use crate::output::{Failure, Outcome, Status, write_file};
 
 /// Print a manual page, or write all of them to a folder
 #[derive(Args)]
@@ -23,9 +23,7 @@ impl Man {
     pub fn run(self, context: &mut Context) -> Outcome {
         let mut whither = crate::help::command().disable_help_subcommand(true);
         if let Some(folder) = &self.output {
-            std::fs::create_dir_all(folder)
-                .and_then(|()| clap_mangen::generate_to(whither, folder))
-                .map_err(Error::file(folder))?;
+            std::fs::create_dir_all(folder).and_then(|()| write_pages(whither, folder)).map_err(Error::file(folder))?;
             return Ok(Status::Done);
         }
         whither.build();
@@ -37,4 +35,13 @@ impl Man {
         clap_mangen::Man::new(page).render(&mut context.out)?;
         Ok(Status::Done)
     }
+}
+
+fn write_pages(whither: clap::Command, folder: &Path) -> std::io::Result<()> {
+    let scratch = tempfile::tempdir()?;
+    clap_mangen::generate_to(whither, scratch.path())?;
+    scratch.path().read_dir()?.try_for_each(|page| {
+        let page = page?;
+        write_file(&folder.join(page.file_name()), &std::fs::read(page.path())?)
+    })
 }

@@ -39,7 +39,7 @@ struct Data<'a> {
 
 impl Report {
     pub fn run(self, context: &mut Context) -> Outcome {
-        context.refuse_to_overwrite(&self.inputs, &self.output)?;
+        context.will_write(&self.output);
         let solution = context.solve(&self.inputs, Detail::Variables)?;
         let report = context.control.phase("report", || whither_query::report::Report::new(solution.internal(), read));
         let unread = report.unread();
@@ -64,7 +64,7 @@ impl Report {
 }
 
 fn read(path: &str) -> Option<String> {
-    let path = Path::new(path);
+    let path = &whither_ir::decode::on_disk(Path::new(path));
     path.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_SOURCE_BYTES)?;
     Some(whither_ir::decode::decode(&std::fs::read(path).ok()?).into_owned())
 }

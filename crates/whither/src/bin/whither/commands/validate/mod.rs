@@ -17,7 +17,7 @@ use whither_validate::{Build, Log, Plan, Unit};
 
 use crate::arguments::Inputs;
 use crate::context::Context;
-use crate::output::{Failure, Outcome, Status};
+use crate::output::{Failure, Outcome, Status, write_executable};
 
 /// Run the program, and check every answer against what really happens
 #[derive(Args)]
@@ -63,7 +63,7 @@ impl Validate {
         }
         self.graph.as_deref().map(Format::of).transpose()?;
         let link = self.link_flags()?;
-        self.emit.iter().chain(&self.graph).try_for_each(|output| context.refuse_to_overwrite(&self.inputs, output))?;
+        self.emit.iter().chain(&self.graph).for_each(|output| context.will_write(output));
         let (program, modules) = context.load_with_modules(&self.inputs, Detail::Variables)?;
         let plan = Plan::new(program.internal())?;
         let scratch = tempfile::tempdir().map_err(Error::file(std::env::temp_dir()))?;
@@ -73,7 +73,13 @@ impl Validate {
         let folder = self.log.as_deref().map_or_else(|| Ok(executable.with_added_extension("log")), absolute)?;
         if !only_checks {
             std::fs::create_dir_all(&folder).map_err(Error::file(&folder))?;
-            context.control.phase("instrument and link", || build(&plan, &modules, link, &folder, &executable))?;
+            let linked = scratch.path().join(name);
+            context.control.phase("instrument and link", || build(&plan, &modules, link, &folder, &linked))?;
+            if self.emit.is_some() {
+                std::fs::read(&linked)
+                    .and_then(|it| write_executable(&executable, &it))
+                    .map_err(Error::file(&executable))?;
+            }
         }
         if only_builds {
             return self.say_what_is_next(context, &executable, &folder);

@@ -1,0 +1,131 @@
+//! Whether clang at `-O0` sees the code that the build's compiler saw.
+//!
+//! The two differ in the macros that they define themselves. System headers test these all the time, to the same
+//! effect, so only the project's own files count. Few of those mention such a macro, and only they cost a second run:
+//!
+//! - Macros that stand for a flag, such as `__OPTIMIZE__`, are defined, and the unit is compiled again.
+//! - clang cannot compile while it passes for GCC, as the C library then uses what only GCC has. So it only
+//!   preprocesses in that disguise, and the first line that comes out otherwise is reported.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use whither_ir::decode::decode_name;
+use whither_ir::names::is_system_file;
+
+use crate::input::flags::Sifted;
+
+/// A reason why a unit may be other code than the build compiled.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Doubt {
+    pub why: String,
+    /// `FILE:LINE`, if it is known.
+    pub at: Option<String>,
+}
+
+impl Doubt {
+    pub fn new(why: impl Into<String>) -> Self {
+        Self { why: why.into(), at: None }
+    }
+}
+
+/// Flags under which clang's preprocessor is like the build's, but under which it cannot compile for us.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Disguise {
+    pub why: &'static str,
+    pub flags: Vec<String>,
+    /// A source that has none of these words cannot tell.
+    pub clues: &'static [&'static str],
+}
+
+/// How a build's compiler differs from ours.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Build {
+    /// `-D` and `-U`, for what its flags define.
+    pub macros: Vec<String>,
+    pub disguises: Vec<Disguise>,
+    /// Those that hold whatever the source says.
+    pub doubts: Vec<String>,
+}
+
+/// A source that has none of these words cannot tell whether [`Build::macros`] are defined.
+pub const MACRO_CLUES: &[&str] = &["__OPTIMIZE_", "__NO_INLINE__", "__SANITIZE_"];
+
+impl Build {
+    /// Accounts for the flags that whither drops, though the preprocessor can ask about them.
+    pub fn add_flags(&mut self, flags: &Sifted, is_gcc: bool) {
+        let level = flags.level.as_deref().unwrap_or("0");
+        let inlines = !flags.flags.iter().any(|flag| flag == "-fno-inline");
+        let sanitizes = |name: &str| {
+            let last = flags.sanitizers.iter().rfind(|flag| flag.contains(name) || flag.ends_with("=all"));
+            is_gcc && last.is_some_and(|flag| flag.starts_with("-fsanitize"))
+        };
+        let macros = [
+            ("-D__OPTIMIZE__", level != "0"),
+            ("-U__NO_INLINE__", level != "0" && inlines),
+            ("-D__OPTIMIZE_SIZE__", level == "s" || level == "z"),
+            ("-D__SANITIZE_ADDRESS__", sanitizes("address")),
+            ("-D__SANITIZE_THREAD__", sanitizes("thread")),
+        ];
+        self.macros.extend(macros.into_iter().filter(|(_, holds)| *holds).map(|(flag, _)| flag.to_owned()));
+        if !flags.sanitizers.is_empty() {
+            self.disguises.push(Disguise {
+                why: "the build uses a sanitizer, whither does not, and the source asks about it",
+                flags: flags.sanitizers.clone(),
+                clues: &["_sanitizer", "__SANITIZE_", "safe_stack", "shadow_call_stack"],
+            });
+        }
+        self.doubts.extend(flags.left_out.iter().map(|flag| format!("whither leaves out the flag `{flag}`")));
+    }
+}
+
+pub fn is_own(file: &Path) -> bool {
+    let path = file.to_string_lossy();
+    !is_system_file(&path) && !path.contains("/lib/clang/")
+}
+
+/// Whether one of the project's own files, or one of the flags, has one of these words.
+pub fn mentions(files: &[OsString], flags: &[String], clues: &[&str]) -> bool {
+    let has_clue = |text: &[u8]| clues.iter().any(|clue| memchr::memmem::find(text, clue.as_bytes()).is_some());
+    let mut own = files.iter().map(Path::new).filter(|file| is_own(file) && file.is_file());
+    flags.iter().any(|flag| has_clue(flag.as_bytes()))
+        || own.any(|file| std::fs::read(file).map_or(true, |it| has_clue(&it)))
+}
+
+/// The first line of the project's own files at which two outputs of the preprocessor differ, as `FILE:LINE`.
+pub fn first_difference(one: &[u8], other: &[u8]) -> Option<String> {
+    let (mut one, mut other) = (own_lines(one), own_lines(other));
+    loop {
+        let (file, line, _) = match (one.next(), other.next()) {
+            (None, None) => return None,
+            (one, other) if one == other => continue,
+            (Some(one), Some(other)) if one.0 == other.0 => one.min(other),
+            (one, other) => one.or(other)?,
+        };
+        return Some(format!("{}:{line}", decode_name(file)));
+    }
+}
+
+/// Each with its file and number. Pragmas about warnings are passed over.
+fn own_lines(text: &[u8]) -> impl Iterator<Item = (&[u8], u32, &[u8])> {
+    let (mut file, mut next) = (None, 0u32);
+    text.split(|&byte| byte == b'\n').filter_map(move |line| {
+        if let Some((number, name)) = line_marker(line) {
+            let is_counted = !name.starts_with(b"<") && is_own(Path::new(&*decode_name(name)));
+            (file, next) = (is_counted.then_some(name), number);
+            return None;
+        }
+        let (number, code) = (next, line.trim_ascii());
+        next = next.saturating_add(1);
+        let is_about_warnings = code.starts_with(b"#pragma") && memchr::memmem::find(code, b"diagnostic").is_some();
+        Some((file?, number, code)).filter(|_| !code.is_empty() && !is_about_warnings)
+    })
+}
+
+/// As in `# 12 "a.c" 2`.
+fn line_marker(line: &[u8]) -> Option<(u32, &[u8])> {
+    let rest = line.strip_prefix(b"# ")?;
+    let (start, end) = (memchr::memchr(b'"', rest)?, memchr::memrchr(b'"', rest)?);
+    Some((str::from_utf8(&rest[..start]).ok()?.trim().parse().ok()?, rest.get(start + 1..end)?))
+}
