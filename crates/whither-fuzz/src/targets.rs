@@ -1,9 +1,12 @@
 //! What is fuzzed. Whatever a parser accepts goes on to the code that trusts it.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use whither::input::Cache;
+use whither::input::clang::{Trace, first_difference};
+use whither::input::flags::{self, Origin};
+use whither::input::{self, Cache, Probes, Request};
 use whither_analysis::{Analysis, Control, Settings, Solution};
 use whither_ir::decode::decode;
 use whither_ir::models::Models;
@@ -27,6 +30,8 @@ pub const ALL: &[(&str, Make)] = &[
     ("pairs", pairs),
     ("diff", diff),
     ("cache", cache),
+    ("database", database),
+    ("compiler", compiler),
 ];
 
 /// The stored file of version 1 with this extension, which has every construct.
@@ -61,9 +66,13 @@ fn solve(unit: Program, models: &Models, analyses: &[Analysis]) -> Result<Vec<So
 }
 
 fn solved_sample() -> Solution {
+    solved(&sample("wir"))
+}
+
+fn solved(wir: &str) -> Solution {
     let mut models = Models::built_in();
     models.add(&sample("models")).unwrap();
-    solve(text::parse(&sample("wir")).unwrap(), &models, &[Analysis::Andersen]).unwrap().remove(0)
+    solve(text::parse(wir).unwrap(), &models, &[Analysis::Andersen]).unwrap().remove(0)
 }
 
 fn wir() -> Target {
@@ -132,10 +141,57 @@ fn pairs() -> Target {
     })
 }
 
+/// The input is a diff and then, after a form feed, the source. Without that, the source is on another machine.
 fn diff() -> Target {
-    let solution = solved_sample();
-    let run = move |input: &[u8]| whither_query::impact::of_diff(&solution, input).map(drop).map_err(refusal);
-    Target { seeds: vec![include_bytes!("../seeds/sample.diff").to_vec()], run: Box::new(run) }
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("sample.c");
+    let solution = solved(&sample("wir").replace("\"/src/sample.c\"", &format!("{source:?}")));
+    let run = move |input: &[u8]| {
+        let _kept_alive = &folder;
+        let mut parts = input.splitn(2, |&byte| byte == b'\x0c');
+        let diff = parts.next().unwrap_or_default();
+        _ = parts.next().map_or_else(|| std::fs::remove_file(&source), |text| std::fs::write(&source, text));
+        whither_query::impact::of_diff(&solution, diff).map(drop).map_err(refusal)
+    };
+    let seeds = [&include_bytes!("../seeds/sample.diff")[..], include_bytes!("../seeds/series.diff")];
+    Target { seeds: seeds.map(Vec::from).into(), run: Box::new(run) }
+}
+
+/// The input is a command of a build. It is also a response file, and the flags of `whither.toml`.
+fn database() -> Target {
+    let folder = tempfile::tempdir().unwrap();
+    let seeds: Vec<&str> = include_str!("../seeds/commands").lines().collect();
+    of_text(&seeds, move |command| {
+        std::fs::write(folder.path().join("flags"), command.replace("@flags", "")).unwrap();
+        let words: Vec<String> = command.split(' ').map(str::to_owned).collect();
+        _ = flags::sift(&words, Origin::Settings { trusted: false }, folder.path(), &|_| false);
+        input::rust::flags::harmless(words.clone());
+        let path = folder.path().join(input::database::NAME);
+        let open = |entry: serde_json::Value| input::database::open(&path, &format!("[{entry}]"), &Request::default());
+        let from_words = open(serde_json::json!({"file": "a.c", "arguments": words})).unwrap_or_default();
+        let from_line = open(serde_json::json!({"file": "a.c", "command": command})).map_err(refusal)?;
+        for unit in from_words.into_iter().chain(from_line) {
+            let input::Code::Source(job) = unit.code else { continue };
+            let loads = |flag: &String| ["@", "-load", "-fplugin", "--config"].iter().any(|it| flag.starts_with(it));
+            assert!(!job.flags.iter().any(loads), "{:?}", job.flags);
+        }
+        Ok(())
+    })
+}
+
+/// The small readers of what a compiler reads and writes. The input is taken for each of their formats.
+fn compiler() -> Target {
+    let run = |bytes: &[u8]| {
+        let (one, other) = bytes.split_at(bytes.len() / 2);
+        first_difference(one, other);
+        Probes::of(bytes, false);
+        flags::drop_rejected(&mut vec!["-Xclang".into(), "-fodd".into(), "-march=odd".into()], &decode(bytes));
+        _ = input::parse_size(&decode(bytes));
+        let has_files = !Trace::of(Path::new("/"), bytes, bytes).read.is_empty();
+        (has_files || input::producer::major_version(bytes).is_some()).then_some(()).ok_or_else(|| refusal("no rule"))
+    };
+    let bitcode = b"BC\xc0\xde\x35\x14\0\0\x05\0\0\0\x62\x0c\x30\x24\x4a\x59\xbe\x66\xbd\xfb\xb5\xaf\x0f\x51\x80\x4c";
+    Target { seeds: vec![include_bytes!("../seeds/compiler").to_vec(), bitcode.to_vec()], run: Box::new(run) }
 }
 
 /// The input stands for an entry's file, and for the tally.

@@ -11,7 +11,6 @@ mod writes;
 
 use serde::Serialize;
 use whither_analysis::{Degraded, Solution};
-use whither_ir::decode::decode;
 use whither_ir::{Op, Position};
 
 pub use seeds::Seeds;
@@ -45,7 +44,7 @@ pub fn of_lines(solution: &Solution, lines: &[Line]) -> Asked<Impact> {
 }
 
 pub fn of_diff(solution: &Solution, diff: &[u8]) -> Asked<Impact> {
-    let (program, changes) = (solution.program(), diff::parse(&decode(diff))?);
+    let (program, changes) = (solution.program(), diff::read(solution.program(), diff)?);
     if !program.has_debug_info() {
         return Err(QueryError::new("the input has no debug information, so a diff fits no code; compile it with -g"));
     }

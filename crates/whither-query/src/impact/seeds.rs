@@ -1,7 +1,6 @@
 //! The instructions and initialisers that changed lines stand for.
 
 use std::collections::BTreeMap;
-use std::path::{Component, Path};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::cfg::Dominators;
@@ -65,8 +64,7 @@ impl Seeds {
 
     /// Returns the changed lines that are neither comments nor tied to code. `None` if the program lacks the file.
     pub fn add_change(&mut self, program: &Program, change: &FileChange) -> Option<Vec<Location>> {
-        let files = files_named(program, &change.path);
-        let (file, listing) = (*files.first()?, Listing::new(program, &files));
+        let (file, listing) = (*change.files.first()?, Listing::new(program, &change.files));
         let mut loose = Vec::new();
         for &(line, is_code) in &change.added {
             if self.add_exact(program, &listing, line) || !is_code {
@@ -135,27 +133,4 @@ impl Seeds {
             self.globals.extend(globals.iter().filter(is_table));
         }
     }
-}
-
-/// The files that a diff's name may mean, with or without its first folder. One name may be the tail of the other.
-fn files_named(program: &Program, name: &str) -> Vec<FileId> {
-    fn parts(path: &str) -> Vec<Component<'_>> {
-        let mut parts = Vec::new();
-        for part in Path::new(path).components().filter(|part| !matches!(part, Component::CurDir | Component::RootDir))
-        {
-            if part == Component::ParentDir { _ = parts.pop() } else { parts.push(part) }
-        }
-        parts
-    }
-    let wanted = parts(name);
-    for tail in [&wanted[..], wanted.get(1..).unwrap_or_default()].into_iter().filter(|tail| !tail.is_empty()) {
-        let paths = program.files.iter().map(|(id, path)| (id, parts(path)));
-        let found: Vec<_> =
-            paths.filter(|(_, it)| it.ends_with(tail) || !it.is_empty() && tail.ends_with(it)).collect();
-        // A diff names files from the top of a project, so of two that fit, it means the higher.
-        if let Some(least) = found.iter().map(|(_, path)| path.len().abs_diff(tail.len())).min() {
-            return found.iter().filter(|(_, path)| path.len().abs_diff(tail.len()) == least).map(|it| it.0).collect();
-        }
-    }
-    Vec::new()
 }

@@ -1,6 +1,7 @@
 //! The diffs that `impact` reads.
 
 use crate::Sample;
+use crate::common::{Folder, Output};
 
 const SOURCE: &str = "#define STEP 2
 int table[] = {
@@ -99,4 +100,108 @@ fn the_command_reads_a_diff_and_names_what_is_wrong_with_one() {
         assert!(message.contains(problem), "{message}");
     }
     assert!(sample.folder.whither("impact a.bc --diff missing.diff").error().contains("missing.diff"));
+}
+
+/// A repository in which `m.c` has had these versions, with the last as its working copy.
+fn history(versions: &[&str]) -> Folder {
+    let folder = Folder::new();
+    folder.tool("git init -q");
+    for text in versions {
+        folder.write("m.c", text);
+        commit(&folder);
+    }
+    folder
+}
+
+fn commit(folder: &Folder) {
+    folder.tool("git add -A");
+    folder.tool("git -c user.name=a -c user.email=a@example.invalid -c commit.gpgsign=false commit -qm 'Change it'");
+}
+
+fn ask(folder: &Folder, input: &str, command: &str) -> Output {
+    let diff = folder.command("sh").args(["-c", command]).output().unwrap().stdout;
+    folder.write(".git/change", diff);
+    folder.whither(&format!("impact {input} --diff .git/change --json"))
+}
+
+#[track_caller]
+fn lines(output: Output) -> Vec<u64> {
+    output.json()["lines"].as_array().unwrap().iter().map(|at| at["line"].as_u64().unwrap()).collect()
+}
+
+#[test]
+fn code_changes_though_its_line_is_unmarked_or_looks_like_a_comment() {
+    let program =
+        |body: &str| format!("int out;\nint main(int n, char **v) {{\n  int x = 1;\n{body}\n  out = x;\n}}\n");
+    let pairs = [
+        ("  /*\n  x = 2;\n  */", "  x = 2;"),
+        ("  /* a\n  x = 2;\n  /* b */", "  /* a */\n  x = 2;\n  /* b */"),
+        ("  // a \\\n  x = 2;", "  // a\n  x = 2;"),
+        ("  x = (n\n    * 2\n    * 3\n    + 1);", "  x = (n\n    * 2\n    + 1);"),
+        ("#if 0\n  n++;\n  x = 2;\n  n++;\n#endif", "#if 1\n  n++;\n  x = 2;\n  n++;\n#endif"),
+        ("  x = 2;\n  n++;", "  n--;"),
+    ];
+    for (old, new) in pairs.into_iter().flat_map(|(one, other)| [(one, other), (other, one)]) {
+        let folder = history(&[&program(old), &program(new)]);
+        folder.tool("clang-19 -g -w -c -emit-llvm m.c -fdebug-compilation-dir=/elsewhere");
+        let last = new.lines().count() as u64 + 4;
+        for (input, context) in [("m.c", 3), ("m.c", 0), ("m.bc", 0)] {
+            let found = lines(ask(&folder, input, &format!("git diff -U{context} HEAD~")));
+            assert!(found.contains(&last), "{input}, from\n{old}\nto\n{new}\n{found:?}");
+        }
+    }
+    let folder = history(&[&program("  /*\n  x = 2;\n  */"), &program("  /*\n  x = 3;\n  */")]);
+    assert_eq!(lines(ask(&folder, "m.c", "git diff -U0 HEAD~")), [0; 0]);
+}
+
+const SERIES: &str = "int g, h;\nvoid other(void) {\n  h = 1;\n}\nvoid set(void) {\n  g = 1;\n}\n\
+                      int main(void) {\n  other();\n  set();\n  return g;\n}\n";
+
+#[test]
+fn a_series_of_patches_is_read_as_their_sum() {
+    let changed = SERIES.replace("g = 1", "g = 2");
+    let folder = history(&[SERIES, &changed, &format!("// a\n// b\n// c\n{changed}")]);
+    let commands = [
+        "git diff HEAD~2",
+        "git format-patch -2 --stdout",
+        "git format-patch -2 --stdout -U0",
+        "git log -p -2 --stat",
+        "git log -p -2 --reverse --color",
+        "git diff HEAD~2 HEAD~1",
+        "git diff HEAD~2 | tr '\\n' '\\r'",
+    ];
+    for command in commands {
+        assert_eq!(lines(ask(&folder, "m.c", command)), [9, 14], "{command}");
+    }
+    folder.tool("git mv m.c né.c");
+    commit(&folder);
+    for command in ["git format-patch -3 --stdout", "git log -p -3", "git diff HEAD~3"] {
+        assert_eq!(lines(ask(&folder, "né.c", command)), [9, 14], "{command}");
+    }
+}
+
+#[test]
+fn a_diff_that_does_not_show_the_change_is_refused_by_name() {
+    let changed = SERIES.replace("g = 1", "g = 2");
+    let folder = history(&[SERIES, &changed]);
+    folder.write(".git/old/m.c", SERIES);
+    let cases = [
+        ("git diff -U0 --word-diff HEAD~", "diff of words"),
+        ("git diff --word-diff=porcelain HEAD~", "diff of words"),
+        ("git diff --color-words HEAD~", "diff of words"),
+        ("git diff -R HEAD~", "must be the diff's new version"),
+        ("git diff HEAD~ | head -4", "cut short"),
+        ("git diff -U0 HEAD~; echo '+  h = 2;'", "does not fit the counts"),
+        ("git diff HEAD~; diff -c .git/old/m.c m.c", "not a unified diff"),
+        ("diff -q .git/old/m.c m.c", "says only that the file differs"),
+        ("mkdir .git/none; diff -ru .git/none .", "says only that the file differs"),
+        ("echo 'm.c -diff' >.gitattributes; git diff HEAD~", "says only that the file differs"),
+        ("git diff --binary HEAD~", "says only that the file differs"),
+    ];
+    for (command, cause) in cases {
+        let message = ask(&folder, "m.c", command).error();
+        assert!(message.contains(cause), "{command}: {message}");
+    }
+    let folder = history(&[&SERIES.replace('\n', "\r"), &changed.replace('\n', "\r")]);
+    assert!(ask(&folder, "m.c", "git diff --text HEAD~").error().contains("end in CR alone"));
 }
