@@ -11,6 +11,7 @@ use whither_analysis::{Analysis, Control, Settings, Solution};
 use whither_ir::decode::decode;
 use whither_ir::models::Models;
 use whither_ir::{Entries, Program, text};
+use whither_validate::{Log, Plan};
 
 /// An error is a proper refusal. Only a panic is a finding.
 type Outcome = Result<(), String>;
@@ -32,6 +33,7 @@ pub const ALL: &[(&str, Make)] = &[
     ("cache", cache),
     ("database", database),
     ("compiler", compiler),
+    ("log", log),
 ];
 
 /// The stored file of version 1 with this extension, which has every construct.
@@ -192,6 +194,31 @@ fn compiler() -> Target {
     };
     let bitcode = b"BC\xc0\xde\x35\x14\0\0\x05\0\0\0\x62\x0c\x30\x24\x4a\x59\xbe\x66\xbd\xfb\xb5\xaf\x0f\x51\x80\x4c";
     Target { seeds: vec![include_bytes!("../seeds/compiler").to_vec(), bitcode.to_vec()], run: Box::new(run) }
+}
+
+/// What the runs of `whither validate` leave.
+fn log() -> Target {
+    const WORDS_IN_RECORD: usize = 10;
+    let solution = solved_sample();
+    let plan = Plan::new(solution.program()).unwrap();
+    let file = |header: usize, records: &[[u32; WORDS_IN_RECORD]]| -> Vec<u8> {
+        let words = [records.len() as u32, 0, 1].into_iter().chain(std::iter::repeat(0)).take(header);
+        words.chain([0; WORDS_IN_RECORD]).chain(records.concat()).flat_map(u32::to_ne_bytes).collect()
+    };
+    // The header grows with the plan. The seed has the first few records of each kind that make sense for it.
+    let header = (4..).find(|&words| Log::parse(&plan, &file(words, &[])).is_some_and(|log| !log.incomplete)).unwrap();
+    let of_kind = |kind: u32| {
+        let records = (0..64).flat_map(move |site| (1..4).map(move |class| [0, 0, 0, 0, kind, site, class, 1, 1, 0]));
+        records.filter(|&record| Log::parse(&plan, &file(header, &[record])).is_some()).take(4)
+    };
+    let seeds = vec![file(header, &(1..16).flat_map(of_kind).collect::<Vec<_>>())];
+    let run = move |input: &[u8]| {
+        let log = Log::parse(&plan, input).ok_or("damaged")?;
+        whither_validate::check(&plan, &log, &solution);
+        whither_validate::graph(&log, &solution);
+        Ok(())
+    };
+    Target { seeds, run: Box::new(run) }
 }
 
 /// The input stands for an entry's file, and for the tally.

@@ -3,15 +3,23 @@
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int};
+use std::panic::{self, AssertUnwindSafe};
 
 thread_local! {
     /// What to say if this thread crashes. A signal handler has no other way to be told.
     static LAST_WORDS: Cell<Option<(*const u8, usize)>> = const { Cell::new(None) };
+    /// While a panic would be caught, where the last one was. A panic hook has no other way to tell.
+    static CAUGHT_AT: Cell<Option<String>> = const { Cell::new(None) };
 }
 
 /// Makes a crash inside LLVM end the process with a message and status 2. It takes over the process's
 /// fatal signals, so only a command should call it.
 pub fn exit_on_crash() {
+    let print = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| match CAUGHT_AT.take() {
+        Some(_) => CAUGHT_AT.set(Some(panic.location().map(|place| format!(" at {place}")).unwrap_or_default())),
+        None => print(panic),
+    }));
     for signal in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT, libc::SIGTRAP] {
         // SAFETY: a zeroed `sigaction` is valid, and the handler makes only async-signal-safe calls.
         unsafe {
@@ -34,6 +42,16 @@ pub fn guarded<T>(name: &str, work: impl FnOnce() -> T) -> T {
     let message = format!("error: LLVM cannot read {name}: the file is damaged; compile it again\n");
     let _restore = Restore(LAST_WORDS.replace(Some((message.as_ptr(), message.len()))));
     work()
+}
+
+/// Runs `work`, which takes a module to be well formed. The error is the message of its panic.
+pub fn caught<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    CAUGHT_AT.set(Some(String::new()));
+    let (outcome, place) = (panic::catch_unwind(AssertUnwindSafe(work)), CAUGHT_AT.take().unwrap_or_default());
+    outcome.map_err(|payload| {
+        let message = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        format!("{}{place}", message.unwrap_or_default())
+    })
 }
 
 fn say_last_words() {

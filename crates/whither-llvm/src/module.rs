@@ -19,6 +19,8 @@ pub enum ReadError {
     Damaged { name: String, reason: String },
     #[error("{name} is not valid LLVM text: {reason}")]
     Invalid { name: String, reason: String },
+    #[error("whither cannot translate {name} ({reason}); if the file is as a compiler wrote it, please report this")]
+    Untranslatable { name: String, reason: String },
 }
 
 /// Whether a file starts as bitcode does, bare or in its wrapper.
@@ -68,6 +70,34 @@ impl Module {
         crash::guarded(&self.name, || lower::lower(self, detail))
     }
 
+    /// Like [`lower`](Self::lower), for a module that may be malformed.
+    ///
+    /// LLVM's verifier runs only to name the cause of a failure. It is slow, and it also refuses the small faults in
+    /// debug information that compilers make and put up with.
+    pub fn lower_checked(&self, detail: Detail) -> Result<Program, ReadError> {
+        let lowered = crash::caught(|| {
+            let program = self.lower(detail);
+            (whither_ir::verify(&program).is_ok(), program)
+        });
+        if !matches!(lowered, Ok((true, _))) {
+            self.verify()?;
+        }
+        let untranslatable = |reason| ReadError::Untranslatable { name: self.name.clone(), reason };
+        lowered.map(|(_, program)| program).map_err(untranslatable)
+    }
+
+    pub fn verify(&self) -> Result<(), ReadError> {
+        let reason = crash::guarded(&self.name, || self.first_fault());
+        reason.map_or(Ok(()), |reason| Err(ReadError::Damaged { name: self.name.clone(), reason }))
+    }
+
+    fn first_fault(&self) -> Option<String> {
+        const RETURN_STATUS: u32 = 2;
+        let mut message = std::ptr::null_mut();
+        let failed = self.api.verify(self.raw, RETURN_STATUS, &raw mut message) != 0;
+        self.api.take_message(message).lines().next().filter(|_| failed).map(str::to_owned)
+    }
+
     pub(crate) fn is_optimised(&self) -> bool {
         /// Optimisers infer this mark for nearly every function, and no front end emits it.
         const LOCAL_UNNAMED_ADDRESS: u32 = 1;
@@ -96,21 +126,20 @@ impl Module {
 
     /// People write text by hand, so unlike bitcode it is verified.
     fn parse_text(&mut self, text: &str) -> Result<(), ReadError> {
-        const RETURN_STATUS: u32 = 2;
         let (api, mut message) = (self.api, std::ptr::null_mut());
         // The parser takes the buffer over.
         let buffer = api.copy_buffer(text.as_ptr(), text.len(), c"line".as_ptr());
-        let failed = api.parse_text(self.context, buffer, &raw mut self.raw, &raw mut message) != 0
-            || api.verify(self.raw, RETURN_STATUS, &raw mut message) != 0;
+        let failed = api.parse_text(self.context, buffer, &raw mut self.raw, &raw mut message) != 0;
         let reason = api.take_message(message).lines().next().unwrap_or_default().replace(" error:", "");
         let reason = reason.strip_prefix("line:").map_or(reason.clone(), |located| format!("line {located}"));
-        if failed { Err(ReadError::Invalid { name: self.name.clone(), reason }) } else { Ok(()) }
+        let reason = if failed { Some(reason) } else { self.first_fault() };
+        reason.map_or(Ok(()), |reason| Err(ReadError::Invalid { name: self.name.clone(), reason }))
     }
 }
 
 impl Drop for Module {
     fn drop(&mut self) {
         // A context owns its modules.
-        self.api.dispose_context(self.context);
+        crash::guarded(&self.name, || self.api.dispose_context(self.context));
     }
 }

@@ -143,7 +143,8 @@ impl Log {
         self.entered.is_empty()
     }
 
-    fn parse(plan: &Plan, bytes: &[u8]) -> Option<Self> {
+    /// `None` if the bytes are damaged.
+    pub fn parse(plan: &Plan, bytes: &[u8]) -> Option<Self> {
         let records = bytes.get(HEADER + ROOT * plan.sites.len()..)?.chunks_exact(RECORD);
         let mut log = Self { runs: word(bytes, 2), incomplete: word(bytes, 3) != 0, ..Self::default() };
         let used = word(bytes, 0) as usize + 1;

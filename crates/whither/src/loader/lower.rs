@@ -119,7 +119,15 @@ impl Run<'_> {
         let located = |error: &dyn std::fmt::Display| Error::Input(format!("{name}:{error}"));
         let (mut module, mut trace, mut doubts) = (None, Trace::default(), Vec::new());
         let form = match code {
-            Code::Llvm(bytes) => self.llvm(&name, module.insert(bytes))?,
+            Code::Llvm(bytes) => {
+                let form = self.llvm(&name, &bytes)?;
+                if self.options.keep_modules {
+                    // LLVM's passes and its writer take more on trust than lowering does.
+                    Module::read(llvm()?, &name, &bytes).and_then(|it| it.verify()).map_err(Error::input)?;
+                }
+                module = Some(bytes);
+                form
+            }
             Code::Source(job) => match self.source(&name, &job, &mut module) {
                 Err(Error::Compile(message)) => Form::Failed(message),
                 Err(error) => return Err(error),
@@ -173,7 +181,7 @@ impl Run<'_> {
         }
         self.cached(("llvm", llvm_key()?, bytes), || {
             let module = self.read.run(|| Module::read(llvm, name, bytes)).map_err(Error::input)?;
-            let program = self.lower.run(|| module.lower(self.options.detail));
+            let program = self.lower.run(|| module.lower_checked(self.options.detail)).map_err(Error::input)?;
             if self.options.short_lived && bytes.len() < SMALL {
                 std::mem::forget(module);
             }

@@ -60,11 +60,23 @@ fn damaged_bitcode_never_crashes() {
         folder.write("bad.bc", bytes);
         let output = folder.whither("points-to bad.bc --no-cache");
         if output.status != Some(0) {
-            assert_refused(output.error(), &[]);
+            assert_refused(output.error(), &["bad.bc"]);
             refused += 1;
         }
     }
     assert!(refused > 10, "{refused}");
+}
+
+#[test]
+fn bitcode_that_can_be_read_but_is_malformed() {
+    let folder = Folder::with(
+        "a.ll",
+        "define void @main() {\n  br label %last\nlast:\n  %x = add i32 %y, 1\n  %y = add i32 1, 1\n  ret void\n}\n",
+    );
+    folder.tool("llvm-as-19 --disable-verify a.ll");
+    assert_refused(folder.whither("annotate a.bc -o b.bc").error(), &["a.bc", "damaged", "does not dominate"]);
+    folder.write("open.bc", include_bytes!("damaged/open_block.bc"));
+    assert_refused(folder.whither("calls open.bc").error(), &["open.bc", "damaged", "does not have terminator"]);
 }
 
 #[test]

@@ -3,6 +3,8 @@
 //! A flag that is not listed here is [`Kind::Unknown`]. clang has too many ways to load or run a file for a list of
 //! the dangerous ones to stay complete, and too many ways to change the code for an unlisted one to be dropped quietly.
 
+use std::sync::LazyLock;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// `-D` or `-U`.
@@ -37,7 +39,16 @@ pub enum Kind {
 
 use Kind::*;
 
-/// Flags with a value, in the next word or joined to them. Each has the name by which clang is given it, if another.
+/// A flag's kind, its spelling, and the name by which clang is given it.
+type Entry = (Kind, &'static str, &'static str);
+
+/// Each word of a row is `SPELLING`, or `SPELLING:NAME`.
+fn entries(rows: &[(Kind, &'static str)]) -> Vec<Entry> {
+    let words = rows.iter().flat_map(|&(kind, words)| words.split(' ').map(move |word| (kind, word)));
+    words.map(|(kind, word)| word.split_once(':').map_or((kind, word, word), |(it, name)| (kind, it, name))).collect()
+}
+
+/// Flags with a value, in the next word or joined to them.
 const VALUED: &[(Kind, &str)] = &[
     (Macro, "-D -U --define-macro:-D --undefine-macro:-U"),
     (Folder, "-I -F -isystem -iquote -idirafter -isysroot -iframework -cxx-isystem -isystem-after -stdlib++-isystem"),
@@ -125,13 +136,14 @@ pub enum Value<'a> {
 }
 
 pub fn look_up(word: &str) -> Match<'_> {
+    // A large project has millions of flags.
+    static TABLES: LazyLock<[Vec<Entry>; 2]> = LazyLock::new(|| [EXACT, VALUED].map(entries));
+    let [exact, valued] = &*TABLES;
     let alone = |kind| Match { kind, name: word, value: Value::None };
-    if let Some(&(kind, _)) = EXACT.iter().find(|(_, flags)| flags.split(' ').any(|flag| flag == word)) {
+    if let Some(&(kind, ..)) = exact.iter().find(|(_, spelling, _)| *spelling == word) {
         return alone(kind);
     }
-    let valued = VALUED.iter().flat_map(|&(kind, flags)| flags.split(' ').map(move |flag| (kind, flag)));
-    let fitting = valued.filter_map(|(kind, flag)| {
-        let (spelling, name) = flag.split_once(':').unwrap_or((flag, flag));
+    let fitting = valued.iter().filter_map(|&(kind, spelling, name)| {
         let value = match word.strip_prefix(spelling)? {
             "" => Value::Next,
             rest if spelling.len() == 2 || spelling.starts_with("-i") || kind == Writes => Value::Joined(rest),
