@@ -13,11 +13,16 @@ struct Anything {
     escaped: ObjectSet,
 }
 
-/// The sound answer for an analysis that was stopped before it had one.
-pub fn instead_of(analysis: Analysis, stopped: Stopped, program: &Arc<Program>) -> Solution {
+/// It serves to check a question before any analysis has run.
+pub fn anything(program: &Arc<Program>) -> Solution {
     let objects = Objects::new(program);
     let facts = Anything { program: Arc::clone(program), escaped: objects.ids().collect(), objects };
-    let mut solution = Solution::new(program, Arc::new(facts));
+    Solution::new(program, Arc::new(facts))
+}
+
+/// The sound answer for an analysis that was stopped before it had one.
+pub fn instead_of(analysis: Analysis, stopped: Stopped, program: &Arc<Program>) -> Solution {
+    let mut solution = anything(program);
     let why = format!("{stopped} before {} finished", analysis.name());
     solution.degraded.push(Degraded::new("every pointer may point to anything", why));
     solution

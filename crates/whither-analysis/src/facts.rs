@@ -102,6 +102,11 @@ pub trait Facts: Any + Send + Sync {
         self.objects()[object].singular
     }
 
+    /// Whether its sets rest on a store having replaced what memory held, and so fail once that store changes.
+    fn has_strong_updates(&self) -> bool {
+        false
+    }
+
     /// The graphs or summaries that the analysis keeps for a function, if it has such things.
     fn diagrams(&self, _function: FuncId) -> Vec<Diagram> {
         Vec::new()

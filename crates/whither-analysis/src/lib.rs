@@ -28,6 +28,7 @@ pub mod steensgaard;
 pub mod types;
 mod unify;
 
+pub use anything::anything;
 pub use catalogue::{Analysis, Settings};
 pub use control::{Control, Stopped};
 pub use diagram::{Diagram, DiagramEdge, DiagramNode};

@@ -62,6 +62,12 @@ impl Solution {
         self.stages.iter().map(|stage| &**stage)
     }
 
+    /// The last stage that has no strong updates, by itself.
+    pub fn without_strong_updates(&self) -> Option<Self> {
+        let stage = self.stages.iter().rfind(|stage| !stage.has_strong_updates())?;
+        Some(Self::new(&self.program, Arc::clone(stage)))
+    }
+
     /// The last stage of a given type, for output that only one analysis has.
     pub fn stage<T: Facts>(&self) -> Option<&T> {
         self.stages().rev().find_map(|stage| (stage as &dyn Any).downcast_ref())

@@ -37,18 +37,48 @@ pub fn is_system_file(path: &str) -> bool {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
     User,
-    /// A crate that Cargo fetched.
+    /// What Cargo or CMake fetched, or what is installed beside the system.
     Dependency,
     System,
 }
 
 impl Origin {
     pub fn of(path: &str) -> Self {
+        const FETCHED: [&str; 4] = ["/registry/src/", "/git/checkouts/", "/_deps/", "/usr/local/include/"];
         match path {
-            _ if is_system_file(path) => Self::System,
-            _ if path.contains("/registry/src/") || path.contains("/git/checkouts/") => Self::Dependency,
+            _ if is_system_file(path) || path.contains("/lib/clang/") && path.contains("/include/") => Self::System,
+            _ if FETCHED.iter().any(|folder| path.contains(folder)) => Self::Dependency,
             _ => Self::User,
         }
+    }
+
+    /// For a function that has no source file: the standard libraries have namespaces of their own.
+    pub fn of_symbol(symbol: &str) -> Self {
+        const RESERVED: [&str; 7] = ["std::", "core::", "alloc::", "__gnu_cxx::", "__rust", "__cxa_", "_Unwind_"];
+        let name = demangle(symbol);
+        let name = name.trim_start_matches(['<', '&']);
+        if RESERVED.iter().any(|start| name.starts_with(start)) { Self::System } else { Self::User }
+    }
+}
+
+/// The source name of a symbol as people type it: without generic arguments, and a Rust method by its type.
+pub fn short(symbol: &str) -> String {
+    let name = demangle(symbol);
+    if name == symbol { name } else { plain_paths(&name).swap_remove(0) }
+}
+
+/// Whether `inner` is written inside the function `outer`: a closure, a lambda, or the body of a coroutine.
+pub fn is_nested(inner: &str, outer: &str) -> bool {
+    if let Some(rest) = inner.strip_prefix("_ZZ") {
+        // The Itanium ABI starts a local name with the encoding of its function.
+        let encoding = outer.strip_prefix("_Z").map_or_else(|| format!("{}{outer}", outer.len()), str::to_owned);
+        let rest = rest.trim_start_matches('Z').strip_prefix(encoding.trim_start_matches('Z'));
+        return inner != outer && rest.is_some_and(|rest| rest.starts_with('E'));
+    }
+    let is_rust = |symbol: &str| symbol.starts_with("_R") || has_legacy_rust_mangling(symbol);
+    match is_rust(inner) && is_rust(outer) {
+        true => demangle(inner).strip_prefix(&demangle(outer)).is_some_and(|rest| rest.starts_with("::{")),
+        false => inner.strip_prefix(outer) == Some(".resume"),
     }
 }
 
@@ -81,6 +111,7 @@ pub fn ends_with_path(path: &str, name: &str) -> bool {
 
 /// The paths of a source name, without generic arguments: for `<Type as Trait>::name`, through each of the two.
 pub fn plain_paths(name: &str) -> Vec<String> {
+    const ANONYMOUS: &str = "(anonymous namespace)::";
     let (mut path, mut own_type, mut depth) = (String::new(), None, 0usize);
     // The brackets that open the name hold a type, not arguments.
     let mut rest = name.trim_start_matches(['<', '&']);
@@ -91,6 +122,8 @@ pub fn plain_paths(name: &str) -> Vec<String> {
         } else if depth == 0 && path.ends_with("operator") && !next.is_alphanumeric() && next != ':' {
             path += rest;
             break;
+        } else if rest.starts_with(ANONYMOUS) {
+            length = ANONYMOUS.len();
         } else if rest.starts_with("->") {
             length = 2;
         } else if next == '<' || rest.starts_with("::<") || rest.starts_with("[abi:") {
@@ -165,8 +198,17 @@ mod tests {
             ["a::B::f::{closure#0}", "a::T::f::{closure#0}"]
         );
         assert_eq!(plain_paths("ns::Box<std::pair<int, int> >::get"), ["ns::Box::get"]);
+        assert_eq!(plain_paths("db::(anonymous namespace)::Cursor::key"), ["db::Cursor::key"]);
         assert_eq!(plain_paths("Key::operator<"), ["Key::operator<"]);
         assert_eq!(plain_paths("Key::name[abi:cxx11]"), ["Key::name"]);
+    }
+
+    #[test]
+    fn a_lambda_is_nested_in_its_own_function_only() {
+        assert!(is_nested("_ZZ4mainENK3$_0clEv", "main"));
+        assert!(is_nested("_ZZN2ns3runEiENKUlvE_clEv", "_ZN2ns3runEi"));
+        assert!(!is_nested("_ZZN2ns3runEiiENKUlvE_clEv", "_ZN2ns3runEi"));
+        assert!(!is_nested("helper.1", "helper"));
     }
 
     #[test]

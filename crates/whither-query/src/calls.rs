@@ -26,6 +26,12 @@ impl Symbol {
     }
 }
 
+impl AsRef<str> for Symbol {
+    fn as_ref(&self) -> &str {
+        &self.0
+    }
+}
+
 impl Display for Symbol {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.pad(&names::demangle(&self.0))

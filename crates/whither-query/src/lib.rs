@@ -4,6 +4,7 @@
 //! This crate is internal to whither: only what the `whither` crate re-exports has a stable interface.
 
 mod alias;
+mod block_types;
 pub mod by_object;
 mod calls;
 mod check;
@@ -12,6 +13,8 @@ pub mod compare;
 pub mod effects;
 mod error;
 pub mod expression;
+mod focus;
+pub mod functions;
 pub mod graph;
 pub mod impact;
 mod location;
@@ -21,6 +24,7 @@ mod points_to;
 pub mod proofs;
 pub mod reach;
 pub mod report;
+mod sources;
 mod summary;
 mod targets;
 pub mod why;
@@ -29,9 +33,11 @@ pub use alias::alias;
 pub use calls::{CallGraph, DirectCall, IndirectCall, Symbol, call_graph};
 pub use check::{Assertion, check};
 pub use error::QueryError;
+pub use focus::Focus;
 pub use location::{Line, Location};
 pub use losses::{Cause, Loss};
 pub use pairs::{Accesses, answer_pairs};
-pub use points_to::{Pointees, points_to};
+pub use points_to::{Pointees, Pointer, pointers, points_to};
+pub use sources::{Sources, read_source};
 pub use summary::{Summary, summary};
 pub use targets::{Namer, Target, TargetKind};

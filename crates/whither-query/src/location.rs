@@ -29,18 +29,23 @@ impl Location {
     pub fn of(program: &Program, position: Option<Position>) -> Option<Self> {
         position.map(|Position { file, line, column }| Self { file: program.files[file].clone(), line, column })
     }
+
+    /// As much of a path as answers show.
+    #[doc(hidden)]
+    pub fn tail_of(file: &str) -> &str {
+        // Every crate has files of these names.
+        let folders = match file.rsplit(['/', '\\']).next() {
+            Some("mod.rs") => 1,
+            Some("lib.rs") if file.ends_with("/src/lib.rs") => 2,
+            _ => 0,
+        };
+        &file[file.rmatch_indices(['/', '\\']).take(folders + 1).last().map_or(0, |(slash, _)| slash + 1)..]
+    }
 }
 
 impl Display for Location {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        // Every crate has files of these names.
-        let folders = match self.file.rsplit(['/', '\\']).next() {
-            Some("mod.rs") => 1,
-            Some("lib.rs") if self.file.ends_with("/src/lib.rs") => 2,
-            _ => 0,
-        };
-        let start = self.file.rmatch_indices(['/', '\\']).take(folders + 1).last().map_or(0, |(slash, _)| slash + 1);
-        out.pad(&format!("{}:{}", &self.file[start..], self.line))
+        out.pad(&format!("{}:{}", Self::tail_of(&self.file), self.line))
     }
 }
 
@@ -67,7 +72,7 @@ impl Display for Line {
 }
 
 /// The names along a path, with each `..` applied; one that would leave the path is dropped.
-fn steps(path: &str) -> Vec<&std::ffi::OsStr> {
+pub(crate) fn steps(path: &str) -> Vec<&std::ffi::OsStr> {
     let mut steps = Vec::new();
     for part in Path::new(path).components() {
         match part {

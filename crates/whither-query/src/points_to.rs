@@ -7,7 +7,7 @@ use whither_analysis::memory::PointsTo;
 
 use crate::error::Asked;
 use crate::expression::{Expression, all_pointers, evaluate, resolve};
-use crate::{Line, Location, Namer, Target};
+use crate::{Focus, Line, Location, Namer, Target};
 
 /// What one expression may point to.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -24,15 +24,40 @@ pub struct Pointees {
 /// One result for each variable that the expression may mean. Without an expression, one for each pointer variable.
 pub fn points_to(solution: &Solution, expression: Option<&str>, at: Option<&Line>) -> Asked<Vec<Pointees>> {
     let (program, facts) = (&**solution.program(), solution.facts());
+    let namer = Namer::new(program, facts);
+    Ok(pointers(solution, &Focus::own(program), expression, at)?.iter().map(|it| it.named(&namer)).collect())
+}
+
+/// A result whose targets are yet to be named, which for a whole program costs far more than finding them.
+pub struct Pointer {
+    pub expression: String,
+    pub at: Option<Location>,
+    pub set: PointsTo,
+}
+
+impl Pointer {
+    pub fn named(&self, namer: &Namer) -> Pointees {
+        Pointees { expression: self.expression.clone(), at: self.at.clone(), targets: namer.targets(&self.set) }
+    }
+}
+
+/// As [`points_to`]. The focus chooses among all the pointer variables.
+pub fn pointers(
+    solution: &Solution,
+    focus: &Focus,
+    expression: Option<&str>,
+    at: Option<&Line>,
+) -> Asked<Vec<Pointer>> {
+    let (program, facts) = (&**solution.program(), solution.facts());
     let points = at.map(|line| line.points(program)).transpose()?;
     let questions = match expression.map(Expression::parse).transpose()? {
         Some(parsed) => {
             resolve(program, &parsed.root, points.as_deref())?.into_iter().map(|it| (parsed.clone(), it)).collect()
         }
-        None => all_pointers(program, points.as_deref()),
+        None => all_pointers(focus, points.as_deref()),
     };
     // The copies of a template or of an inlined function share a line, and so one result.
-    let (mut sets, mut index, mut failure) = (Vec::<(String, _, PointsTo)>::new(), FxHashMap::default(), None);
+    let (mut found, mut index, mut failure) = (Vec::<Pointer>::new(), FxHashMap::default(), None);
     for (expression, binding) in questions {
         let set = match evaluate(program, facts, &expression, binding) {
             Ok(evaluated) => evaluated.set,
@@ -44,15 +69,11 @@ pub fn points_to(solution: &Solution, expression: Option<&str>, at: Option<&Line
         let position =
             points.as_ref().map_or_else(|| binding.named.position(program), |points| program.inst(points[0]).at);
         let entry = *index.entry((expression.text.clone(), position)).or_insert_with(|| {
-            sets.push((expression.text, position, PointsTo::default()));
-            sets.len() - 1
+            let at = Location::of(program, position);
+            found.push(Pointer { expression: expression.text, at, set: PointsTo::default() });
+            found.len() - 1
         });
-        sets[entry].2 = sets[entry].2.union(&set);
+        found[entry].set = found[entry].set.union(&set);
     }
-    let result = |(expression, at, set)| Pointees {
-        expression,
-        at: Location::of(program, at),
-        targets: Namer { program, facts }.targets(&set),
-    };
-    failure.filter(|_| sets.is_empty()).map_or_else(|| Ok(sets.into_iter().map(result).collect()), Err)
+    failure.filter(|_| found.is_empty()).map_or(Ok(found), Err)
 }

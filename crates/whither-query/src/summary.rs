@@ -5,7 +5,7 @@ use whither_analysis::Solution;
 use whither_analysis::memory::ObjectKind;
 use whither_ir::Region;
 
-use crate::{IndirectCall, Loss, Symbol, call_graph};
+use crate::{Focus, IndirectCall, Loss, Symbol, call_graph};
 
 /// A program and its solution in a few numbers.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -25,7 +25,7 @@ pub struct Summary {
     pub indirect_calls: usize,
     /// Those of them with just one target.
     pub single_target_calls: usize,
-    /// The three with the most targets, if they have more than one.
+    /// The three with the most targets, if they have more than one. The user's own come before a library's.
     pub widest_calls: Vec<IndirectCall>,
     /// Functions that may be called, and have neither a body nor a model.
     pub unmodelled: Vec<Symbol>,
@@ -39,7 +39,10 @@ pub fn summary(solution: &Solution) -> Summary {
     let functions = program.input_bodies().count();
     let mut calls: Vec<IndirectCall> =
         graph.indirect.into_iter().filter(|it| graph.unreachable.binary_search(&it.caller).is_err()).collect();
-    calls.sort_by_key(|call| std::cmp::Reverse(call.targets.len()));
+    let focus = Focus::own(program);
+    calls.sort_by_cached_key(|call| {
+        (call.targets.len() < 2, !focus.unfolds(call.at.as_ref()), std::cmp::Reverse(call.targets.len()))
+    });
     let unmodelled =
         program.functions.iter().filter(|&(id, function)| function.body.is_none() && solution.is_reachable(id));
     let mut unmodelled: Vec<Symbol> = unmodelled.map(|(id, _)| Symbol::of(program, id)).collect();

@@ -1,14 +1,22 @@
 //! Objects and offsets in source terms.
 
+use std::cell::OnceCell;
 use std::fmt::{self, Display};
+use std::rc::Rc;
 
 use serde::Serialize;
 use whither_analysis::Facts;
 use whither_analysis::memory::{Flags, ObjectId, ObjectKind, PointsTo, Shape};
 use whither_ir::names::{self, ELEMENT, PART};
-use whither_ir::{Field, Label, Operand, Point, Program, Region, TypeId, TypeKind, Variable};
+use whither_ir::{Field, FuncId, Label, Operand, Point, Program, Region, TypeId, TypeKind, Variable};
 
-use crate::Location;
+use crate::block_types::BlockTypes;
+use crate::expression::Types;
+use crate::reach::{Entries, Entry};
+use crate::{Focus, Location};
+
+/// How the name of a heap block starts.
+pub(crate) const BLOCK: &str = "block from";
 
 /// What sort of thing a [`Target`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -45,6 +53,13 @@ pub struct Target {
     pub at: Option<Location>,
     #[serde(skip)]
     label: String,
+    /// Of a block: the type that the pointers near its allocation are declared to point to.
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    pub ty: Option<String>,
+    /// The function that has this local, or that asks for this block.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub owner: Option<FuncId>,
 }
 
 impl Display for Target {
@@ -55,40 +70,63 @@ impl Display for Target {
 
 impl Target {
     fn plain(kind: TargetKind, name: &str) -> Self {
-        Self { kind, name: name.to_owned(), offset: 0, stride: 0, at: None, label: name.to_owned() }
+        Self {
+            kind,
+            name: name.to_owned(),
+            offset: 0,
+            stride: 0,
+            at: None,
+            label: name.to_owned(),
+            ty: None,
+            owner: None,
+        }
     }
 }
 
 /// Names the objects of one stage of a solution.
-#[derive(Clone, Copy)]
 pub struct Namer<'a> {
     pub program: &'a Program,
     pub facts: &'a dyn Facts,
+    focus: Focus<'a>,
+    entries: OnceCell<Entries>,
+    block_types: BlockTypes,
 }
 
-impl Namer<'_> {
+impl<'a> Namer<'a> {
+    pub fn new(program: &'a Program, facts: &'a dyn Facts) -> Self {
+        Self::with_focus(Focus::own(program), facts)
+    }
+
+    pub fn with_focus(focus: Focus<'a>, facts: &'a dyn Facts) -> Self {
+        Self { program: focus.program, facts, focus, entries: OnceCell::new(), block_types: BlockTypes::default() }
+    }
+
     /// Every target of a set, sorted. The outside brings the escaped objects with it.
-    pub fn targets(self, set: &PointsTo) -> Vec<Target> {
+    pub fn targets(&self, set: &PointsTo) -> Vec<Target> {
         let (flags, escaped) = (set.flags(), self.facts.escaped());
-        let mut targets: Vec<Target> = Vec::new();
+        let mut targets: Vec<Target> = Self::flags(flags).collect();
         if flags.has(Flags::OUTSIDE | Flags::UNKNOWN) {
-            targets.push(Target::plain(
-                TargetKind::Outside,
-                if flags.has(Flags::UNKNOWN) { "anything" } else { "outside" },
-            ));
             targets.extend(escaped.iter().map(|object| self.target(object, Shape::ANYWHERE)));
             targets.extend(set.without(escaped).iter().map(|(object, shape)| self.target(object, shape)));
         } else {
             targets.extend(set.iter().map(|(object, shape)| self.target(object, shape)));
         }
-        targets.extend(flags.has(Flags::NULL | Flags::NUMBER).then(|| Target::plain(TargetKind::Null, "null")));
         targets.sort();
-        targets.dedup();
+        targets.dedup_by(|a, b| (a.kind, &a.name, &a.at, &a.label) == (b.kind, &b.name, &b.at, &b.label));
         targets
     }
 
-    pub fn target(self, object: ObjectId, shape: Shape) -> Target {
-        let (mut target, ty) = self.object(object);
+    /// The targets that are no objects.
+    pub(crate) fn flags(flags: Flags) -> impl Iterator<Item = Target> {
+        let beyond = if flags.has(Flags::UNKNOWN) { "anything" } else { "outside" };
+        let outside = flags.has(Flags::OUTSIDE | Flags::UNKNOWN).then(|| Target::plain(TargetKind::Outside, beyond));
+        outside
+            .into_iter()
+            .chain(flags.has(Flags::NULL | Flags::NUMBER).then(|| Target::plain(TargetKind::Null, "null")))
+    }
+
+    pub fn target(&self, object: ObjectId, shape: Shape) -> Target {
+        let (mut target, ty) = self.typed_object(object);
         if !matches!(target.kind, TargetKind::Function | TargetKind::Outside) {
             (target.offset, target.stride) = (shape.offset.into(), shape.stride);
             target.label += &self.path(ty, shape);
@@ -96,8 +134,17 @@ impl Namer<'_> {
         target
     }
 
+    /// As [`object`](Self::object), with the name of a block's type.
+    pub fn typed_object(&self, id: ObjectId) -> (Target, Option<TypeId>) {
+        let (mut target, ty) = self.object(id);
+        if target.kind == TargetKind::Heap {
+            target.ty = self.block_types.of(self.program, self.facts, id);
+        }
+        (target, ty)
+    }
+
     /// The start of an object, and its type if the source gives one.
-    pub fn object(self, id: ObjectId) -> (Target, Option<TypeId>) {
+    pub fn object(&self, id: ObjectId) -> (Target, Option<TypeId>) {
         let (program, object) = (self.program, &self.facts.objects()[id]);
         let named = |kind, name: &str, label: String, at| Target {
             label,
@@ -133,22 +180,7 @@ impl Namer<'_> {
                 if let Some(it) = variable.filter(|it| !it.name.is_empty()) {
                     return (named(TargetKind::Heap, &it.name, it.name.clone(), it.at), it.ty);
                 }
-                let calls: Vec<Point> = object.path.iter().rev().copied().chain([site]).collect();
-                let is_placed = |call: &Point| program.inst(*call).at.is_some();
-                let own = calls.iter().position(|call| is_placed(call) && !self.is_in_library(*call));
-                let calls = &calls[own.or_else(|| calls.iter().position(is_placed)).unwrap_or(0)..];
-                let at = calls.iter().find_map(|&call| program.inst(call).at);
-                // Of the calls within a library, only the one that enters it says anything to its user.
-                let shown = calls.iter().enumerate().filter(|&(n, &call)| match self.is_in_library(call) {
-                    true if n == 0 => !program.functions[call.function].modelled,
-                    true => !self.is_in_library(calls[n - 1]),
-                    false => n > 0,
-                });
-                let chain: Vec<String> = shown.map(|(_, &call)| self.step(call)).collect();
-                let place = Location::of(program, at).map_or_else(|| self.value_name(calls[0]), |at| at.to_string());
-                let through = if chain.is_empty() { String::new() } else { format!(" ({})", chain.join(" > ")) };
-                let name = format!("block from {place}{through}");
-                (named(TargetKind::Heap, &name, name.clone(), at), variable.and_then(|it| it.ty))
+                (self.block(&object.path, site), variable.and_then(|it| it.ty))
             }
             ObjectKind::Allocated(Region::Stack, site) => {
                 let (function, inst) = (&program.functions[site.function], program.inst(site));
@@ -158,37 +190,73 @@ impl Namer<'_> {
                     .variables
                     .values()
                     .find(|it| it.address == address && !it.name.is_empty() && !self.is_indirect(it));
-                let Some(variable) = variable else {
-                    let name = self.value_name(site);
-                    return (named(TargetKind::Local, &name, name.clone(), inst.at.or(function.at)), None);
+                let named = |name: &str, at| Target {
+                    owner: Some(site.function),
+                    ..named(TargetKind::Local, name, name.to_owned(), at)
                 };
-                (named(TargetKind::Local, &variable.name, variable.name.clone(), variable.at), variable.ty)
+                let Some(variable) = variable else {
+                    return (named(&self.value_name(site), inst.at.or(function.at)), None);
+                };
+                (named(&variable.name, variable.at), variable.ty)
             }
         }
     }
 
+    /// By the outermost unfolded line of its call path, or else by the lines that lead to that path.
+    fn block(&self, path: &[Point], site: Point) -> Target {
+        let program = self.program;
+        let calls: Vec<Point> = path.iter().rev().copied().chain([site]).collect();
+        let is_placed = |call: &Point| program.inst(*call).at.is_some();
+        let own = calls.iter().position(|call| is_placed(call) && !self.is_in_library(*call));
+        let entries =
+            if own.is_none() && program.has_debug_info() { self.entries(calls[0].function) } else { [].into() };
+        let (first, others, chain) = match entries.first() {
+            Some(entry) => (entry.call, entries.len() - 1, vec![names::brief(&program.functions[entry.callee].name())]),
+            None => {
+                let calls = &calls[own.or_else(|| calls.iter().position(is_placed)).unwrap_or(0)..];
+                // Of the calls within a library, only the one that enters it says anything to its user.
+                let shown = calls.iter().enumerate().filter(|&(n, &call)| match self.is_in_library(call) {
+                    true if n == 0 => !program.functions[call.function].modelled,
+                    true => !self.is_in_library(calls[n - 1]),
+                    false => n > 0,
+                });
+                (calls[0], 0, shown.map(|(_, &call)| self.step(call)).collect())
+            }
+        };
+        let at = Location::of(program, program.inst(first).at);
+        let place = at.as_ref().map_or_else(|| self.value_name(first), ToString::to_string);
+        let others = if others > 0 { format!(" or {others} more") } else { String::new() };
+        let through = if chain.is_empty() { String::new() } else { format!(" ({})", chain.join(" > ")) };
+        let name = format!("{BLOCK} {place}{others}{through}");
+        Target { at, owner: Some(first.function), ..Target::plain(TargetKind::Heap, &name) }
+    }
+
+    /// The unfolded calls that lead to a function of a library, nearest first.
+    pub(crate) fn entries(&self, function: FuncId) -> Rc<[Entry]> {
+        self.entries.get_or_init(|| Entries::new(&self.focus, self.facts)).leading_to(&self.focus, function)
+    }
+
     /// Whether its address only leads to it, as that of a closure leads to what it captured.
-    fn is_indirect(self, variable: &Variable) -> bool {
+    fn is_indirect(&self, variable: &Variable) -> bool {
         let ty = variable.ty.map(|ty| &self.program.types[ty]);
         ty.is_some_and(|ty| ty.name == PART || ty.size == 0 && matches!(ty.kind, TypeKind::Reference(_)))
     }
 
-    fn is_in_library(self, call: Point) -> bool {
-        let function = &self.program.functions[call.function];
-        function.modelled || function.at.is_some_and(|at| names::is_system_file(&self.program.files[at.file]))
+    pub(crate) fn is_in_library(&self, call: Point) -> bool {
+        !self.focus.unfolds_point(call)
     }
 
     /// One function of a call path, with the line of the call in it if it is the user's.
-    fn step(self, call: Point) -> String {
+    fn step(&self, call: Point) -> String {
         if self.is_in_library(call) {
             return names::brief(&self.program.functions[call.function].name());
         }
         let line = self.program.inst(call).at.map_or(String::new(), |at| format!(":{}", at.line));
-        self.program.functions[call.function].name() + &line
+        names::short(&self.program.functions[call.function].symbol) + &line
     }
 
     /// As the input names the result of an instruction.
-    fn value_name(self, point: Point) -> String {
+    fn value_name(&self, point: Point) -> String {
         let (function, body) = (self.program.functions[point.function].name(), self.program.body(point.function));
         match body.insts[point.inst].op.results().first().map(|&value| &body.values[value].label) {
             Some(Label::Name(name)) => format!("{function}:%{name}"),
@@ -198,7 +266,7 @@ impl Namer<'_> {
     }
 
     /// Where fields share an offset, as the variants of an enum do, the first that has something there.
-    fn field_at(self, fields: &[Field], offset: u64) -> Option<&Field> {
+    fn field_at<'f>(&self, fields: &'f [Field], offset: u64) -> Option<&'f Field> {
         let types = &self.program.types;
         let covers =
             |field: &Field, offset: u64| offset.checked_sub(field.offset).is_some_and(|it| it < types[field.ty].size);
@@ -211,7 +279,7 @@ impl Namer<'_> {
     }
 
     /// The fields and elements that lead to an offset, as far as the type tells; bytes for the rest.
-    fn path(self, mut ty: Option<TypeId>, shape: Shape) -> String {
+    fn path(&self, mut ty: Option<TypeId>, shape: Shape) -> String {
         const MAX_DEPTH: usize = 32;
         let (types, mut path) = (&self.program.types, String::new());
         let (mut offset, mut stride) = (i64::from(shape.offset), i64::from(shape.stride));
@@ -222,7 +290,7 @@ impl Namer<'_> {
             (offset, stride) = (shape.low.into(), 0);
         }
         for _ in 0..MAX_DEPTH {
-            let kind = ty.map(|ty| &types[ty].kind);
+            let kind = Types(self.program).kind(ty.into());
             if offset == 0 && !matches!(kind, Some(TypeKind::Record(_))) {
                 (offset, stride) = member.take().unwrap_or((offset, stride));
             }

@@ -86,7 +86,7 @@ impl<'a> Classes<'a> {
             }
         }
         let unmarked = unmarked.into_iter().collect();
-        Self { namer: Namer { program, facts }, log, by_site, by_model, unmarked, known: FxHashMap::default() }
+        Self { namer: Namer::new(program, facts), log, by_site, by_model, unmarked, known: FxHashMap::default() }
     }
 
     pub fn of(&mut self, class: Class) -> Rc<Candidates> {

@@ -56,7 +56,7 @@ struct Static<'a> {
 impl Static<'_> {
     /// What an object may point to.
     fn targets(&mut self, object: ObjectId) -> &ObjectSet {
-        let (Namer { program, facts }, unmarked) = (self.classes.namer, &self.classes.unmarked);
+        let (&Namer { program, facts, .. }, unmarked) = (&self.classes.namer, &self.classes.unmarked);
         self.targets.entry(object).or_insert_with(|| {
             let address =
                 if object == OUTSIDE { Flags::OUTSIDE.into() } else { PointsTo::address(object, Shape::ANYWHERE) };
@@ -90,7 +90,8 @@ impl Static<'_> {
 
 pub fn graph(log: &Log, solution: &Solution) -> Graph {
     let classes = Classes::new(solution.program(), solution.facts(), log);
-    let (namer, mut known) = (classes.namer, Static { classes, targets: FxHashMap::default() });
+    let (namer, mut known) =
+        (&Namer::new(classes.namer.program, classes.namer.facts), Static { classes, targets: FxHashMap::default() });
     let mut seen: BTreeMap<(ObjectId, ObjectId), (u64, bool)> = BTreeMap::new();
     for &(from, to, words) in &log.edges {
         let (from, to) = (known.classes.of(from), known.classes.of(to));
@@ -130,12 +131,12 @@ pub fn graph(log: &Log, solution: &Solution) -> Graph {
     graph
 }
 
-fn node(namer: Namer, object: ObjectId, seen: bool) -> Node {
+fn node(namer: &Namer, object: ObjectId, seen: bool) -> Node {
     let target = namer.object(object).0;
     Node { label: if object == OUTSIDE { "outside".to_owned() } else { target.to_string() }, kind: target.kind, seen }
 }
 
-fn fields(namer: Namer, object: ObjectId, words: u64) -> String {
+fn fields(namer: &Namer, object: ObjectId, words: u64) -> String {
     let (name, word) = (namer.object(object).0.to_string(), namer.program.pointer_size);
     let field = |bit: u32| {
         let whole = namer.target(object, Shape::exact((bit * word).into())).to_string();

@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 use whither::{Analysis, Program, Solution};
 use whither_analysis::memory::ObjectSet;
 use whither_ir::Point;
+use whither_query::Focus;
 use whither_query::effects::Footprints;
 use whither_query::why::{Goal, Hop, Use, chain};
 
@@ -49,6 +50,7 @@ fn check_call(solution: &Solution, all: &Footprints, site: &str, callee: &str) -
     let (function, number) = (function?, number.parse().ok());
     let (inst, _) = program.body(function).calls().find(|(_, call)| call.site == number).ok_or("no such call")?;
     let (at, objects) = (Point { function, inst }, ObjectSet::one(solution.facts().objects().of_function(callee?)));
-    let links = chain(all, &Goal::objects(solution, objects.clone()), &[Use::Called(at)]).ok_or("no chain")?;
+    let focus = Focus::own(solution.program());
+    let links = chain(all, &focus, &Goal::objects(solution, objects.clone()), &[Use::Called(at)]).ok_or("no chain")?;
     Ok(checker::check(solution, &objects, &links, Hop::Called(at))?)
 }

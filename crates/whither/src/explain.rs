@@ -3,10 +3,11 @@
 //! The questions are methods of [`Solution`]; their answers are the types here.
 
 pub use whither_query::effects::{Conflict, Effects, Place};
-pub use whither_query::impact::Impact;
+use whither_query::impact::Change;
+pub use whither_query::impact::{Affected, Impact};
 pub use whither_query::reach::{Call, CallKind, Definition, Reach};
 pub use whither_query::why::{Explanation, Step, Verdict};
-use whither_query::{effects, impact, reach, why};
+use whither_query::{Focus, effects, impact, reach, why};
 
 use crate::{Error, Line, Solution};
 
@@ -16,27 +17,28 @@ impl Solution {
     /// `target` is a function, a variable (`x` or `function:x`), the blocks allocated at `FILE:LINE`, `null`
     /// or `outside`.
     pub fn why(&self, expression: &str, at: Option<&Line>, target: &str) -> Result<Explanation, Error> {
-        Ok(why::of_expression(&self.inner, expression, at, target)?)
+        Ok(why::of_expression(&self.inner, self.own(), expression, at, target)?)
     }
 
     /// The same for a call through a pointer, named `SYMBOL#N` or `FILE:LINE`.
     pub fn why_call(&self, site: &str, target: &str) -> Result<Explanation, Error> {
-        Ok(why::of_call(&self.inner, site, target)?)
+        Ok(why::of_call(&self.inner, self.own(), site, target)?)
     }
 
     /// The same for how code beyond the input gets to know an address.
     pub fn why_escapes(&self, target: &str) -> Result<Explanation, Error> {
-        Ok(why::of_escape(&self.inner, target)?)
+        Ok(why::of_escape(&self.inner, self.own(), target)?)
     }
 
     /// What each function that may run reads and writes, with all that it calls.
     pub fn effects(&self) -> Vec<Effects> {
-        effects::of_functions(&self.inner, None).unwrap_or_default()
+        effects::of_functions(&self.inner, effects::subjects(&self.inner, None).unwrap_or_default()).collect()
     }
 
-    /// The effects of each function that has this symbol or source name. Locals that die with the call are left out.
+    /// The effects of each function that has this symbol or source name, and of the closures in it. Locals that
+    /// die with the call are left out.
     pub fn effects_of(&self, function: &str) -> Result<Vec<Effects>, Error> {
-        Ok(effects::of_functions(&self.inner, Some(function))?)
+        Ok(effects::of_functions(&self.inner, effects::subjects(&self.inner, Some(function))?).collect())
     }
 
     /// The effects of a line and its calls, for each function that has code there.
@@ -51,12 +53,19 @@ impl Solution {
 
     /// Every line and function that a change to one of these lines can affect.
     pub fn impact(&self, lines: &[Line]) -> Result<Impact, Error> {
-        Ok(impact::of_lines(&self.inner, lines)?)
+        Ok(impact::impact(&self.inner, self.own(), &Change::of_lines(self.inner.program(), lines)?, None)?)
     }
 
-    /// The same for the lines that a unified diff changes. The program must be the diff's new version.
+    /// A shortest chain of lines by which a change to one of `lines` affects `line`; empty if it does not.
+    pub fn why_affected(&self, lines: &[Line], line: &Line) -> Result<Vec<Step>, Error> {
+        let change = Change::of_lines(self.inner.program(), lines)?;
+        Ok(impact::impact(&self.inner, self.own(), &change, Some(line))?.steps.unwrap_or_default())
+    }
+
+    /// As [`impact`](Self::impact), for the lines that a unified diff changes.
+    /// The program must be the diff's new version.
     pub fn impact_of_diff(&self, diff: &[u8]) -> Result<Impact, Error> {
-        Ok(impact::of_diff(&self.inner, diff)?)
+        Ok(impact::impact(&self.inner, self.own(), &Change::of_diff(self.inner.program(), diff)?, None)?)
     }
 
     /// The calls that may enter a function, and every function that may lead to it.
@@ -82,6 +91,10 @@ impl Solution {
     /// The functions that the input defines, and whether each can run.
     pub fn definitions(&self) -> Vec<Definition> {
         reach::definitions(&self.inner)
+    }
+
+    fn own(&self) -> Focus<'_> {
+        Focus::own(self.inner.program())
     }
 
     /// For the command, which reports what an answer had to coarsen beside what the analysis did.

@@ -16,7 +16,7 @@ pub mod graphviz;
 
 use whither_query::graph::{self, Request, Subject};
 
-use crate::{Error, Line, Solution};
+use crate::{Error, Line, Program, Solution};
 
 /// What to draw, and how much of it.
 #[derive(Clone, Debug, Default)]
@@ -57,6 +57,11 @@ impl View {
     pub fn max_nodes(mut self, nodes: usize) -> Self {
         self.0.max_nodes = Some(nodes);
         self
+    }
+
+    /// Fails if it names a line, a function or an expression that the program lacks. This needs no analysis.
+    pub fn check(&self, program: &Program) -> Result<(), Error> {
+        Ok(graph::check(&whither_analysis::anything(&program.ir), &self.0)?)
     }
 }
 

@@ -93,6 +93,10 @@ impl Cfhs {
 }
 
 impl Facts for Cfhs {
+    fn has_strong_updates(&self) -> bool {
+        true
+    }
+
     fn objects(&self) -> &Objects {
         self.objects.get_or_init(|| {
             let mut objects = self.stage.dsa.objects().clone();

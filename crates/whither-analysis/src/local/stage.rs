@@ -15,6 +15,10 @@ pub struct WithEqualities {
 }
 
 impl Facts for WithEqualities {
+    fn has_strong_updates(&self) -> bool {
+        true
+    }
+
     fn objects(&self) -> &Objects {
         self.sets.facts().objects()
     }

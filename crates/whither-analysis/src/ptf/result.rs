@@ -127,6 +127,10 @@ impl Ptf {
 }
 
 impl Facts for Ptf {
+    fn has_strong_updates(&self) -> bool {
+        true
+    }
+
     fn objects(&self) -> &Objects {
         &self.refined.objects
     }

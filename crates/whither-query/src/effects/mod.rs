@@ -19,9 +19,9 @@ pub use places::Place;
 pub(crate) use places::places;
 pub use summaries::{Footprints, Touched, uses_library_state};
 
-use crate::error::{Asked, QueryError};
+use crate::error::Asked;
 use crate::reach::live_insts;
-use crate::{Line, Location, Namer, Symbol};
+use crate::{Line, Location, Namer, Symbol, functions};
 
 /// What a function, or a line of it, may read and write, with all that it calls.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -57,14 +57,6 @@ pub struct Conflict {
     pub library_state: bool,
 }
 
-/// The defined functions that a user may mean by a name; at least one.
-pub(crate) fn functions_named(program: &Program, name: &str) -> Asked<Vec<FuncId>> {
-    let known = || program.input_bodies().map(|(id, _)| program.functions[id].name());
-    Some(program.functions_named(name))
-        .filter(|found| !found.is_empty())
-        .ok_or_else(|| QueryError::unknown("defined function", name, known()))
-}
-
 /// The instructions of a line, function by function.
 pub(crate) fn code_of(program: &Program, line: &Line) -> Asked<Vec<(FuncId, Vec<InstId>)>> {
     let mut starts = line.points(program)?;
@@ -80,16 +72,18 @@ pub(crate) fn code_of(program: &Program, line: &Line) -> Asked<Vec<(FuncId, Vec<
 /// Names each footprint once, since many functions share one.
 struct Reporter<'a> {
     all: Footprints<'a>,
+    namer: Namer<'a>,
     named: FxHashMap<(Footprint, ObjectSet), Arc<[Place]>>,
 }
 
 impl<'a> Reporter<'a> {
     fn new(solution: &'a Solution) -> Self {
-        Self { all: Footprints::new(solution), named: FxHashMap::default() }
+        let namer = Namer::new(solution.program(), solution.facts());
+        Self { all: Footprints::new(solution), namer, named: FxHashMap::default() }
     }
 
     fn places(&mut self, footprint: Footprint, writes: bool, dead: &ObjectSet) -> Arc<[Place]> {
-        let namer = Namer { program: self.all.solution.program(), facts: self.all.solution.facts() };
+        let namer = &self.namer;
         let escaped = namer.facts.escaped();
         let is_data = |it: &_| !matches!(namer.facts.objects()[*it].kind, ObjectKind::Function(_));
         let escaped = match writes {
@@ -124,15 +118,19 @@ impl<'a> Reporter<'a> {
     }
 }
 
-/// Of each function that has the name, or else of every function that may run.
-pub fn of_functions(solution: &Solution, name: Option<&str>) -> Asked<Vec<Effects>> {
+/// The functions that have the name, with their closures, or else every function that may run.
+pub fn subjects(solution: &Solution, name: Option<&str>) -> Asked<Vec<FuncId>> {
     let program = solution.program();
-    let functions = match name {
-        Some(name) => functions_named(program, name)?,
+    Ok(match name {
+        Some(name) => functions::with_nested(program, functions::defined(program, name)?),
         None => program.input_bodies().map(|(id, _)| id).filter(|&id| solution.is_reachable(id)).collect(),
-    };
+    })
+}
+
+/// Each is worked out when it is taken, since those of a large program are long.
+pub fn of_functions(solution: &Solution, functions: Vec<FuncId>) -> impl ExactSizeIterator<Item = Effects> {
     let mut reporter = Reporter::new(solution);
-    Ok(functions.into_iter().map(|function| reporter.effects(function, None)).collect())
+    functions.into_iter().map(move |function| reporter.effects(function, None))
 }
 
 /// One result for each function that has code on the line.
@@ -154,9 +152,8 @@ pub fn conflict(solution: &Solution, first: &Line, second: &Line) -> Asked<Confl
     };
     let (a, b) = (touched(first)?, touched(second)?);
     let escaped = facts.escaped().intersection(&all.visible);
-    let shared = |a: &Footprint, b: &Footprint| {
-        places::places(Namer { program, facts }, &a.intersection(b, &all.visible), &escaped)
-    };
+    let namer = Namer::new(program, facts);
+    let shared = |a: &Footprint, b: &Footprint| places::places(&namer, &a.intersection(b, &all.visible), &escaped);
     let state = errno(solution);
     let meets_state =
         |it: &Touched| it.library || [&it.reads, &it.writes].iter().any(|it| it.overlaps(&state, &all.visible));

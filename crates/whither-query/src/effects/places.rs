@@ -7,6 +7,7 @@ use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectSet, Shape};
 use whither_ir::{Contents, Program, TypeId, TypeKind};
 
 use super::Footprint;
+use crate::expression::Types;
 use crate::{Namer, Target, TargetKind};
 
 /// A walk through a type that takes more steps than this names bytes instead.
@@ -34,13 +35,11 @@ impl Display for Place {
 }
 
 /// Sorted. The outside brings the `escaped` objects with it.
-pub fn places(namer: Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<Place> {
+pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<Place> {
     let (mut found, mut pieces) = (Vec::new(), Vec::<(ObjectId, Extent)>::new());
     if footprint.outside {
         let flag = if footprint.anything { Flags::UNKNOWN } else { Flags::OUTSIDE };
-        let all = namer.targets(&flag.into()).into_iter();
-        let beyond =
-            all.filter(|target| target.kind == TargetKind::Outside && ["outside", "anything"].contains(&&*target.name));
+        let beyond = Namer::flags(flag);
         found.extend(beyond.map(|target| Place { label: target.to_string(), size: 0, constant: false, target }));
         pieces.extend(escaped.iter().map(|object| (object, Extent::ALL)));
     }
@@ -48,7 +47,7 @@ pub fn places(namer: Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<P
     pieces.sort_unstable();
     for run in pieces.chunk_by(|a, b| a.0 == b.0) {
         let (object, size) = (run[0].0, namer.facts.objects()[run[0].0].size);
-        let (start, ty) = namer.object(object);
+        let (start, ty) = namer.typed_object(object);
         let (name, constant) = (start.to_string(), namer.facts.objects()[object].contents == Contents::Constant);
         for extent in widest(run.iter().filter_map(|(_, extent)| extent.within(size)).collect()) {
             let named = ty.and_then(|ty| fields(namer.program, ty, extent)).filter(|fields| !fields.is_empty());
@@ -61,7 +60,9 @@ pub fn places(namer: Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<P
         }
     }
     found.sort();
-    found.dedup();
+    found.dedup_by(|a, b| {
+        (&a.label, &a.target.at, a.target.offset, a.size) == (&b.label, &b.target.at, b.target.offset, b.size)
+    });
     found
 }
 
@@ -120,8 +121,10 @@ fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String,
         let size = size_of(ty).unwrap_or(i32::MAX.into());
         let repeated = if stride == 0 { 0 } else { size as u32 };
         let extent = Extent { start: clamp(start), end: clamp(last + size), stride, size: repeated };
-        match &program.types[ty].kind {
-            _ if !extent.overlaps(touched) => {}
+        if !extent.overlaps(touched) {
+            continue;
+        }
+        match Types(program).kind(Some(ty).into())? {
             TypeKind::Record(fields) if !fields.is_empty() => work.extend(fields.iter().rev().map(|field| {
                 let path = if field.name.is_empty() { path.clone() } else { format!("{path}.{}", field.name) };
                 let offset = field.offset.min(1 << 30) as i64;

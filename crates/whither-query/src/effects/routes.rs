@@ -4,7 +4,7 @@
 //! v = parameter i      (i)
 //! v = alloc            (fresh v)
 //! v = u + k            each route of u, and then that step
-//! v = *u               in a library model, each route of u, and then a load
+//! v = *u               if loads through u are followed, each route of u, and then a load
 //! v = phi(a, b)        the routes of both; around a loop, the steps become one stride
 //! v = f(a)             what f returns, with the routes of a for its parameter
 //! otherwise            (known v): the set that the analysis gives v
@@ -107,7 +107,12 @@ pub struct Routes {
 
 impl Routes {
     /// `callee` gives the one function that a call enters, with its routes, if they are known by now.
-    pub fn new<'a>(function: &Function, callee: impl Fn(InstId) -> Option<(&'a Body, &'a Routes)>) -> Self {
+    /// `follows` says whether to follow the loads through an address.
+    pub fn new<'a>(
+        function: &Function,
+        callee: impl Fn(InstId) -> Option<(&'a Body, &'a Routes)>,
+        follows: impl Fn(Operand) -> bool,
+    ) -> Self {
         let mut routes = Self::default();
         let Some(body) = &function.body else { return routes };
         for (position, &parameter) in body.parameters.iter().chain(&body.rest).enumerate() {
@@ -120,7 +125,7 @@ impl Routes {
         }
         let definitions = body.definitions();
         let op_of = |value: u32| definitions[ValueId::from_u32(value)].map(|inst| (inst, &body.insts[inst].op));
-        let inputs = |value: u32| op_of(value).map(|(_, op)| carriers(op, function.modelled)).unwrap_or_default();
+        let inputs = |value: u32| op_of(value).map(|(_, op)| carriers(op, &follows)).unwrap_or_default();
         let input_values = |value: u32| inputs(value).into_iter().filter_map(Operand::value).map(ValueId::as_u32);
         let components = Components::new(body.values.len(), input_values);
         let numbers = components.numbers();
@@ -137,14 +142,19 @@ impl Routes {
                 match op {
                     Op::Alloc { result, .. } => Some(smallvec![Root::Fresh(*result).into()]),
                     Op::Call(call) if call.results[0].as_u32() == members[0] => {
-                        callee(inst).and_then(|(body, theirs)| routes.result(call, body, theirs))
+                        let ways = callee(inst).and_then(|(body, theirs)| routes.result(call, body, theirs));
+                        ways.filter(|ways| {
+                            !ways.iter().any(Route::loads) || call.arguments.iter().all(|&it| follows(it))
+                        })
                     }
-                    Op::Load { size, .. } if function.modelled => Some(routes.joined(entries(), &[Move::Load(*size)])),
+                    Op::Load { address, size, .. } if follows(*address) => {
+                        Some(routes.joined(entries(), &[Move::Load(*size)]))
+                    }
                     _ => moves_of(op).map(|moves| routes.joined(entries(), &moves)),
                 }
             };
             for value in members.iter().map(|&member| ValueId::from_u32(member)) {
-                routes.ways[value] = ways.clone().and_then(|ways| simplest(value, ways, function.modelled));
+                routes.ways[value] = ways.clone().and_then(|ways| simplest(value, ways));
             }
         }
         let returns = live_insts(body).filter_map(|inst| match &body.insts[inst].op {
@@ -196,10 +206,10 @@ impl Routes {
 }
 
 /// The operands whose routes a result may continue.
-fn carriers(op: &Op, in_model: bool) -> SmallVec<[Operand; 2]> {
+fn carriers(op: &Op, follows: impl Fn(Operand) -> bool) -> SmallVec<[Operand; 2]> {
     match op {
         Op::Copy { source: only, .. } | Op::Offset { base: only, .. } => smallvec![*only],
-        Op::Load { address, .. } if in_model => smallvec![*address],
+        Op::Load { address, .. } if follows(*address) => smallvec![*address],
         Op::Choose { options: all, .. } | Op::Compute { operator: Operator::Mix, operands: all, .. } => all[..].into(),
         Op::Phi { incoming, .. } => incoming.iter().map(|(_, operand)| *operand).collect(),
         Op::Call(call) => call.arguments[..].into(),
@@ -232,11 +242,11 @@ fn around_loop<'a>(ops: impl Iterator<Item = &'a Op>) -> Option<SmallVec<[Move; 
 }
 
 /// `None` if the analysis's own set for the value says as much.
-fn simplest(value: ValueId, ways: Ways, in_model: bool) -> Option<Ways> {
+fn simplest(value: ValueId, ways: Ways) -> Option<Ways> {
     let all = |test: fn(&Route) -> bool| !ways.is_empty() && ways.iter().all(test);
     if all(|route| matches!(route.root, Root::Fresh(_)) && !route.loads()) {
         return Some(smallvec![Root::Fresh(value).into()]);
     }
-    let is_cheap = ways.len() <= MAX_ROUTES && ways.iter().all(|it| it.is_short() && (in_model || !it.loads()));
+    let is_cheap = ways.len() <= MAX_ROUTES && ways.iter().all(Route::is_short);
     (is_cheap && !all(|route| matches!(route.root, Root::Known(_)))).then_some(ways)
 }

@@ -14,17 +14,19 @@ use std::sync::{Arc, OnceLock};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use whither_analysis::Solution;
-use whither_analysis::memory::{ObjectKind, ObjectSet, Span};
+use whither_analysis::memory::{Flags, ObjectKind, ObjectSet, Span};
 use whither_ir::{Contents, FuncId, InstId, Marker, Op, Operand, Point, Program};
 
 use super::footprint::{Footprint, Gathered};
 use super::lifetimes::Lifetimes;
 use super::routes::{Root, Route, Routes, arguments_for};
-use crate::reach::{Graph, Node, Site, live_insts};
+use crate::reach::{Graph, Node, Output, Site, Stream, live_insts};
 
 /// A function with more accesses through its parameters, or a call with more targets, is not told apart by call.
 const MAX_RELATIVE: usize = 256;
 const MAX_TARGETS: usize = 16;
+/// For `impact`, what is loaded through a pointer to so few objects is still told apart by call.
+const MAX_FOLLOWED: usize = 16;
 
 /// What some code may read and write. Nothing reads code, or writes a constant.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -73,6 +75,9 @@ pub struct Footprints<'a> {
     untouched: [ObjectSet; 2],
     /// The memory that a write through the outside may change.
     pub(crate) visible: ObjectSet,
+    /// The calls whose writes do not count.
+    pub(crate) output: Output,
+    follows_loads: bool,
 }
 
 /// Gathers the effects of some instructions.
@@ -93,7 +98,17 @@ pub fn uses_library_state(program: &Program, function: FuncId) -> bool {
 
 impl<'a> Footprints<'a> {
     pub fn new(solution: &'a Solution) -> Self {
-        let (program, facts, graph) = (solution.program(), solution.facts(), Graph::new(solution));
+        Self::build(solution, Output::default(), false)
+    }
+
+    /// Without what is printed, and with calls told apart also by what their arguments point to. That reads memory
+    /// at any time, so it suits a solution without strong updates.
+    pub fn for_impact(solution: &'a Solution) -> Self {
+        Self::build(solution, Output::new(solution), true)
+    }
+
+    fn build(solution: &'a Solution, output: Output, follows_loads: bool) -> Self {
+        let (program, facts, graph) = (solution.program(), solution.facts(), Graph::with_output(solution, &output));
         let objects = facts.objects();
         let code = objects.ids().filter(|&id| matches!(objects[id].kind, ObjectKind::Function(_))).collect();
         let constants = objects.ids().filter(|&id| objects[id].contents == Contents::Constant).collect();
@@ -107,16 +122,23 @@ impl<'a> Footprints<'a> {
             visible: facts.escaped().union(objects.library()).difference(&constants),
             untouched: [code, constants],
             graph,
+            output,
+            follows_loads,
         };
         for members in components {
             for function in members.iter().flatten().copied().filter(|&function| solution.is_reachable(function)) {
                 let only_callee = |inst| match all.graph.site(Point { function, inst })? {
                     Site { callees, outside: false, .. } if callees.len() == 1 => {
-                        Some((program.body(callees[0]), all.routes[callees[0]].as_deref()?))
+                        Some((program.functions[callees[0]].body.as_ref()?, all.routes[callees[0]].as_deref()?))
                     }
                     _ => None,
                 };
-                let routes = Routes::new(&program.functions[function], only_callee);
+                let is_narrow = |address| {
+                    let set = facts.operand(function, address);
+                    !set.flags().has(Flags::OUTSIDE | Flags::UNKNOWN) && set.objects().len() <= MAX_FOLLOWED
+                };
+                let follows = |address| program.functions[function].modelled || follows_loads && is_narrow(address);
+                let routes = Routes::new(&program.functions[function], only_callee, follows);
                 all.routes[function] = Some(Arc::new(routes));
             }
             let summary = all.summarise(&members);
@@ -215,7 +237,10 @@ impl<'a> Footprints<'a> {
         let in_model = is_alone && members[0].is_some_and(|only| program.functions[only].modelled);
         let stays_relative = |(_, access): &(FuncId, Access)| {
             let route = &access.route;
-            is_alone && matches!(route.root, Root::Parameter(_)) && route.is_short() && (in_model || !route.loads())
+            is_alone
+                && matches!(route.root, Root::Parameter(_))
+                && route.is_short()
+                && (in_model || self.follows_loads || !route.loads())
         };
         let mut relative = Vec::new();
         if collector.accesses.iter().filter(|access| stays_relative(access)).count() <= MAX_RELATIVE {
@@ -278,11 +303,15 @@ impl Collector<'_, '_> {
         let (all, program) = (self.all, self.all.solution.program());
         let Some(summary) = all.summaries.get(all.graph.component(Some(callee))) else { return };
         let (Some(call), Some(routes)) = (program.inst(at).op.as_call(), &all.routes[at.function]) else { return };
-        self.library |= summary.library;
-        let foreign = all.lifetimes.made_for_others(callee, at);
-        for side in 0..2 {
-            self.fixed[side].add(&summary.fixed[side]);
-            self.fresh[side].add(&summary.fresh[side].without(&foreign));
+        if let Some(stream) = all.output.call(at) {
+            self.print(summary, stream);
+        } else {
+            self.library |= summary.library;
+            let foreign = all.lifetimes.made_for_others(callee, at);
+            for side in 0..2 {
+                self.fixed[side].add(&summary.fixed[side]);
+                self.fresh[side].add(&summary.fresh[side].without(&foreign));
+            }
         }
         for Access { route, length, writes } in &summary.relative {
             let Root::Parameter(position) = route.root else { continue };
@@ -293,12 +322,29 @@ impl Collector<'_, '_> {
                 fixed => fixed,
             };
             // A model reads through whatever `printf` is given, numbers too.
-            let is_address =
-                |it: Operand| !(program.functions[callee].modelled && program.body(at.function).is_narrow(it));
+            let is_address = |it: Operand| {
+                let is_moot = || program.body(at.function).is_narrow(it) || all.output.is_stream(at.function, it);
+                !(program.functions[callee].modelled && is_moot())
+            };
             for &argument in arguments_for(call, program.body(callee), position).iter().filter(|&&it| is_address(it)) {
                 let ours = routes.of(argument).into_iter().map(|ours| ours.then(&route.moves));
                 self.accesses.extend(ours.map(|route| (at.function, Access { route, length, writes: *writes })));
             }
+        }
+    }
+
+    /// What a call that prints touches beside its arguments: neither the stream, nor `errno`, which only failure sets.
+    fn print(&mut self, summary: &Summary, stream: Stream) {
+        let (all, [reads, writes]) = (self.all, &summary.fixed);
+        let lasting = all.solution.facts().objects().library().difference(&all.output.memory);
+        let mut writes =
+            writes.without(&writes.objects().difference(&lasting)).without(super::errno(all.solution).objects());
+        writes.outside = writes.anything;
+        self.fixed[0].add(&reads.without(&all.output.memory));
+        self.fixed[1].add(&writes);
+        // A manipulator may have changed how it prints.
+        if stream == Stream::Cpp {
+            self.fixed[0].add(&Footprint::outside());
         }
     }
 

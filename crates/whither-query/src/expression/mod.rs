@@ -13,6 +13,6 @@ pub use parse::{Expression, Operation, Root};
 pub use scope::{Binding, Named, all_pointers, resolve};
 
 pub(crate) use globals::of_input;
-pub(crate) use scope::{functions_named, in_scope};
+pub(crate) use scope::in_scope;
 pub(crate) use types::{Type, Types};
-pub(crate) use values::of_variable;
+pub(crate) use values::{of_variable, variable_of};

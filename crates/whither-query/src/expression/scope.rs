@@ -8,8 +8,8 @@ use whither_ir::{
 use super::globals::{self, Candidates};
 use super::types::Types;
 use super::{Expression, Root, values};
-use crate::Location;
 use crate::error::{Asked, QueryError};
+use crate::{Focus, Location, functions};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Named {
@@ -49,11 +49,25 @@ impl Named {
 
 /// The meanings of a name at each point that has it in scope, or without points, every one in the program.
 pub fn resolve(program: &Program, root: &Root, points: Option<&[Point]>) -> Asked<Vec<Binding>> {
-    let (function, name) = match root {
-        Root::Source { function, name } | Root::Value { function, label: name } => (function.as_deref(), name),
-        Root::Symbol(symbol) => (None, symbol),
+    let (Root::Source { function: Some(function), .. } | Root::Value { function: Some(function), .. }) = root else {
+        return resolve_in(program, root, None, points);
     };
-    let chosen = function.map(|function| functions_named(program, function)).transpose()?;
+    let outer = functions::defined(program, function)?;
+    if matches!(root, Root::Value { .. }) {
+        return resolve_in(program, root, Some(outer), points);
+    }
+    // A closure has its own copy of each variable that it captures, so it is searched last.
+    let within = |functions| resolve_in(program, root, Some(functions), points);
+    within(functions::with_bodies(program, outer.clone())).or_else(|_| within(functions::with_nested(program, outer)))
+}
+
+fn resolve_in(
+    program: &Program,
+    root: &Root,
+    chosen: Option<Vec<FuncId>>,
+    points: Option<&[Point]>,
+) -> Asked<Vec<Binding>> {
+    let (Root::Source { name, .. } | Root::Value { label: name, .. } | Root::Symbol(name)) = root;
     let candidates = std::cell::LazyCell::new(|| Candidates::named(program, name));
     let mut bindings = Vec::new();
     for at in moments(points) {
@@ -99,13 +113,6 @@ fn searched(program: &Program, chosen: Option<&[FuncId]>, at: Option<Point>) -> 
         (None, Some(at)) => vec![at.function],
         (None, None) => program.input_bodies().map(|(id, _)| id).collect(),
     }
-}
-
-pub fn functions_named(program: &Program, name: &str) -> Asked<Vec<FuncId>> {
-    let known = program.input_bodies().map(|(id, _)| program.functions[id].name());
-    Some(program.functions_named(name))
-        .filter(|all| !all.is_empty())
-        .ok_or_else(|| QueryError::unknown("function", name, known))
 }
 
 /// Drops what the standard library declares if a dependency or the user declares any, and likewise for dependencies.
@@ -157,7 +164,8 @@ fn unknown(
 }
 
 /// An expression for each pointer variable, or without debug information, for each pointer value.
-pub fn all_pointers(program: &Program, points: Option<&[Point]>) -> Vec<(Expression, Binding)> {
+pub fn all_pointers(focus: &Focus, points: Option<&[Point]>) -> Vec<(Expression, Binding)> {
+    let program = focus.program;
     let mut found: Vec<(String, Binding)> = Vec::new();
     let globals: Vec<Named> = globals::of_input(program).map(|(id, _)| Named::Global(id)).collect();
     for at in moments(points) {
@@ -180,9 +188,10 @@ pub fn all_pointers(program: &Program, points: Option<&[Point]>) -> Vec<(Express
         let visible = moments(points).filter(|at| !at.is_some_and(is_hidden));
         found.extend(visible.map(|at| (name.clone(), Binding { named, at })));
     }
-    if points.is_none() {
-        keep_the_users(program, &mut found, |(_, binding)| binding.named);
-    }
+    found.retain(|(_, binding)| {
+        let declared = binding.named.position(program);
+        focus.selects_position(declared) && (points.is_some() || declared.is_none_or(|it| focus.unfolds_position(it)))
+    });
     let expression = |name: String| Expression {
         text: name.clone(),
         root: Root::Source { function: None, name },

@@ -71,15 +71,19 @@ impl<'a> Types<'a> {
         u32::try_from(size).ok().filter(|&size| size > 0)
     }
 
-    /// A record that one unit only declares may be defined in another.
+    /// A record that one unit only declares may be defined in another. clang gives the size, but not the members,
+    /// of a class whose constructors are all defined elsewhere.
     fn complete(self, id: TypeId) -> TypeId {
         let (types, declared) = (&self.0.types, &self.0.types[id]);
         let is_definition = |other: &TypeId| {
             let other = &types[*other];
-            other.size > 0 && other.name == declared.name && matches!(other.kind, TypeKind::Record(_))
+            (other.size == declared.size || declared.size == 0)
+                && other.name == declared.name
+                && matches!(&other.kind, TypeKind::Record(fields) if !fields.is_empty() && other.size > 0)
         };
         let is_empty = matches!(&declared.kind, TypeKind::Record(fields) if fields.is_empty());
-        let incomplete = declared.size == 0 && is_empty && !declared.name.is_empty();
+        // A class of one byte is as a rule really empty.
+        let incomplete = declared.size != 1 && is_empty && !declared.name.is_empty();
         incomplete.then(|| self.0.declared_types().find(is_definition)).flatten().unwrap_or(id)
     }
 

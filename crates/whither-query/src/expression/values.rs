@@ -55,3 +55,22 @@ fn assigned(body: &Body, before: Option<InstId>, value_at: impl Fn(InstId) -> Op
     }
     found
 }
+
+/// The source variable that is given this value.
+pub fn variable_of(body: &Body, value: ValueId) -> Option<&str> {
+    let is_parameter = body.parameters.contains(&value);
+    let mut aliases = vec![Operand::Value(value)];
+    let variable = body.insts.values().find_map(|inst| match inst.op {
+        Op::Bind { variable, value } if aliases.contains(&value) => Some(&body.variables[variable]),
+        // Unoptimised code first copies each parameter to its variable.
+        Op::Copy { result, source } if is_parameter && source == aliases[0] => {
+            aliases.push(result.into());
+            None
+        }
+        Op::Store { address, value, .. } if is_parameter && value == aliases[0] => {
+            body.variables.values().find(|variable| variable.address == Some(address))
+        }
+        _ => None,
+    });
+    variable.map(|variable| &*variable.name).filter(|name| !name.is_empty())
+}

@@ -13,7 +13,7 @@ mod scene;
 mod statements;
 
 use whither_analysis::Solution;
-use whither_ir::{FuncId, Point, Program};
+use whither_ir::{FuncId, Point, Program, names};
 
 use self::cut::{Limits, count};
 use self::explore::Points;
@@ -21,8 +21,8 @@ use self::naming::Naming;
 pub use self::picture::{Edge, End, Field, Graph, Moment, Node, NodeKind, Panel, Picture};
 use self::scene::{Actor, Role};
 use crate::error::Asked;
-use crate::expression::{Expression, functions_named};
-use crate::{Line, Location};
+use crate::expression::Expression;
+use crate::{Focus, Line, Location, functions, pointers};
 
 const MAX_STATEMENTS: usize = 100;
 /// Of the functions that one name or line stands for, and of one function's diagrams.
@@ -70,11 +70,26 @@ pub fn draw(solution: &Solution, request: &Request) -> Asked<Picture> {
             drawing.copies(copies.collect()).into_iter().try_for_each(|(_, points)| drawing.line(points))?;
         }
         Subject::Function(name) => {
-            let copies = functions_named(program, name)?.into_iter().map(|function| (function, ()));
+            let named = functions::with_bodies(program, functions::defined(program, name)?);
+            let copies = named.into_iter().map(|function| (function, ()));
             drawing.copies(copies.collect()).into_iter().try_for_each(|(function, ())| drawing.function(function))?;
         }
     }
     Ok(drawing.picture)
+}
+
+/// Fails as [`draw`] would on any solution of the program.
+pub fn check(unsolved: &Solution, request: &Request) -> Asked<()> {
+    let (program, line) =
+        (unsolved.program(), if let Subject::Line(line) = &request.subject { Some(line) } else { None });
+    if let Subject::Function(name) = &request.subject {
+        functions::defined(program, name)?;
+        // Only a walk through its statements finds what is in scope at each.
+        let walk = || draw(unsolved, &Request { max_nodes: Some(1), ..request.clone() }).map(drop);
+        return if request.expressions.is_empty() { Ok(()) } else { walk() };
+    }
+    line.map(|line| line.points(program)).transpose()?;
+    request.expressions.iter().try_for_each(|it| pointers(unsolved, &Focus::own(program), Some(it), line).map(drop))
 }
 
 impl<'a> Drawing<'a> {
@@ -98,7 +113,7 @@ impl<'a> Drawing<'a> {
 
     fn name(&self, function: FuncId) -> String {
         let never = if self.solution.is_reachable(function) { "" } else { ", which never runs" };
-        self.program.functions[function].name() + never
+        names::short(&self.program.functions[function].symbol) + never
     }
 
     fn any_time(&mut self, function: Option<FuncId>) -> Asked<()> {

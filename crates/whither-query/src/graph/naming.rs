@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use whither_analysis::Facts;
 use whither_analysis::memory::{ObjectId, ObjectKind, ObjectSet, Shape};
-use whither_ir::{FuncId, Program, Region, TypeKind};
+use whither_ir::{FuncId, Program, Region, TypeKind, names};
 
 use super::fields::Layout;
 use super::picture::NodeKind;
@@ -28,6 +28,7 @@ pub struct Naming<'a> {
     pub allocated: ObjectSet,
     /// The locals of any other function are named with theirs.
     home: Option<FuncId>,
+    namer: Namer<'a>,
     known: FxHashMap<ObjectId, Described>,
 }
 
@@ -35,7 +36,7 @@ impl<'a> Naming<'a> {
     pub fn new(program: &'a Program, facts: &'a dyn Facts, home: Option<FuncId>) -> Self {
         let objects = facts.objects();
         let allocated = objects.ids().filter(|&id| matches!(objects[id].kind, ObjectKind::Allocated(..))).collect();
-        Self { program, facts, allocated, home, known: FxHashMap::default() }
+        Self { program, facts, allocated, home, namer: Namer::new(program, facts), known: FxHashMap::default() }
     }
 
     pub fn begin_scene(&mut self) {
@@ -50,15 +51,16 @@ impl<'a> Naming<'a> {
         if self.home == Some(function) {
             name.to_owned()
         } else {
-            format!("{}:{name}", self.program.functions[function].name())
+            format!("{}:{name}", names::short(&self.program.functions[function].symbol))
         }
     }
 
     pub fn object(&mut self, id: ObjectId) -> &mut Described {
         if !self.known.contains_key(&id) {
-            let (target, ty) = Namer { program: self.program, facts: self.facts }.object(id);
+            let (target, ty) = self.namer.typed_object(id);
             let name = match self.facts.objects()[id].kind {
                 ObjectKind::Allocated(Region::Stack, site) if ty.is_some() => self.local(site.function, &target.name),
+                ObjectKind::Function(_) => names::short(&target.name),
                 _ => target.to_string(),
             };
             let kind = match target.kind {

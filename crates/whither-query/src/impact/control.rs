@@ -106,7 +106,7 @@ impl Endings {
         self.by_component.get(graph.component(node)).copied().unwrap_or_default()
     }
 
-    fn of_site(&self, graph: &Graph, site: &Site) -> Ends {
+    pub fn of_site(&self, graph: &Graph, site: &Site) -> Ends {
         let nodes = site.functions().map(Some).chain(site.outside.then_some(None));
         nodes.fold(Ends::NONE, |ends, node| ends | self.of(graph, node))
     }

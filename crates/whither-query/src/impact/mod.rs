@@ -1,24 +1,30 @@
 //! Every line and function that a change can affect, through values, memory, control and calls.
 
 mod accesses;
+mod chains;
 mod control;
 mod diff;
 mod seeds;
 mod slice;
+mod steps;
+mod threads;
+mod trace;
 mod transfer;
 mod wholly;
 mod writes;
 
+use rustc_hash::FxHashMap;
 use serde::Serialize;
-use whither_analysis::{Degraded, Solution};
-use whither_ir::{Op, Position};
+use whither_analysis::{Analysis, Control, Degraded, Settings, Solution};
+use whither_ir::{Point, Position, Program};
 
-pub use seeds::Seeds;
-pub use slice::{Slice, slice};
-
-use crate::effects::Footprints;
+use self::chains::{Chains, Node};
+pub use self::seeds::Seeds;
+pub use self::slice::{Slice, slice};
+use crate::effects::{Footprints, code_of};
 use crate::error::{Asked, QueryError};
-use crate::{Line, Location, Symbol};
+use crate::why::Step;
+use crate::{Focus, Line, Location, Namer, Symbol};
 
 /// What a change can affect.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -32,67 +38,133 @@ pub struct Impact {
     pub unplaced: Vec<Location>,
     /// The files of a diff that are no source of the program, as the diff names them.
     pub unknown_files: Vec<String>,
+    /// The same lines, nearest to the change first.
+    pub nearest: Vec<Affected>,
+    /// If it was asked for, the chain from the change to one line. Empty if that line is not affected.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<Vec<Step>>,
     /// What a limit made coarser. Usually nothing.
     #[serde(skip)]
     pub degraded: Vec<Degraded>,
 }
 
-pub fn of_lines(solution: &Solution, lines: &[Line]) -> Asked<Impact> {
-    let mut seeds = Seeds::default();
-    lines.iter().try_for_each(|line| seeds.add_line(solution.program(), line))?;
-    Ok(impact(solution, &seeds))
+/// A line that a change can affect.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[non_exhaustive]
+pub struct Affected {
+    /// The fewest steps from the change, which is at 0. A step is a change of line in the user's own code.
+    pub distance: u32,
+    /// The line.
+    pub at: Location,
+    /// The function that it is in; none for an initialiser.
+    pub function: Option<Symbol>,
 }
 
-pub fn of_diff(solution: &Solution, diff: &[u8]) -> Asked<Impact> {
-    let (program, changes) = (solution.program(), diff::read(solution.program(), diff)?);
-    if !program.has_debug_info() {
-        return Err(QueryError::new("the input has no debug information, so a diff fits no code; compile it with -g"));
+/// A change, placed in a program. That needs no analysis.
+#[derive(Default)]
+pub struct Change {
+    seeds: Seeds,
+    unplaced: Vec<Location>,
+    unknown_files: Vec<String>,
+}
+
+impl Change {
+    pub fn of_lines(program: &Program, lines: &[Line]) -> Asked<Self> {
+        let mut change = Self::default();
+        lines.iter().try_for_each(|line| change.seeds.add_line(program, line))?;
+        Ok(change)
     }
-    let (mut seeds, mut unplaced, mut unknown_files) = (Seeds::default(), Vec::new(), Vec::new());
-    for change in changes {
-        match seeds.add_change(program, &change) {
-            Some(loose) => unplaced.extend(loose),
-            None => unknown_files.push(change.path),
+
+    pub fn of_diff(program: &Program, diff: &[u8]) -> Asked<Self> {
+        let changes = diff::read(program, diff)?;
+        if !program.has_debug_info() {
+            return Err(QueryError::new(
+                "the input has no debug information, so a diff fits no code; compile it with -g",
+            ));
         }
+        let (mut seeds, mut unplaced, mut unknown_files) = (Seeds::default(), Vec::new(), Vec::new());
+        for change in changes {
+            match seeds.add_change(program, &change) {
+                Some(loose) => unplaced.extend(loose),
+                None => unknown_files.push(change.path),
+            }
+        }
+        unplaced.sort();
+        unplaced.dedup();
+        Ok(Self { seeds, unplaced, unknown_files })
     }
-    unplaced.sort();
-    unplaced.dedup();
-    Ok(Impact { unplaced, unknown_files, ..impact(solution, &seeds) })
+
+    /// Unfolds the files that change, and that of the line that is asked about.
+    pub fn unfold(&self, focus: &mut Focus, why: Option<&Line>) -> Asked<()> {
+        let program = focus.program;
+        let asked = why.map_or(Ok(Vec::new()), |line| line.points(program))?;
+        let code = self.seeds.points.iter().chain(&asked).map(|&at| program.inst(at).at);
+        let data = self.seeds.globals.iter().map(|&global| program.globals[global].at);
+        code.chain(data).flatten().for_each(|at| focus.unfold(at.file));
+        Ok(())
+    }
 }
 
-fn impact(solution: &Solution, seeds: &Seeds) -> Impact {
-    let (program, slice) = (solution.program(), slice(&Footprints::new(solution), seeds));
-    let mut positions: Vec<Position> = seeds.globals.iter().filter_map(|&global| program.globals[global].at).collect();
+/// The facts that a slice may rest on. A strong update says that a store hides what memory held before. If that store
+/// changes, what it hid goes on, by paths that the sets of the old version lack and that the new one does not blame.
+pub fn basis(solution: &Solution) -> Solution {
+    let fallback = || Analysis::Steensgaard.run(solution.program(), &Settings::default(), &Control::default());
+    solution.without_strong_updates().unwrap_or_else(fallback)
+}
+
+/// `why` asks for the chain to one line.
+pub fn impact(solution: &Solution, mut focus: Focus, change: &Change, why: Option<&Line>) -> Asked<Impact> {
+    change.unfold(&mut focus, why)?;
+    let (program, seeds, basis) = (focus.program, &change.seeds, basis(solution));
+    let all = Footprints::for_impact(&basis);
+    let slice = slice(&all, seeds);
+    let chains = Chains::new(&all.graph, &focus, seeds, &slice);
+    let distance = |at: Point| chains.labels[&Node::Computed(at)].distance;
+
+    let mut found: Vec<(Position, u32, Option<_>)> =
+        seeds.globals.iter().filter_map(|&global| Some((program.globals[global].at?, 0, None))).collect();
     let mut functions = Vec::new();
     for at in slice.points().filter(|at| program.functions[at.function].is_input_definition()) {
-        let inst = program.inst(at);
-        // These belong to braces and declarations, and compute nothing.
-        let is_silent = match &inst.op {
-            Op::Jump(_) | Op::Bind { .. } | Op::Phi { .. } | Op::Stop => true,
-            Op::Return(values) => values.is_empty(),
-            _ => false,
-        };
-        positions.extend(inst.at.filter(|it| it.line > 0 && (!is_silent || seeds.points.contains(&at))));
+        found.extend(chains::position(program, seeds, at).map(|it| (it, distance(at), Some(at.function))));
         functions.extend((functions.last() != Some(&at.function)).then_some(at.function));
     }
-    positions.sort_unstable();
-    positions.dedup_by_key(|at| (at.file, at.line));
-    let mut lines: Vec<Location> = positions.into_iter().filter_map(|at| Location::of(program, Some(at))).collect();
+    // Units may know one file under several ids.
+    let mut by_line: FxHashMap<(&str, u32), (Position, (u32, Option<_>))> = FxHashMap::default();
+    for (at, distance, function) in found {
+        let (first, nearest) = by_line.entry((&program.files[at.file], at.line)).or_insert((at, (distance, function)));
+        (first.column, *nearest) = (first.column.min(at.column), (distance, function).min(*nearest));
+    }
+    let affected = |(at, (distance, function)): (Position, (u32, Option<_>))| {
+        let at = Location::of(program, Some(at)).filter(|at| focus.selects(Some(at)))?;
+        Some(Affected { distance, at, function: function.map(|it| Symbol::of(program, it)) })
+    };
+    let mut nearest: Vec<Affected> = by_line.into_values().filter_map(affected).collect();
+    nearest.sort();
+    let mut lines: Vec<Location> = nearest.iter().map(|it| it.at.clone()).collect();
     lines.sort();
-    lines.dedup_by(|later, kept| later.line == kept.line && later.file == kept.file);
+    functions.retain(|&function| focus.selects_position(program.functions[function].at));
     let mut functions: Vec<Symbol> = functions.into_iter().map(|function| Symbol::of(program, function)).collect();
     functions.sort();
+
+    let chain_to = |line: &Line| -> Asked<Vec<Step>> {
+        let code = code_of(program, line)?.into_iter();
+        let points = code.flat_map(|(function, insts)| insts.into_iter().map(move |inst| Point { function, inst }));
+        let end = points.filter(|&at| chains.place(Node::Computed(at)).is_some()).min_by_key(|&at| distance(at));
+        Ok(end.map_or_else(Vec::new, |end| steps::steps(&Namer::new(program, basis.facts()), &slice, &chains, end)))
+    };
     let degraded = slice.merged.first().map(|&first| {
-        let (name, others) = (program.functions[first].name(), slice.merged.len() - 1);
+        let (name, others) = (whither_ir::names::short(&program.functions[first].symbol), slice.merged.len() - 1);
         let others = if others > 0 { format!(" and {others} more") } else { String::new() };
         let what = format!("the impact does not tell all calls of {name}{others} apart");
         Degraded::new(what, "there are too many to follow one by one")
     });
-    Impact {
+    Ok(Impact {
         lines,
         functions,
-        unplaced: Vec::new(),
-        unknown_files: Vec::new(),
+        unplaced: change.unplaced.clone(),
+        unknown_files: change.unknown_files.clone(),
+        nearest,
+        steps: why.map(chain_to).transpose()?,
         degraded: degraded.into_iter().collect(),
-    }
+    })
 }

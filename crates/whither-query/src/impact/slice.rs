@@ -10,6 +10,11 @@
 //!
 //! A function is worked out once for each *entry*: which parameters and which memory are affected when it is called.
 //! A call takes only the outcome for its own entry, so calls are matched to their returns.
+//!
+//! Threads, handlers and the outside run at any time, so what they write is affected from the change on, and they
+//! see all that is affected anywhere. A thread that is [joined](super::threads) sees only what is written until then.
+//!
+//! Memory SSA would not serve: it has a version of every region at every call, whichever entry the call has.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
@@ -21,6 +26,8 @@ use whither_ir::{BlockId, FuncId, InstId, Point, Program};
 use super::Seeds;
 use super::accesses::Accesses;
 use super::control::{Endings, Ends, Layout};
+use super::threads::Joined;
+use super::trace::Trace;
 use super::writes::{Memory, Writes};
 use crate::effects::{Footprint, Footprints};
 use crate::reach::Graph;
@@ -87,6 +94,9 @@ pub struct Background {
     /// What they may find, and what they may have written.
     pub sees: Memory,
     pub writes: Memory,
+    /// What is written while each joined thread runs, and the locals of affected calls that any thread may find.
+    pub during: FxHashMap<Point, Memory>,
+    pub published: Memory,
     /// A handler may jump.
     pub jumps: bool,
     /// Some call of the outside is affected, and so what it calls back.
@@ -102,6 +112,7 @@ pub struct Slicer<'a> {
     pub graph: &'a Graph,
     pub seeds: &'a Seeds,
     pub endings: Endings,
+    pub joined: Joined,
     pub writes: Writes<'a>,
     pub accesses: Accesses<'a>,
     pub background: Background,
@@ -115,11 +126,9 @@ pub struct Slicer<'a> {
     by_entry: FxHashMap<(FuncId, Entry), TaskId>,
     shared: FxHashMap<(FuncId, u64), TaskId>,
     entries: SecondaryMap<FuncId, usize>,
-    layouts: SecondaryMap<FuncId, Option<Rc<Layout>>>,
     /// By component: its size, and whether it may reach a seed or start a thread.
     components: Vec<(usize, bool)>,
-    /// The functions of which everything is affected, and by component, what those write.
-    pub is_whole: SecondaryMap<FuncId, bool>,
+    /// By component, what it writes when everything in it is affected.
     pub whole_writes: FxHashMap<usize, Memory>,
     pub slice: Slice,
 }
@@ -129,6 +138,7 @@ pub struct Slice {
     affected: SecondaryMap<FuncId, Vec<bool>>,
     /// The functions whose calls were too many to be told apart.
     pub merged: BTreeSet<FuncId>,
+    pub(super) trace: Trace,
 }
 
 impl Slice {
@@ -155,43 +165,57 @@ pub fn slice(all: &Footprints, seeds: &Seeds) -> Slice {
     let mut slicer = Slicer::new(all, seeds);
     seeds.points.iter().for_each(|&seed| slicer.slice.add(seed));
     let facts = all.solution.facts();
-    let changed = seeds.globals.iter().map(|&global| facts.objects().of_global(global));
-    let initial = changed.filter_map(|object| {
+    for &global in &seeds.globals {
+        let object = facts.objects().of_global(global);
         let mut bytes = Footprint::whole(&[object].into_iter().collect());
         // The outside reads a constant that has escaped, though it cannot write it.
         bytes.outside = facts.escaped().contains(object) && !all.visible.contains(object);
-        slicer.writes.write(bytes)
-    });
-    let initial: Memory = initial.collect();
+        slicer.slice.trace.initial.extend(slicer.writes.write(bytes).map(|write| (global, write)));
+    }
+    let initial: Memory = slicer.slice.trace.initial.iter().map(|it| it.1).collect();
+    // The outside may run an escaped function before anything else.
+    let is_changed_at_once =
+        !initial.is_empty() || all.graph.outside.functions().any(|it| slicer.slice.trace.has_seed[it]);
     slicer.found.sees = initial.clone();
     loop {
         slicer.background = slicer.found.clone();
-        slicer.round(initial.union(&slicer.background.writes));
+        slicer.round(if is_changed_at_once { initial.union(&slicer.background.writes) } else { Memory::default() });
         if slicer.found == slicer.background {
+            slicer.slice.trace.footprints = slicer.writes.writes;
             return slicer.slice;
         }
     }
 }
 
+/// For each component, whether it may run one of these functions.
+fn reaching(graph: &Graph, functions: &FxHashSet<FuncId>) -> Vec<bool> {
+    let mut found: Vec<bool> = Vec::new();
+    for members in graph.components() {
+        let mut callees = members.iter().flat_map(|&member| graph.successors(member));
+        let reaches = members.iter().flatten().any(|member| functions.contains(member))
+            || callees.any(|callee| found.get(graph.component(callee)) == Some(&true));
+        found.push(reaches);
+    }
+    found
+}
+
 impl<'a> Slicer<'a> {
     fn new(all: &'a Footprints<'a>, seeds: &'a Seeds) -> Self {
-        let (program, graph) = (&**all.solution.program(), &all.graph);
+        let (program, graph, mut slice) = (&**all.solution.program(), &all.graph, Slice::default());
         let mut seeded: FxHashSet<FuncId> = seeds.points.iter().map(|seed| seed.function).collect();
+        let has_seed = reaching(graph, &seeded);
+        program.functions.keys().for_each(|it| slice.trace.has_seed[it] = has_seed[graph.component(Some(it))]);
         // A thread may be affected by what happens after it is started.
         seeded.extend(program.functions.keys().filter(|&it| graph.sites(it).iter().any(|(_, site)| site.spawns)));
-        let mut components: Vec<(usize, bool)> = Vec::new();
-        for members in graph.components() {
-            let mut callees = members.iter().flat_map(|&member| graph.successors(member));
-            let reaches = members.iter().flatten().any(|member| seeded.contains(member))
-                || callees.any(|callee| components.get(graph.component(callee)).is_some_and(|it| it.1));
-            components.push((members.len(), reaches));
-        }
+        let components = graph.components().map(|members| members.len()).zip(reaching(graph, &seeded)).collect();
+        let endings = Endings::new(program, graph);
         Self {
             all,
             program,
             graph,
             seeds,
-            endings: Endings::new(program, graph),
+            joined: Joined::new(program, graph, &endings),
+            endings,
             writes: Writes::new(all),
             accesses: Accesses::new(all),
             background: Background::default(),
@@ -202,18 +226,16 @@ impl<'a> Slicer<'a> {
             by_entry: FxHashMap::default(),
             shared: FxHashMap::default(),
             entries: SecondaryMap::new(),
-            layouts: SecondaryMap::new(),
             components,
-            is_whole: SecondaryMap::new(),
             whole_writes: FxHashMap::default(),
-            slice: Slice::default(),
+            slice,
         }
     }
 
     fn round(&mut self, memory: Memory) {
         (self.tasks, self.by_entry, self.shared, self.entries) = Default::default();
         self.program.start.and_then(|start| self.task(start, Entry { memory, ..Entry::default() }));
-        let entry = Entry { parameters: 0, memory: self.background.sees.union(&self.background.writes) };
+        let entry = Entry { parameters: 0, memory: self.seen_beside(None) };
         let (mut outcomes, mut called_back) = (Vec::new(), Vec::new());
         for function in self.graph.outside.functions() {
             match self.background.outside_called {
@@ -235,6 +257,9 @@ impl<'a> Slicer<'a> {
             self.found.outside_answered |= results || ends != Ends::NONE;
             self.found.outside_ends |= ends;
         }
+        if self.found.outside_answered {
+            self.found.writes = self.found.writes.union(&Memory::one(Writes::CHANGED));
+        }
         if self.program.functions.keys().any(|function| self.graph.is_concurrent(function)) {
             let everything = Memory::union_of(self.tasks.values().map(|task| &task.written));
             self.found.sees = self.found.sees.union(&everything.difference(&self.writes.unshared));
@@ -245,7 +270,7 @@ impl<'a> Slicer<'a> {
     pub fn task(&mut self, function: FuncId, mut entry: Entry) -> Option<TaskId> {
         self.program.functions[function].body.as_ref()?;
         let (size, reaches_seed) = self.components[self.graph.component(Some(function))];
-        if entry == Entry::default() && !reaches_seed && !self.is_disturbed() {
+        if entry == Entry::default() && !reaches_seed && !self.background.jumps {
             return None;
         }
         if let Some(&known) = self.by_entry.get(&(function, entry.clone())) {
@@ -276,15 +301,21 @@ impl<'a> Slicer<'a> {
 
     /// Whether it is not worth telling the calls of a function apart any longer: all of a large group is affected.
     pub fn is_exhausted(&mut self, function: FuncId, is_given_something: bool) -> bool {
-        let (size, reaches_seed) = self.components[self.graph.component(Some(function))];
-        let is_exhausted = size > LARGE_GROUP && self.is_whole[function] && (is_given_something || reaches_seed);
+        let ((size, _), has_seed) =
+            (self.components[self.graph.component(Some(function))], self.slice.trace.has_seed[function]);
+        let is_exhausted =
+            size > LARGE_GROUP && self.slice.trace.is_whole[function] && (is_given_something || has_seed);
         self.slice.merged.extend(is_exhausted.then_some(function));
         is_exhausted
     }
 
-    /// Whether code can be affected though nothing that it is given is.
-    fn is_disturbed(&self) -> bool {
-        self.background.jumps || self.background.outside_answered
+    /// What a thread or a handler that this call starts may find affected, or without a call, what the outside may.
+    pub fn seen_beside(&self, start: Option<Point>) -> Memory {
+        let Background { sees, writes, during, published, .. } = &self.background;
+        match start.filter(|&start| self.joined.contains(start)) {
+            Some(start) => Memory::union_of(during.get(&start).into_iter().chain([published])),
+            None => Memory::union_of([sees, writes, published]),
+        }
     }
 
     fn open(&mut self, function: FuncId, entry: Entry) -> TaskId {
@@ -292,7 +323,7 @@ impl<'a> Slicer<'a> {
         let new = || Rc::new(Layout::new(self.program, self.graph, &self.endings, function));
         let mut task = Task {
             function,
-            layout: Rc::clone(self.layouts[function].get_or_insert_with(new)),
+            layout: Rc::clone(self.slice.trace.layouts[function].get_or_insert_with(new)),
             outcome: Outcome::default(),
             written: Memory::default(),
             values: vec![false; body.values.len()],

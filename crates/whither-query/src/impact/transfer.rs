@@ -9,6 +9,7 @@ use whither_ir::{BlockId, Call, FuncId, InstId, Op, Operand, Point};
 use super::accesses::Access;
 use super::control::{Ends, returns_twice};
 use super::slice::{Entry, Outcome, Slicer, State, Task, TaskId};
+use super::trace::note;
 use super::writes::{Memory, Writes};
 use crate::reach::Site;
 
@@ -78,8 +79,13 @@ impl Slicer<'_> {
         let body = self.program.body(function);
         let (block, mut may_throw) = (body.block_of(first), false);
         for inst in body.insts_of(block).skip(first.index() - body.first_inst(block).index()) {
-            let (at, op, task) = (Point { function, inst }, &body.insts[inst].op, &self.tasks[id]);
-            let running = task.decided[block.index()] || state.diverted || self.seeds.points.contains(&at);
+            let (at, op) = (Point { function, inst }, &body.insts[inst].op);
+            let is_seed = self.seeds.points.contains(&at);
+            if is_seed {
+                self.write(id, at, &self.background.writes.clone(), &mut state);
+            }
+            let task = &self.tasks[id];
+            let running = task.decided[block.index()] || state.diverted || is_seed;
             let mut is_affected = running;
             op.for_each_operand(|operand| is_affected |= task.is_affected(operand));
             match op {
@@ -126,10 +132,20 @@ impl Slicer<'_> {
             return false;
         }
         let access = self.accesses.instruction(&mut self.writes, at);
-        let is_affected = is_affected || !self.writes.seen(access.read, &state.memory).is_empty();
+        let seen = self.writes.seen(access.read, &state.memory);
+        note(&mut self.slice.trace.seen, at, &seen);
+        let is_affected = is_affected || !seen.is_empty();
+        // Other code may write it again at once: a thread, or for a thread, any.
+        let stays = |write| {
+            self.background.writes.contains(write)
+                || self.graph.is_concurrent(at.function) && !self.writes.unshared.contains(write)
+        };
         match access.write {
-            Some(write) if is_affected => self.write(id, &Memory::one(write), state),
-            Some(write) if access.overwrites && !self.background.writes.contains(write) => {
+            Some(write) if is_affected => {
+                note(&mut self.slice.trace.written, at, &Memory::one(write));
+                self.write(id, at, &Memory::one(write), state);
+            }
+            Some(write) if access.overwrites && !stays(write) => {
                 state.memory = state.memory.difference(&Memory::one(write));
             }
             _ => {}
@@ -137,7 +153,8 @@ impl Slicer<'_> {
         is_affected
     }
 
-    fn write(&mut self, id: TaskId, written: &Memory, state: &mut State) {
+    fn write(&mut self, id: TaskId, at: Point, written: &Memory, state: &mut State) {
+        self.joined.running_at(at).iter().for_each(|&start| note(&mut self.found.during, start, written));
         state.memory = state.memory.union(written);
         let new = written.difference(&self.tasks[id].written);
         if !new.is_empty() {
@@ -163,12 +180,8 @@ impl Slicer<'_> {
         for &callee in site.callees.iter().filter(|&&it| functions[it].body.is_some() && !functions[it].modelled) {
             let entry = (!running).then(|| Entry { parameters, memory: state.memory.clone() });
             let mut outcome = self.enter(&visit, callee, entry, call.spawns);
-            if visit.is_plain
-                && (1..=MAX_NARROWED).contains(&outcome.written.len())
-                && let access @ Access { is_exact: true, .. } = self.accesses.call(&mut self.writes, at, callee)
-            {
-                outcome.written =
-                    outcome.written.iter().filter_map(|it| self.writes.narrow(it, access.write)).collect();
+            if visit.is_plain {
+                outcome.written = self.narrowed(at, callee, outcome.written);
             }
             visit.absorb(&outcome);
         }
@@ -185,12 +198,30 @@ impl Slicer<'_> {
         }
     }
 
+    /// The part of what a callee writes that this one call of it can.
+    fn narrowed(&mut self, at: Point, callee: FuncId, written: Memory) -> Memory {
+        let own = written.difference(&self.background.writes);
+        if !(1..=MAX_NARROWED).contains(&own.len()) {
+            return written;
+        }
+        let access @ Access { is_exact: true, .. } = self.accesses.call(&mut self.writes, at, callee) else {
+            return written;
+        };
+        let parts: Memory = own.iter().filter_map(|it| self.writes.narrow(it, access.write)).collect();
+        let trace = &mut self.slice.trace;
+        note(&mut trace.written, at, &parts.difference(&own));
+        if trace.has_seed[callee] {
+            note(&mut trace.seen, at, &own.difference(&parts));
+        }
+        parts.union(&written.difference(&own))
+    }
+
     /// The outcome of a function that a call enters or starts, as far as it is known. Without an entry, it is
     /// affected whether the call is made.
     fn enter(&mut self, visit: &Visit, callee: FuncId, entry: Option<Entry>, spawns: bool) -> Outcome {
         let outcome = match entry {
             Some(Entry { parameters, memory }) if !self.is_exhausted(callee, parameters != 0 || !memory.is_empty()) => {
-                let memory = if spawns { memory.union(&self.background.sees) } else { memory };
+                let memory = if spawns { memory.union(&self.seen_beside(Some(visit.at))) } else { memory };
                 self.follow(visit, callee, Entry { parameters, memory })
             }
             _ => self.wholly(callee),
@@ -200,7 +231,10 @@ impl Slicer<'_> {
         }
         self.found.writes = self.found.writes.union(&outcome.written);
         self.found.jumps |= outcome.ends.has(Ends::JUMP);
-        Outcome { ends: Ends::NONE, ..outcome }
+        // Its writes count from the change on, which is here only if the thread itself runs the change.
+        let written =
+            if self.slice.trace.has_seed[callee] { self.background.writes.clone() } else { Memory::default() };
+        Outcome { ends: Ends::NONE, written, ..outcome }
     }
 
     fn follow(&mut self, visit: &Visit, callee: FuncId, mut entry: Entry) -> Outcome {
@@ -210,7 +244,8 @@ impl Slicer<'_> {
                 false => self.accesses.function(&mut self.writes, callee),
             };
             // Another thread may write even the locals that the callee is yet to make.
-            entry.memory = self.relevant(access, &entry.memory).union(&self.background.writes);
+            let beside = entry.memory.intersection(&self.background.writes);
+            entry.memory = self.relevant(visit.at, access, &entry.memory).union(&beside);
         }
         let known = self.tasks.len();
         let Some(task) = self.task(callee, entry).filter(|task| task.index() < known) else {
@@ -222,13 +257,13 @@ impl Slicer<'_> {
     }
 
     /// The part of `memory` that a call may see.
-    fn relevant(&mut self, access: Access, memory: &Memory) -> Memory {
-        let seen = self.writes.seen(access.read, memory);
+    fn relevant(&mut self, at: Point, access: Access, memory: &Memory) -> Memory {
+        let mut seen = self.writes.seen(access.read, memory);
         if access.needs_state && memory.contains(Writes::LIBRARY) {
-            seen.union(&Memory::one(Writes::LIBRARY))
-        } else {
-            seen
+            seen = seen.union(&Memory::one(Writes::LIBRARY));
         }
+        note(&mut self.slice.trace.seen, at, &seen);
+        seen
     }
 
     /// The library functions and the outside among the callees of a call.
@@ -240,7 +275,11 @@ impl Slicer<'_> {
         // What the user of a library does with its results is not part of the program.
         let outside = site.outside && Some(visit.at.function) != program.start;
         for callee in models.copied().map(Some).chain(outside.then_some(None)) {
-            let is_given = is_given || callee.is_none() && self.background.outside_answered;
+            let is_answered = callee.is_none() && memory.contains(Writes::CHANGED);
+            if is_answered {
+                note(&mut self.slice.trace.seen, visit.at, &Memory::one(Writes::CHANGED));
+            }
+            let is_given = is_given || is_answered;
             if !is_given && memory.is_empty() {
                 continue;
             }
@@ -248,7 +287,7 @@ impl Slicer<'_> {
                 Some(model) => self.accesses.call(&mut self.writes, visit.at, model),
                 None => self.accesses.outside(&mut self.writes),
             };
-            if is_given || !self.relevant(access, &memory).is_empty() {
+            if !self.relevant(visit.at, access, &memory).is_empty() || is_given {
                 let ends = match callee {
                     None => self.endings.of_outside | self.background.outside_ends,
                     Some(_) if visit.running => self.endings.of(graph, callee),
@@ -256,6 +295,7 @@ impl Slicer<'_> {
                     Some(_) => self.endings.of(graph, callee).without(Ends::STOP),
                 };
                 let written = access.write.into_iter().chain(access.changes_state.then_some(Writes::LIBRARY)).collect();
+                note(&mut self.slice.trace.written, visit.at, &written);
                 visit.is_affected = true;
                 visit.absorb(&Outcome { results: true, ends, written });
                 self.found.outside_called |= callee.is_none();
@@ -264,23 +304,36 @@ impl Slicer<'_> {
         for callback in &site.callbacks {
             let entry = (!visit.is_affected).then(|| Entry { parameters: 0, memory: memory.clone() });
             let outcome = self.enter(visit, callback.function, entry, callback.spawns);
-            visit.is_affected |= outcome.results;
-            visit.absorb(&outcome);
+            if callback.spawns && outcome.results {
+                self.keep_result(visit.at, callback.through);
+            }
+            visit.is_affected |= outcome.results && !callback.spawns;
+            visit.absorb(&Outcome { results: outcome.results && !callback.spawns, ..outcome });
         }
+    }
+
+    /// The library function that starts a thread keeps its result. That is a write of the thread's, not of the start.
+    fn keep_result(&mut self, at: Point, starter: FuncId) {
+        let written: Memory = self.accesses.call(&mut self.writes, at, starter).write.into_iter().collect();
+        note(&mut self.slice.trace.written, at, &written);
+        self.found.writes = self.found.writes.union(&written);
     }
 
     fn after_call(&mut self, visit: &Visit, state: &mut State) {
         let (id, body) = (visit.task, self.program.body(visit.at.function));
         let (mut ends, mut results) = (visit.outcome.ends.uncaught(body, visit.at.inst), visit.outcome.results);
-        self.write(id, &visit.outcome.written, state);
+        self.write(id, visit.at, &visit.outcome.written, state);
         let task = &mut self.tasks[id];
         if self.graph.site(visit.at).is_some_and(|site| returns_twice(self.program, site)) {
             state.memory = state.memory.union(&task.written);
             if visit.running || task.outcome.ends.has(Ends::JUMP) || self.background.jumps {
                 (ends, results) = (ends | Ends::JUMP, true);
                 self.slice.add(visit.at);
+                self.slice.trace.resuming.insert(visit.at);
             }
         }
+        self.slice.trace.returning.extend(results.then_some(visit.at));
+        self.slice.trace.diverting.extend(((ends | visit.outcome.ends) != Ends::NONE).then_some(visit.at));
         task.may_end(ends);
         state.diverted |= ends != Ends::NONE;
         if results {

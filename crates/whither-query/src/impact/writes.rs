@@ -34,7 +34,7 @@ struct Read {
 
 pub struct Writes<'a> {
     all: &'a Footprints<'a>,
-    writes: PrimaryMap<WriteId, Footprint>,
+    pub writes: PrimaryMap<WriteId, Footprint>,
     write_ids: FxHashMap<Footprint, WriteId>,
     reads: PrimaryMap<ReadId, Read>,
     read_ids: FxHashMap<Footprint, ReadId>,
@@ -49,6 +49,8 @@ pub struct Writes<'a> {
 impl<'a> Writes<'a> {
     /// `errno`, and all that a library keeps to itself.
     pub const LIBRARY: WriteId = WriteId(0);
+    /// No bytes: it marks the code that runs after the change.
+    pub const CHANGED: WriteId = WriteId(1);
 
     pub fn new(all: &'a Footprints<'a>) -> Self {
         let objects = all.solution.facts().objects();
@@ -58,7 +60,7 @@ impl<'a> Writes<'a> {
         };
         let private = all.lifetimes.locals.difference(&all.lifetimes.published).iter().filter(is_plain).collect();
         let (write_ids, reads, read_ids, narrowed, unshared, dying) = Default::default();
-        let writes = [errno(all.solution)].into_iter().collect();
+        let writes = [errno(all.solution), Footprint::default()].into_iter().collect();
         Self { all, writes, write_ids, reads, read_ids, narrowed, private, unshared, dying }
     }
 

@@ -11,6 +11,7 @@ use whither_ir::graph::Components;
 use whither_ir::{Body, FuncId, InstId, Operand, Point, cfg};
 
 use super::callbacks::{Callback, charge_callbacks};
+use super::{Output, Stream};
 
 /// What one call may enter.
 #[derive(Clone, Debug, Default)]
@@ -82,6 +83,10 @@ impl Site {
 
 impl Graph {
     pub fn new(solution: &Solution) -> Self {
+        Self::with_output(solution, &Output::default())
+    }
+
+    pub(crate) fn with_output(solution: &Solution, output: &Output) -> Self {
         let (program, facts) = (solution.program(), solution.facts());
         let outside_node = program.functions.len() as u32;
         let mut outside = Site { callees: facts.objects().functions_in(facts.escaped()).collect(), ..Site::default() };
@@ -96,7 +101,11 @@ impl Graph {
             let next = &mut successors[function.index()];
             for inst in live_insts(body) {
                 let Some(call) = body.insts[inst].op.as_call() else { continue };
-                let site = Site::new(solution, Point { function, inst });
+                let at = Point { function, inst };
+                let site = match output.call(at) {
+                    Some(Stream::Cpp) => Site { callees: callees(solution, at).functions, ..Site::default() },
+                    _ => Site::new(solution, at),
+                };
                 next.extend(site.functions().map(FuncId::as_u32).chain(site.outside.then_some(outside_node)));
                 spawned.extend(site.callees.iter().filter(|_| call.spawns).map(|callee| callee.as_u32()));
                 spawned.extend(site.callbacks.iter().filter(|it| it.spawns).map(|it| it.function.as_u32()));

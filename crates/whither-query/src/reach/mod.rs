@@ -2,22 +2,28 @@
 
 mod callbacks;
 mod edges;
+mod entries;
+mod folding;
 mod graph;
+mod output;
 
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 use whither_analysis::Solution;
-use whither_ir::{Program, names};
+use whither_ir::Program;
 
 pub use callbacks::Callback;
 pub use edges::CallKind;
 use edges::{Edge, edges};
+pub(crate) use entries::{Entries, Entry};
+pub use folding::{Folded, folded};
 pub use graph::{Graph, Node, Site, callees, live_insts};
+pub(crate) use output::{Output, Stream};
 
-use crate::error::{Asked, QueryError};
-use crate::{Location, Symbol};
+use crate::error::Asked;
+use crate::{Location, Symbol, functions};
 
 /// One way in which a function may be entered.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -63,16 +69,13 @@ pub struct Definition {
     pub runs: bool,
 }
 
-/// The functions, defined or declared, that a user may mean; at least one.
-fn named(program: &Program, name: &str) -> Asked<Vec<Node>> {
-    let real = || program.functions.iter().filter(|(_, function)| !function.synthetic);
-    let mut found: Vec<Node> = real().filter(|(_, it)| it.symbol == name).map(|(id, _)| Some(id)).collect();
-    found.extend(real().filter(|(_, it)| it.symbol != name && names::is_called(&it.symbol, name)).map(|it| Some(it.0)));
-    if found.is_empty() {
-        Err(QueryError::unknown("function", name, real().map(|(_, it)| it.name())))
-    } else {
-        Ok(found)
-    }
+/// A function as a caller: what its closures call counts too.
+fn calling(program: &Program, name: &str) -> Asked<Vec<Node>> {
+    Ok(functions::with_nested(program, functions::declared(program, name)?).into_iter().map(Some).collect())
+}
+
+fn called(program: &Program, name: &str) -> Asked<Vec<Node>> {
+    Ok(functions::with_bodies(program, functions::declared(program, name)?).into_iter().map(Some).collect())
 }
 
 fn described<'a>(program: &Program, edges: impl IntoIterator<Item = &'a Edge>) -> Vec<Call> {
@@ -109,9 +112,8 @@ fn walk<'a>(edges: &'a [Edge], starts: &[Node], ends: fn(&Edge) -> [Node; 2]) ->
     found
 }
 
-fn side(solution: &Solution, name: &str, ends: fn(&Edge) -> [Node; 2]) -> Asked<Reach> {
+fn side(solution: &Solution, starts: Vec<Node>, ends: fn(&Edge) -> [Node; 2]) -> Reach {
     let (program, edges) = (&**solution.program(), edges(solution));
-    let starts = named(program, name)?;
     let nodes: Vec<Node> = walk(&edges, &starts, ends).into_iter().map(|edge| ends(edge)[1]).collect();
     let symbols = |nodes: &[Node]| {
         let real = nodes.iter().flatten().filter(|&&id| !program.functions[id].synthetic);
@@ -119,27 +121,27 @@ fn side(solution: &Solution, name: &str, ends: fn(&Edge) -> [Node; 2]) -> Asked<
         symbols.sort();
         symbols
     };
-    Ok(Reach {
+    Reach {
         named: symbols(&starts),
         calls: sorted(described(program, edges.iter().filter(|edge| starts.contains(&ends(edge)[0])))),
         functions: symbols(&nodes),
         outside: nodes.contains(&None),
         runs: starts.iter().flatten().any(|&function| solution.is_reachable(function)),
-    })
+    }
 }
 
 pub fn callers(solution: &Solution, name: &str) -> Asked<Reach> {
-    side(solution, name, |edge| [edge.callee, edge.caller])
+    Ok(side(solution, called(solution.program(), name)?, |edge| [edge.callee, edge.caller]))
 }
 
 pub fn reach(solution: &Solution, name: &str) -> Asked<Reach> {
-    side(solution, name, |edge| [edge.caller, edge.callee])
+    Ok(side(solution, calling(solution.program(), name)?, |edge| [edge.caller, edge.callee]))
 }
 
 /// A shortest path of one call or more. It leaves the input only if there is no other.
 pub fn path(solution: &Solution, from: &str, to: &str) -> Asked<Vec<Call>> {
     let (program, all) = (&**solution.program(), edges(solution));
-    let (starts, goals) = (named(program, from)?, named(program, to)?);
+    let (starts, goals) = (calling(program, from)?, called(program, to)?);
     let inside: Vec<Edge> = all.iter().filter(|edge| edge.callee.is_some()).copied().collect();
     for edges in [&inside, &all] {
         let reached = walk(edges, &starts, |edge| [edge.caller, edge.callee]);

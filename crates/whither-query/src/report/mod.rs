@@ -98,14 +98,14 @@ impl Report {
         let (direct, indirect) = (tables.list(Vec::new()), tables.list(escaped));
         functions.push(Function { name: "the outside".into(), runs: true, direct, indirect, ..Function::default() });
 
-        let namer = Namer { program, facts: solution.facts() };
+        let namer = Namer::new(program, solution.facts());
         let numbers: FxHashMap<&str, u32> = program.files.iter().map(|(id, path)| (&**path, id.as_u32())).collect();
         let mut files = Vec::new();
         for ((path, text), marks) in program.files.values().zip(texts).zip(marks) {
             let mut file =
                 File { path: path.clone(), system: is_system(path), text, pointers: Vec::new(), calls: Vec::new() };
             for ((line, [start, end]), (from, set, before)) in marks.pointers {
-                file.pointers.push([line, start, end, from, tables.set(namer, &numbers, set), before.into()]);
+                file.pointers.push([line, start, end, from, tables.set(&namer, &numbers, set), before.into()]);
             }
             for ((line, [start, end]), (callees, is_indirect)) in marks.calls {
                 file.calls.push([line, start, end, tables.list(callees), is_indirect.into()]);

@@ -53,7 +53,7 @@ impl Tables {
     }
 
     /// `files` has the number of each path.
-    pub fn set(&mut self, namer: Namer, files: &FxHashMap<&str, u32>, set: PointsTo) -> u32 {
+    pub fn set(&mut self, namer: &Namer, files: &FxHashMap<&str, u32>, set: PointsTo) -> u32 {
         if let Some(&number) = self.set_numbers.get(&set) {
             return number;
         }
@@ -69,7 +69,7 @@ impl Tables {
         *self.set_numbers.entry(set).or_insert(self.sets.len() as u32 - 1)
     }
 
-    fn target(&mut self, namer: Namer, files: &FxHashMap<&str, u32>, (object, shape): (ObjectId, Shape)) -> u32 {
+    fn target(&mut self, namer: &Namer, files: &FxHashMap<&str, u32>, (object, shape): (ObjectId, Shape)) -> u32 {
         *self.target_numbers.entry((object, shape)).or_insert_with(|| {
             let target = namer.target(object, shape);
             let at = target.at.as_ref().and_then(|at| Some((*files.get(&*at.file)?, at.line)));

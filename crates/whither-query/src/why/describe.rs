@@ -2,45 +2,61 @@
 
 use whither_analysis::Solution;
 use whither_analysis::memory::{ObjectSet, Objects};
-use whither_ir::{FuncId, Op, Operand, Operator, Position, Program, Region, ValueId};
+use whither_ir::{FuncId, Op, Operand, Operator, Position, Program, Region, ValueId, names};
 
+use super::folding::{homes, taken_function};
 use super::search::Spot;
-use super::{Hop, Link, Step, Use};
+use super::{Goal, Hop, Link, Step, Use};
 use crate::effects::routes::{Root, Route, Routes};
 use crate::effects::{Footprint, places};
-use crate::{Location, Namer, Symbol};
+use crate::expression::variable_of;
+use crate::reach::Entry;
+use crate::{Focus, Location, Namer, Symbol};
 
 struct Narrator<'a> {
     program: &'a Program,
     namer: Namer<'a>,
     links: &'a [Link],
+    /// For each link inside a library, the user's call that stands for it.
+    homes: Vec<Option<Entry>>,
     uses: &'a [Use],
 }
 
-pub fn steps(solution: &Solution, links: &[Link], uses: &[Use]) -> Vec<Step> {
-    let program = &**solution.program();
-    let narrator = Narrator { program, namer: Namer { program, facts: solution.facts() }, links, uses };
+pub fn steps(solution: &Solution, focus: Focus, goal: &Goal, links: &[Link], uses: &[Use]) -> Vec<Step> {
+    let (program, namer) = (focus.program, Namer::with_focus(focus, solution.facts()));
+    let narrator = Narrator { program, homes: homes(&namer, goal, links), namer, links, uses };
     let (mut steps, mut start, mut spot) = (Vec::new(), 0, None);
-    for (index, link) in links.iter().enumerate() {
-        if link.spot.is_some() && spot.is_some() && (link.spot != spot || spot == Some(Spot::Elsewhere)) {
+    for index in 0..links.len() {
+        let next = narrator.spot(index);
+        if next.is_some() && spot.is_some() && (next != spot || spot == Some(Spot::Elsewhere)) {
             steps.push(narrator.step(start..index));
-            steps.extend(narrator.hand_over(&links[index - 1], link));
+            let is_own = narrator.homes[index - 1].or(narrator.homes[index]).is_none();
+            steps.extend(is_own.then(|| narrator.hand_over(&links[index - 1], &links[index])).flatten());
             start = index;
         }
-        spot = link.spot.or(spot);
+        spot = next.or(spot);
     }
     steps.push(narrator.step(start..links.len()));
     steps
 }
 
 impl Narrator<'_> {
+    fn spot(&self, index: usize) -> Option<Spot> {
+        let Some(home) = self.homes[index] else { return self.links[index].spot };
+        self.program.inst(home.call).at.map(|at| Spot::Line(at.file, at.line))
+    }
+
     fn step(&self, range: std::ops::Range<usize>) -> Step {
         let (links, is_first) = (&self.links[range.clone()], range.start == 0);
-        let main = links.iter().find(|link| link.spot.is_some()).unwrap_or(&links[0]);
-        let mut phrases: Vec<String> = range.clone().filter_map(|index| self.attributed(index)).collect();
+        let main = range.clone().find(|&index| self.spot(index).is_some()).unwrap_or(range.start);
+        let (main, home) = (&self.links[main], self.homes[main]);
+        let phrase = |index: usize| {
+            self.homes[index].map_or_else(|| self.attributed(index), |it| self.folded(index, &range, it))
+        };
+        let mut phrases: Vec<String> = range.clone().filter_map(phrase).collect();
         let last = links.iter().rfind(|link| link.spot.is_some()).unwrap_or(main);
-        if let Hop::Value(function, value) = last.hop {
-            phrases.extend(self.variable(function, value).map(|name| format!("assigned to `{name}`")));
+        if let (Hop::Value(function, value), None) = (last.hop, self.homes[range.end - 1]) {
+            phrases.extend(variable_of(self.program.body(function), value).map(|name| format!("assigned to `{name}`")));
         }
         phrases.dedup();
         if phrases.is_empty() {
@@ -56,9 +72,13 @@ impl Narrator<'_> {
         if let Some(mixed) = links.iter().find(|link| link.mixes_calls).and_then(|link| link.hop.function()) {
             text += &format!("; the analysis does not tell the calls of {} apart", self.name(mixed));
         }
-        let mut functions = main.hop.function().into_iter().chain(main.calls.iter().map(|call| call.function));
+        let callers = main.calls.iter().map(|call| call.function);
+        let mut functions = home.map(|it| it.call.function).into_iter().chain(main.hop.function()).chain(callers);
         let function = functions.find(|&function| self.program.functions[function].is_input_definition());
-        let at = Location::of(self.program, self.position(main));
+        let position = home.map_or_else(|| self.position(main), |home| self.program.inst(home.call).at);
+        // What the compiler adds, such as a table of virtual functions, has no line of its own.
+        let definition = || self.program.functions[taken_function(self.program, main).or(function)?].at;
+        let at = Location::of(self.program, position.or_else(definition));
         Step { at, text, function: function.map(|function| Symbol::of(self.program, function)) }
     }
 
@@ -76,7 +96,7 @@ impl Narrator<'_> {
     }
 
     fn name(&self, function: FuncId) -> String {
-        self.program.functions[function].name()
+        names::short(&self.program.functions[function].symbol)
     }
 
     fn op(&self, link: &Link) -> Option<&Op> {
@@ -99,7 +119,7 @@ impl Narrator<'_> {
         let (caller, callee) = Some((store.hop.function()?, load.hop.function()?)).filter(|(a, b)| a != b)?;
         let shared = store.writes.as_ref()?.intersection(load.reads.as_ref()?, &ObjectSet::default());
         let (&Op::Load { address, .. } | &Op::CopyMemory { from: address, .. }) = self.op(load)? else { return None };
-        let routes = Routes::new(&program.functions[callee], |_| None).of(address);
+        let routes = Routes::new(&program.functions[callee], |_| None, |_| false).of(address);
         let ([Route { root: Root::Parameter(position), .. }], false) = (&routes[..], self.is_model(callee)) else {
             return None;
         };
@@ -115,7 +135,21 @@ impl Narrator<'_> {
     }
 
     fn as_parameter(&self, function: FuncId, parameter: ValueId) -> String {
-        self.variable(function, parameter).map_or(String::new(), |name| format!(" as `{name}`"))
+        variable_of(self.program.body(function), parameter).map_or(String::new(), |name| format!(" as `{name}`"))
+    }
+
+    /// Of what a library does for one line, only how the address comes into it and how it goes out.
+    fn folded(&self, index: usize, step: &std::ops::Range<usize>, home: Entry) -> Option<String> {
+        let is_inner = |other: usize| step.contains(&other) && self.homes[other].is_some();
+        let (link, is_last) = (&self.links[index], !is_inner(index + 1));
+        let library = names::brief(&self.program.functions[home.callee].name());
+        let phrase = match link.hop {
+            _ if self.allocates(link) => "allocated".to_owned(),
+            Hop::Returned(..) if is_last => "returned".to_owned(),
+            Hop::Value(..) if index == step.start && link.reads.is_some() => return self.phrase(index),
+            _ => self.phrase(index).filter(|_| is_last)?,
+        };
+        Some(format!("{phrase} by {library}"))
     }
 
     /// What a hop does, and which library function does it.
@@ -155,6 +189,9 @@ impl Narrator<'_> {
             (Hop::Passed(..), Some(Op::Call(call))) if leaves => format!("passed to {}", self.foreign(call.callee)),
             (Hop::Passed(..), _) => {
                 let Hop::Value(callee, parameter) = after?.hop else { return None };
+                if self.homes[index + 1].is_some() {
+                    return None;
+                }
                 let name = self.as_parameter(callee, parameter);
                 (!self.is_model(callee)).then(|| format!("passed to {}{name}", self.name(callee)))?
             }
@@ -204,29 +241,9 @@ impl Narrator<'_> {
         let pieces = shared.parts().iter().flat_map(|(extent, objects)| objects.iter().map(move |it| (it, *extent)));
         let mut pieces: Vec<_> = pieces.collect();
         pieces.sort_by_key(|(object, _)| *object == Objects::ABSOLUTE);
-        let name = |(object, extent)| places(self.namer, &Footprint::piece(object, extent), &none).into_iter().next();
+        let name = |(object, extent)| places(&self.namer, &Footprint::piece(object, extent), &none).into_iter().next();
         let others = shared.objects().len().saturating_sub(1);
         let more = if others > 0 { format!(" (or {others} more)") } else { String::new() };
         pieces.into_iter().find_map(name).map_or(vague, |place| format!("{place}{more}{suffix}"))
-    }
-
-    /// The source variable that is given this value.
-    fn variable(&self, function: FuncId, value: ValueId) -> Option<&str> {
-        let body = self.program.body(function);
-        let is_parameter = body.parameters.contains(&value);
-        let mut aliases = vec![Operand::Value(value)];
-        let variable = body.insts.values().find_map(|inst| match inst.op {
-            Op::Bind { variable, value } if aliases.contains(&value) => Some(&body.variables[variable]),
-            // Unoptimised code first copies each parameter to its variable.
-            Op::Copy { result, source } if is_parameter && source == aliases[0] => {
-                aliases.push(result.into());
-                None
-            }
-            Op::Store { address, value, .. } if is_parameter && value == aliases[0] => {
-                body.variables.values().find(|variable| variable.address == Some(address))
-            }
-            _ => None,
-        });
-        variable.map(|variable| &*variable.name).filter(|name| !name.is_empty())
     }
 }

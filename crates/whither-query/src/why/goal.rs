@@ -2,10 +2,12 @@
 
 use whither_analysis::Solution;
 use whither_analysis::memory::{Flags, ObjectId, ObjectKind, ObjectSet, PointsTo};
-use whither_ir::{Operand, Region, names};
+use whither_ir::{FileId, Operand, Point, Program, Region, names};
 
 use crate::error::{Asked, QueryError};
-use crate::{Line, Namer};
+use crate::expression::of_input;
+use crate::targets::BLOCK;
+use crate::{Focus, Line, Namer};
 
 #[derive(Clone, Debug)]
 pub struct Goal {
@@ -17,6 +19,8 @@ pub struct Goal {
     hidden_by: Flags,
     /// Whether the outside has it without being given it.
     pub starts_outside: bool,
+    /// The line by which its blocks were named.
+    pub line: Option<(FileId, u32)>,
 }
 
 impl Goal {
@@ -28,41 +32,57 @@ impl Goal {
         };
         let starts_outside = objects.iter().any(is_foreign);
         let outside = if starts_outside || objects.intersects(facts.escaped()) { Flags::OUTSIDE } else { Flags::NONE };
-        Self { objects, flags: Flags::NONE, hidden_by: outside | Flags::UNKNOWN, starts_outside }
+        Self { objects, flags: Flags::NONE, hidden_by: outside | Flags::UNKNOWN, starts_outside, line: None }
     }
 
     /// A function, a variable (`x` or `function:x`), the blocks from `FILE:LINE`, an object as `points-to` prints it,
     /// `null` or `outside`.
     pub fn named(solution: &Solution, name: &str) -> Asked<Self> {
         let (program, facts) = (&**solution.program(), solution.facts());
-        let (namer, name) = (Namer { program, facts }, name.trim().trim_start_matches(['&', '@']));
+        let (namer, name) = (Namer::new(program, facts), bare(name));
         let line = name.parse::<Line>().ok().and_then(|line| Some((line.files(program).ok()?, line.number())));
-        let (mut found, mut known) = (Vec::new(), Vec::new());
+        let mut found = Vec::new();
         for id in facts.objects().ids() {
-            let (object, (target, _)) = (&facts.objects()[id], namer.object(id));
-            let label = target.to_string();
+            let object = &facts.objects()[id];
+            let is_on_line = |call: Point| {
+                let place = program.inst(call).at.zip(line.as_ref());
+                place.is_some_and(|(at, (files, number))| at.line == *number && files.contains(&at.file))
+            };
+            let is_labelled = || {
+                let (target, _) = namer.object(id);
+                target.name == name || target.to_string() == name
+            };
             let is_meant = match object.kind {
-                _ if target.name == name || label == name => true,
-                ObjectKind::Absolute => false,
-                ObjectKind::Function(function) => names::is_called(&program.functions[function].symbol, name),
-                ObjectKind::Global(global) => names::is_called(&program.globals[global].symbol, name),
+                ObjectKind::Absolute => is_labelled(),
+                ObjectKind::Function(function) => is_called(&program.functions[function].symbol, name),
+                ObjectKind::Global(global) => is_labelled() || is_called(&program.globals[global].symbol, name),
                 ObjectKind::Allocated(Region::Stack, site) => {
+                    let (target, _) = namer.object(id);
                     let owner = name.strip_suffix(&target.name).and_then(|rest| rest.strip_suffix(':'));
-                    owner.is_some_and(|owner| names::is_called(&program.functions[site.function].symbol, owner))
+                    target.name == name
+                        || owner.is_some_and(|it| is_called(&program.functions[site.function].symbol, it))
                 }
-                ObjectKind::Allocated(Region::Heap, site) => line.as_ref().is_some_and(|(files, number)| {
-                    let mut places = object.path.iter().chain([&site]).filter_map(|&call| program.inst(call).at);
-                    places.any(|at| at.line == *number && files.contains(&at.file))
-                }),
+                ObjectKind::Allocated(Region::Heap, site) if line.is_some() => {
+                    let mut calls = [site].into_iter().chain(object.path.iter().copied());
+                    let outermost = object.path.last().unwrap_or(&site).function;
+                    calls.clone().any(is_on_line)
+                        || calls.all(|call| namer.is_in_library(call))
+                            && namer.entries(outermost).iter().any(|entry| is_on_line(entry.call))
+                }
+                ObjectKind::Allocated(Region::Heap, site) => {
+                    (name.starts_with(BLOCK) || !namer.is_in_library(site)) && is_labelled()
+                }
             };
             found.extend(is_meant.then_some(id));
-            known.push(label);
         }
         let flag = |flags, hidden_by, starts_outside| {
-            Ok(Self { objects: ObjectSet::default(), flags, hidden_by, starts_outside })
+            Ok(Self { objects: ObjectSet::default(), flags, hidden_by, starts_outside, line: None })
         };
         match name {
-            _ if !found.is_empty() => Ok(Self::objects(solution, found.into_iter().collect())),
+            _ if !found.is_empty() => {
+                let line = line.map(|(files, number)| (files[0], number));
+                Ok(Self { line, ..Self::objects(solution, found.into_iter().collect()) })
+            }
             "outside" => flag(Flags::OUTSIDE, Flags::OUTSIDE | Flags::UNKNOWN, true),
             "null" | "NULL" | "nullptr" => {
                 flag(Flags::NULL, Flags::NULL | Flags::NUMBER | Flags::OUTSIDE | Flags::UNKNOWN, true)
@@ -71,10 +91,22 @@ impl Goal {
                 Err(QueryError::new(format!("no block is allocated at {name} by code that can run")))
             }
             // The locals of a function that never runs are no objects.
-            _ if program.bodies().any(|(_, body)| body.variables.values().any(|it| it.name == name)) => {
-                Ok(Self::objects(solution, ObjectSet::default()))
-            }
-            _ => Err(QueryError::unknown("function, variable or block", name, known)),
+            _ if has_local(program, name) => Ok(Self::objects(solution, ObjectSet::default())),
+            _ => Err(unknown(program, name)),
+        }
+    }
+
+    /// Refuses a name that can mean nothing, whatever the analysis finds. `unsolved` has no locals or blocks.
+    pub fn check(unsolved: &Solution, name: &str) -> Asked<()> {
+        let (program, name) = (unsolved.program(), bare(name));
+        // An object without a source name is called by its function and instruction.
+        let is_numbered = name.rsplit_once(":i").is_some_and(|(_, number)| number.parse::<u32>().is_ok());
+        if name.starts_with(BLOCK) || name.contains(":%") || is_numbered {
+            return Ok(());
+        }
+        match name.parse::<Line>() {
+            Ok(line) if program.has_debug_info() => line.points(program).map(drop),
+            _ => Self::named(unsolved, name).map(drop),
         }
     }
 
@@ -87,4 +119,31 @@ impl Goal {
         let set = solution.facts().objects().constant(constant);
         self.flags == Flags::NULL && constant == Operand::NULL || set.objects().intersects(&self.objects)
     }
+}
+
+fn bare(name: &str) -> &str {
+    name.trim().trim_start_matches(['&', '@'])
+}
+
+fn is_called(symbol: &str, name: &str) -> bool {
+    symbol == name || names::is_called(symbol, name)
+}
+
+/// As `x` or `function:x`.
+fn has_local(program: &Program, name: &str) -> bool {
+    let (owner, name) = name.rsplit_once(':').map_or((None, name), |(owner, name)| (Some(owner), name));
+    program.bodies().any(|(function, body)| {
+        body.variables.values().any(|it| it.name == name)
+            && owner.is_none_or(|owner| is_called(&program.functions[function].symbol, owner))
+    })
+}
+
+fn unknown(program: &Program, name: &str) -> QueryError {
+    let focus = Focus::own(program);
+    let functions = program.functions.keys().filter(|&id| focus.unfolds_function(id)).map(|id| &program.functions[id]);
+    let functions: Vec<_> = functions.collect();
+    let locals = functions.iter().flat_map(|it| &it.body).flat_map(|body| body.variables.values());
+    let globals = of_input(program).map(|it| it.1).filter(|it| it.at.is_none_or(|at| focus.unfolds_position(at)));
+    let known = functions.iter().map(|it| names::short(&it.symbol)).chain(locals.map(|it| it.name.clone()));
+    QueryError::unknown("function, variable or block", name, known.chain(globals.map(|it| it.name())))
 }

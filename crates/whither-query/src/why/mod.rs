@@ -3,6 +3,7 @@
 //! Nothing is recorded while solving: the chain is found afterwards, from the sets alone.
 
 mod describe;
+mod folding;
 mod frames;
 mod goal;
 mod search;
@@ -16,11 +17,11 @@ use whither_ir::{FuncId, GlobalId, Operand, Point, ValueId};
 
 pub use goal::Goal;
 pub use search::chain;
-pub use uses::Use;
+pub use uses::{Use, calls_named};
 
 use crate::effects::{Footprint, Footprints};
 use crate::error::Asked;
-use crate::{Line, Location, Symbol};
+use crate::{Focus, Line, Location, Symbol};
 
 /// Whether an address gets somewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -107,39 +108,50 @@ impl Hop {
 }
 
 /// Why `target` may be in an expression, just before a line or else at any time.
-pub fn of_expression(solution: &Solution, expression: &str, at: Option<&Line>, target: &str) -> Asked<Explanation> {
+pub fn of_expression(
+    solution: &Solution,
+    focus: Focus,
+    expression: &str,
+    at: Option<&Line>,
+    target: &str,
+) -> Asked<Explanation> {
     let goal = Goal::named(solution, target)?;
     let (uses, own) = uses::of_expression(solution, &goal, expression, at)?;
     Ok(match own {
         Some(step) => Explanation { verdict: Verdict::Reaches, steps: vec![step] },
-        None => explain(solution, &goal, &uses),
+        None => explain(solution, focus, &goal, &uses),
     })
 }
 
 /// Why a call through a pointer, named `SYMBOL#N` or `FILE:LINE`, may reach `target`.
-pub fn of_call(solution: &Solution, site: &str, target: &str) -> Asked<Explanation> {
+pub fn of_call(solution: &Solution, focus: Focus, site: &str, target: &str) -> Asked<Explanation> {
     let goal = Goal::named(solution, target)?;
-    Ok(explain(solution, &goal, &uses::of_call(solution, &goal, site)?))
+    Ok(explain(solution, focus, &goal, &uses::of_call(solution, &goal, site)?))
 }
 
 /// Why code beyond the input may know `target`.
-pub fn of_escape(solution: &Solution, target: &str) -> Asked<Explanation> {
+pub fn of_escape(solution: &Solution, focus: Focus, target: &str) -> Asked<Explanation> {
     let goal = Goal::named(solution, target)?;
     if goal.starts_outside {
         let step = Step { at: None, text: "it belongs to the outside from the start".into(), function: None };
         return Ok(Explanation { verdict: Verdict::Reaches, steps: vec![step] });
     }
     let escapes = goal.objects.intersects(solution.facts().escaped());
-    Ok(explain(solution, &goal, &Vec::from_iter(escapes.then_some(Use::Escape))))
+    Ok(explain(solution, focus, &goal, &Vec::from_iter(escapes.then_some(Use::Escape))))
 }
 
 /// `uses` are those whose sets hold the goal.
-pub fn explain(solution: &Solution, goal: &Goal, uses: &[Use]) -> Explanation {
+fn explain(solution: &Solution, mut focus: Focus, goal: &Goal, uses: &[Use]) -> Explanation {
     if uses.is_empty() {
         return Explanation { verdict: Verdict::Never, steps: Vec::new() };
     }
-    match chain(&Footprints::new(solution), goal, uses) {
-        Some(links) => Explanation { verdict: Verdict::Reaches, steps: describe::steps(solution, &links, uses) },
+    for at in uses.iter().filter_map(|it| focus.program.functions[it.point()?.function].at) {
+        focus.unfold(at.file);
+    }
+    match chain(&Footprints::new(solution), &focus, goal, uses) {
+        Some(links) => {
+            Explanation { verdict: Verdict::Reaches, steps: describe::steps(solution, focus, goal, &links, uses) }
+        }
         None => Explanation { verdict: Verdict::Merged, steps: Vec::new() },
     }
 }

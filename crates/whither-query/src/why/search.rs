@@ -9,8 +9,9 @@
 //! the outside                from what is passed, stored or returned to it
 //! ```
 //!
-//! A chain costs one for each change of source line. One that mixes two calls of a function, goes through the
-//! outside or an absolute address, or has a load before its store, is taken only when there is no other.
+//! A chain costs for each change of source line, and far less inside a library. One that mixes two calls of a
+//! function, goes through the outside or an absolute address, or has a load before its store, is taken only when
+//! there is no other.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -21,17 +22,20 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use whither_analysis::memory::{Flags, ObjectSet, Objects, Span};
 use whither_analysis::{Facts, Solution};
 use whither_ir::graph::Components;
-use whither_ir::{BlockId, Body, FuncId, InstId, Op, Operand, Operator, Point, Program, ValueId};
+use whither_ir::{BlockId, Body, FuncId, InstId, Op, Operand, Operator, Point, Position, Program, ValueId};
 
 use super::frames::{Caller, FrameId, Frames};
 use super::writers::{Writer, writers, written};
 use super::{Goal, Hop, Link, Use};
+use crate::Focus;
 use crate::effects::{Footprint, Footprints};
 use crate::reach::live_insts;
 
-const UNLIKELY: u64 = 1 << 16;
-const THROUGH_OUTSIDE: u64 = 1 << 28;
-const MIXES_CALLS: u64 = 1 << 40;
+/// A line of a library costs 1.
+const OWN_LINE: u64 = 16;
+const UNLIKELY: u64 = 1 << 20;
+const THROUGH_OUTSIDE: u64 = 1 << 32;
+const MIXES_CALLS: u64 = 1 << 44;
 
 type Node = (FrameId, Hop);
 
@@ -65,6 +69,7 @@ struct Search<'a> {
     solution: &'a Solution,
     program: &'a Program,
     facts: &'a dyn Facts,
+    focus: &'a Focus<'a>,
     goal: &'a Goal,
     frames: Frames<'a>,
     layouts: SecondaryMap<FuncId, Option<Rc<Layout>>>,
@@ -79,12 +84,26 @@ struct Search<'a> {
 }
 
 /// The hops from where the goal is taken to one of the uses; `None` if no chain carries it there.
-pub fn chain(all: &Footprints, goal: &Goal, uses: &[Use]) -> Option<Vec<Link>> {
+pub fn chain(all: &Footprints, focus: &Focus, goal: &Goal, uses: &[Use]) -> Option<Vec<Link>> {
     let (solution, frames) = (all.solution, Frames::new(all));
     let (program, facts) = (&**solution.program(), solution.facts());
     let (layouts, writers, read, labels, best, queue, current) = Default::default();
-    let mut search =
-        Search { all, solution, program, facts, goal, frames, layouts, writers, read, labels, best, queue, current };
+    let mut search = Search {
+        all,
+        solution,
+        program,
+        facts,
+        focus,
+        goal,
+        frames,
+        layouts,
+        writers,
+        read,
+        labels,
+        best,
+        queue,
+        current,
+    };
     for usage in uses {
         match usage {
             Use::Called(at) => search.offer((Frames::shared(at.function), Hop::Called(*at)), 0),
@@ -149,7 +168,12 @@ impl Search<'_> {
             return;
         }
         let spot = self.spot(node).or(last);
-        let cost = before + penalty + u64::from(spot != last);
+        let step = match spot {
+            _ if spot == last => 0,
+            Some(Spot::Line(file, line)) if !self.focus.unfolds_position(Position { file, line, column: 0 }) => 1,
+            _ => OWN_LINE,
+        };
+        let cost = before + penalty + step;
         if self.best.get(&node).is_none_or(|&best| cost < best) {
             self.best.insert(node, cost);
             self.queue.push(Reverse((cost, self.labels.len())));

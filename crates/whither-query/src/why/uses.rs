@@ -6,10 +6,10 @@ use whither_analysis::memory::{Flags, Span};
 use whither_ir::{InstId, Op, Operand, Point, Program};
 
 use super::{Goal, Link, Step};
-use crate::effects::{Footprint, code_of, functions_named};
+use crate::effects::{Footprint, code_of};
 use crate::error::{Asked, QueryError};
 use crate::expression::{Binding, Evaluated, Expression, Named, Operation, evaluate, resolve};
-use crate::{Line, Location};
+use crate::{Line, Location, functions};
 
 #[derive(Clone, Debug)]
 pub enum Use {
@@ -23,6 +23,14 @@ pub enum Use {
 }
 
 impl Use {
+    pub(super) fn point(&self) -> Option<Point> {
+        match *self {
+            Self::Called(at) | Self::Operand(at, _) => Some(at),
+            Self::Memory(_, at) => at,
+            Self::Escape => None,
+        }
+    }
+
     /// The bytes that it reads, if a hop writes some of them.
     pub(super) fn memory_met(&self, link: &Link) -> Option<&Footprint> {
         let Self::Memory(bytes, _) = self else { return None };
@@ -94,13 +102,12 @@ fn held(program: &Program, binding: Binding, operand: Operand) -> Option<Use> {
     Some(Use::Operand(Point { function, inst }, operand))
 }
 
-/// The calls that `site` names and that may reach the goal.
-pub fn of_call(solution: &Solution, goal: &Goal, site: &str) -> Asked<Vec<Use>> {
-    let (program, objects) = (&**solution.program(), solution.facts().objects());
+/// The calls through a pointer that `site` names.
+pub fn calls_named(program: &Program, site: &str) -> Asked<Vec<Point>> {
     let number_of = |at: &Point| program.inst(*at).op.as_call().and_then(|call| call.site);
     let mut calls: Vec<Point> = Vec::new();
     if let Some((name, number)) = site.rsplit_once('#').and_then(|(name, it)| Some((name, it.parse::<u32>().ok()?))) {
-        for function in functions_named(program, name)? {
+        for function in functions::defined(program, name)? {
             calls.extend(program.body(function).calls().map(|(inst, _)| Point { function, inst }));
         }
         let count = calls.iter().filter_map(number_of).max().map_or(0, |last| last + 1);
@@ -118,6 +125,12 @@ pub fn of_call(solution: &Solution, goal: &Goal, site: &str) -> Asked<Vec<Use>> 
             return Err(QueryError::new(format!("there is no call through a pointer at {site}")));
         }
     }
+    Ok(calls)
+}
+
+/// Those of them that may reach the goal.
+pub fn of_call(solution: &Solution, goal: &Goal, site: &str) -> Asked<Vec<Use>> {
+    let (mut calls, objects) = (calls_named(solution.program(), site)?, solution.facts().objects());
     calls.retain(|&at| {
         let callees = solution.callees(at);
         callees.outside && goal.flags == Flags::OUTSIDE

@@ -121,6 +121,7 @@ impl Machine<'_> {
             return Ok(());
         }
         let (spawn, function, arguments) = self.threads[(turn >> 16) % self.threads.len()].clone();
+        self.run.turns.push((turn, spawn));
         let interrupted = std::mem::replace(&mut self.calls, vec![spawn]);
         self.nested_threads += 1;
         let result = self.enter(function, arguments, turn as u64);

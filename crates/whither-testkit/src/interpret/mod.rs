@@ -52,11 +52,13 @@ pub struct Run {
     /// For each instruction, a digest of its operands and one of its results, each time that it ran.
     /// They can be compared with those of a slightly changed program under the same seed.
     pub trace: FxHashMap<Point, Vec<u64>>,
+    /// Each turn that a thread was given: when, and by which call it was started.
+    pub turns: Vec<(usize, Point)>,
 }
 
 pub fn run(program: &Program, seed: u64) -> Run {
     let (blocks, values, touches, calls, entered, moments, trace) = Default::default();
-    let run = Run { end: End::Finished, blocks, values, touches, calls, entered, moments, trace };
+    let run = Run { end: End::Finished, blocks, values, touches, calls, entered, moments, trace, turns: Vec::new() };
     let (visits, calls, threads, known) = Default::default();
     let mut machine = Machine { program, seed, run, steps: 0, visits, calls, threads, known, nested_threads: 0 };
     machine.lay_out_symbols();

@@ -116,7 +116,7 @@ impl Checker<'_> {
         for (stage, &(a, b)) in
             (0..stages.len()).flat_map(|stage| self.log.together.iter().map(move |pair| (stage, pair)))
         {
-            let (both, namer) = ([a, b].map(|class| stages[stage].of(class)), stages[stage].namer);
+            let (both, namer) = ([a, b].map(|class| stages[stage].of(class)), &stages[stage].namer);
             for object in both[0].certain.intersection(&both[1].certain).iter() {
                 let data = &namer.facts.objects()[object];
                 let (ObjectKind::Allocated(_, site), true) = (data.kind, data.singular) else { continue };

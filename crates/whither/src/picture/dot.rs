@@ -1,9 +1,8 @@
 //! A picture in the language of Graphviz. Each object is a table, with its fields nested in it.
 
-use std::collections::HashMap;
 use std::fmt::Write;
 
-use whither_query::Location;
+use whither_query::Sources;
 use whither_query::graph::{Edge, Field, Graph, Moment, Node, NodeKind, Panel, Picture};
 
 const MAX_TEXT: usize = 100;
@@ -44,7 +43,7 @@ fn faint(text: &str) -> String {
 #[derive(Default)]
 struct Writer {
     text: String,
-    sources: HashMap<String, Option<String>>,
+    sources: Sources,
 }
 
 pub fn write(picture: &Picture) -> String {
@@ -97,19 +96,8 @@ impl Writer {
         _ = writeln!(self.text, "{}{line}", if self.text.is_empty() { "" } else { "  " });
     }
 
-    fn source(&mut self, at: &Location) -> Option<String> {
-        let read = || {
-            let file = whither_ir::decode::on_disk(at.file.as_ref());
-            let bytes = file.is_file().then(|| std::fs::read(&file).ok())??;
-            Some(whither_ir::decode::decode(&bytes).into_owned())
-        };
-        let text = self.sources.entry(at.file.clone()).or_insert_with(read).as_ref()?;
-        let words: Vec<&str> = text.lines().nth(at.line.checked_sub(1)? as usize)?.split_whitespace().collect();
-        (!words.is_empty()).then(|| words.join(" "))
-    }
-
     fn caption(&mut self, panel: &Panel) -> String {
-        let code = panel.at.as_ref().and_then(|at| self.source(at));
+        let code = panel.at.as_ref().and_then(|at| self.sources.line(at));
         let code = code.map(|code| format!(r#"<BR ALIGN="LEFT"/><FONT FACE="Courier">{}</FONT>"#, escaped(&code)));
         format!("<B>{}</B>{}", escaped(&panel.title), code.unwrap_or_default())
     }

@@ -86,7 +86,10 @@ fn the_command_reads_a_diff_and_names_what_is_wrong_with_one() {
     };
     assert_eq!(
         run(GIT).text(),
-        "the change can affect 2 lines in 2 functions\n  a.c: 9, 15\nfunctions\n  grow\n  main\n"
+        "the change can affect 2 lines in 2 functions, here by distance
+  0  a.c:9   grow  return v + STEP;
+  1  a.c:15  main  first = grow(argc);
+"
     );
     for (diff, problem) in [
         (SOURCE.to_owned(), "not a unified diff"),

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use whither_analysis::memory::{Extent, ObjectKind, ObjectSet};
 use whither_analysis::{Analysis, Control, Settings, Solution};
 use whither_ir::{GlobalId, Op, Operand, Point, Program, Region};
+use whither_query::Focus;
 use whither_query::effects::Footprints;
-use whither_query::impact::{Seeds, slice};
+use whither_query::impact::{Seeds, basis, slice};
 use whither_query::why::{Goal, Hop, Use, chain};
 use whither_testkit::{Datum, End, Features, Origin, Touch, generate, run};
 
@@ -19,10 +20,6 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
 
 fn solve_with(analysis: Analysis, program: &Arc<Program>, seed: u64) -> (Solution, String) {
     (analysis.run(program, &Settings::default(), &Control::default()), format!("seed {seed}, {}", analysis.name()))
-}
-
-fn andersen(program: &Arc<Program>, seed: u64) -> (Solution, String) {
-    solve_with(Analysis::Andersen, program, seed)
 }
 
 /// With each analysis in turn.
@@ -58,7 +55,12 @@ fn every_address_that_a_value_takes_has_a_chain_that_checks() {
                 continue;
             }
             let at = Point { function: *function, inst: whither_ir::InstId::from_u32(0) };
-            let links = chain(&all, &Goal::objects(&solution, objects.clone()), &[Use::Operand(at, (*value).into())]);
+            let links = chain(
+                &all,
+                &Focus::own(&program),
+                &Goal::objects(&solution, objects.clone()),
+                &[Use::Operand(at, (*value).into())],
+            );
             let mut links =
                 links.unwrap_or_else(|| panic!("{label}: no chain brings {objects:?} to {function} {value}"));
             let end = Hop::Value(*function, *value);
@@ -138,19 +140,22 @@ fn mutate(op: &mut Op, program: &Program, choice: u64) -> bool {
     true
 }
 
-/// A changed statement may write where the old one did not, so both versions are sliced. The analysis is Andersen's:
-/// with strong updates, what the old store hid can take a path that only the new version has. Threads are left out,
-/// since a change also moves their turns.
+/// A changed statement may write where the old one did not, so both versions are sliced. A change may also move the
+/// turns of threads, which `impact` does not follow, so runs with other turns are not compared.
 #[test]
 fn a_change_alters_nothing_outside_its_impact() {
-    let (mut altering, mut inside, mut total) = (0, 0, 0);
-    for seed in seeds(250) {
-        let program = generate(seed, Features { threads: false, ..Features::some(seed) });
-        let ((solution, label), before) = (andersen(&program, seed), run(&program, seed));
+    use Analysis::{Andersen, Auto, Cfhs, Dense, Local, Ptf, Sparse};
+    let analyses = [Auto, Andersen, Local, Dense, Sparse, Cfhs, Ptf];
+    let (mut altering, mut with_threads, mut inside, mut total) = (0, 0, 0, 0);
+    for seed in seeds(350) {
+        let analysis = analyses[seed as usize % analyses.len()];
+        let program = generate(seed, Features { threads: seed % 2 == 0, ..Features::some(seed) });
+        let ((solution, label), before) = (solve_with(analysis, &program, seed), run(&program, seed));
+        let solution = basis(&solution);
         let is_input = |at: &Point| program.functions[at.function].is_input_definition();
         let mut ran: Vec<Point> = before.trace.keys().copied().filter(is_input).collect();
         ran.sort_unstable();
-        let all = Footprints::new(&solution);
+        let all = Footprints::for_impact(&solution);
         for &at in ran.iter().skip(seed as usize % 5).step_by(ran.len() / 12 + 1) {
             let mut changed = (*program).clone();
             if !mutate(&mut changed.functions[at.function].body.as_mut().unwrap().insts[at.inst].op, &program, seed) {
@@ -159,7 +164,11 @@ fn a_change_alters_nothing_outside_its_impact() {
             let (changed, seeds) =
                 (Arc::new(changed), Seeds { points: [at].into_iter().collect(), globals: Vec::new() });
             let after = run(&changed, seed);
-            let slices = [slice(&all, &seeds), slice(&Footprints::new(&andersen(&changed, seed).0), &seeds)];
+            if before.turns != after.turns {
+                continue;
+            }
+            let solution = basis(&solve_with(analysis, &changed, seed).0);
+            let slices = [slice(&all, &seeds), slice(&Footprints::for_impact(&solution), &seeds)];
             let mut is_altered = false;
             for point in before.trace.keys().chain(after.trace.keys()).copied().filter(is_input) {
                 let [old, new] = [&before, &after].map(|run| run.trace.get(&point).map_or(&[][..], Vec::as_slice));
@@ -177,8 +186,10 @@ fn a_change_alters_nothing_outside_its_impact() {
                 (inside, total) = (inside + usize::from(is_inside), total + 1);
             }
             altering += usize::from(is_altered);
+            with_threads += usize::from(is_altered && !before.turns.is_empty());
         }
     }
-    println!("{altering} changes altered a run; {inside} of {total} instructions were in the impact");
+    println!("{altering} changes altered a run, {with_threads} with threads; {inside} of {total} were in the impact");
+    assert!(with_threads > 5, "only {with_threads} changes mattered in a run with threads");
     assert!(altering > 100 && inside * 3 < total * 2, "{altering} changes mattered, and hit {inside} of {total}");
 }

@@ -3,7 +3,7 @@
 use crate::{Sample, names};
 
 /// The marks of the lines that the line marked `change` affects.
-fn affected(sample: &Sample) -> Vec<&'static str> {
+pub fn affected(sample: &Sample) -> Vec<&'static str> {
     let impact = sample.solve().impact(&[sample.line("change")]).unwrap();
     assert_eq!(impact.degraded, []);
     let lines = impact.lines.iter().filter(|at| at.file.ends_with(sample.name));

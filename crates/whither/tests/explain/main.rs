@@ -5,9 +5,14 @@ mod checker;
 #[path = "../common/mod.rs"]
 mod common;
 mod diffs;
+mod early;
 mod effects;
+mod fits;
+mod folding;
 mod generated;
 mod impact;
+mod order;
+mod typed_names;
 mod why;
 
 use common::Folder;

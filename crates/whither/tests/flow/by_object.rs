@@ -20,7 +20,7 @@ fn it_lists_the_pointers_to_each_object() {
     let expected = "\
 pair (global, a.c:2) may be the target of 1 pointer
   field                        at pair.right
-block from a.c:6 (malloc) may be the target of 2 pointers
+block from a.c:6 (malloc) (type int) may be the target of 2 pointers
   copy
   block
 ";

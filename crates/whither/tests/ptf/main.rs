@@ -38,7 +38,7 @@ fn summaries(folder: &Folder, function: &str) -> Vec<Vec<String>> {
     let program = whither::Program::load([folder.path("t.c")]).unwrap();
     let solution = program.analyze(whither::Analysis::Ptf);
     let (program, facts) = (&**program.internal(), solution.internal().facts());
-    let namer = whither_query::Namer { program, facts };
+    let namer = whither_query::Namer::new(program, facts);
     let block = |node: &whither_analysis::DiagramNode| {
         let mut objects: Vec<String> = node.objects.iter().map(|&it| namer.object(it).0.name).collect();
         objects.sort();

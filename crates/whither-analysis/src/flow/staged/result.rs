@@ -152,6 +152,10 @@ struct Found {
 }
 
 impl<M: Memory> Facts for Staged<M> {
+    fn has_strong_updates(&self) -> bool {
+        true
+    }
+
     fn objects(&self) -> &Objects {
         &self.plan.objects
     }

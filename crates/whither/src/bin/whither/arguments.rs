@@ -48,6 +48,9 @@ pub struct Options {
     /// Print one JSON object
     #[arg(long, global = true)]
     pub json: bool,
+    /// Leave nothing out of a text answer, and include libraries and dependencies
+    #[arg(long, global = true)]
+    pub all: bool,
     /// Neither read nor write the cache
     #[arg(long, global = true)]
     pub no_cache: bool,

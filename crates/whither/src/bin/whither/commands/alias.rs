@@ -7,6 +7,7 @@ use clap::Args;
 use whither::{Error, Line};
 use whither_llvm::Detail;
 
+use super::question;
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Failure, Outcome, Status};
@@ -35,7 +36,9 @@ impl Alias {
         let [a, b] = &self.expressions[..] else {
             return Err(Failure::Usage("alias compares two pointers; pass -e EXPR twice, or --pairs FILE".into()));
         };
-        let solution = context.solve(&self.inputs, Detail::Variables)?;
+        let program = context.load(&self.inputs, Detail::Variables)?;
+        whither_query::alias(&question::unsolved(&program), a, b, self.at.as_ref())?;
+        let solution = question::solve(context, &program);
         let answer = solution.alias(a, b, self.at.as_ref())?;
         if context.options.json {
             context.json(Some(&solution), serde_json::json!({"answer": answer.name()}))?;

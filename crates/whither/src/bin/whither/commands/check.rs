@@ -1,10 +1,9 @@
 //! `whither check`.
 
-use std::io::Write;
-
 use clap::Args;
 use whither_llvm::Detail;
 
+use super::page::{self, ROOM};
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Outcome, Status, count};
@@ -19,7 +18,7 @@ pub struct Check {
 impl Check {
     pub fn run(self, context: &mut Context) -> Outcome {
         let solution = context.solve(&self.inputs, Detail::Positions)?;
-        let assertions = solution.check();
+        let mut assertions = solution.check();
         let failures = assertions.iter().filter(|assertion| assertion.fails()).count();
         if assertions.is_empty() {
             context.note(
@@ -29,16 +28,21 @@ impl Check {
         if context.options.json {
             context.json(Some(&solution), serde_json::json!({"assertions": assertions}))?;
         } else {
-            for assertion in &assertions {
-                let place = assertion.at.as_ref().map_or(assertion.function.to_string(), ToString::to_string);
-                let verdict = match assertion.holds {
-                    true => "holds",
-                    false if assertion.fails() => "FAILS",
-                    false => "fails, as expected",
-                };
-                writeln!(context.out, "{place}: {} {verdict}: the answer is {}", assertion.marker, assertion.answer)?;
+            if assertions.len() > ROOM && !context.options.all {
+                assertions.sort_by_key(|assertion| !assertion.fails());
             }
-            writeln!(context.out, "{}, {failures} failed", count(assertions.len(), "assertion"))?;
+            page::print(context, |page| {
+                page.list(&assertions, ROOM, "assertion", |page, assertion| {
+                    let place = assertion.at.as_ref().map_or(assertion.function.to_string(), ToString::to_string);
+                    let verdict = match assertion.holds {
+                        true => "holds",
+                        false if assertion.fails() => "FAILS",
+                        false => "fails, as expected",
+                    };
+                    page.line(format!("{place}: {} {verdict}: the answer is {}", assertion.marker, assertion.answer))
+                })?;
+                page.line(format!("{}, {failures} failed", count(assertions.len(), "assertion")))
+            })?;
         }
         Ok(if failures == 0 { Status::Done } else { Status::Failed })
     }

@@ -1,13 +1,16 @@
 //! `whither clones`.
 
-use std::io::{self, Write};
+use std::io;
 
 use clap::Args;
 use serde_json::json;
 use whither::Analysis;
 use whither::clones::{Advice, Clones as Found};
+use whither_ir::names::short;
 use whither_llvm::Detail;
 
+use super::page::{self, Page, ROOM};
+use super::question;
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Outcome, Status, count};
@@ -29,43 +32,45 @@ impl Clones {
         }
         context.options.analyses = vec![Analysis::Ptf];
         let solution = context.solve(&self.inputs, Detail::Positions)?;
-        match (context.control.phase("answer", || solution.clones()), context.options.json) {
+        context.options.all |= self.top == 0;
+        match (question::answer(context, || solution.clones()), context.options.json) {
             (Some(found), true) => context.json(Some(&solution), found),
             (None, true) => context.json(Some(&solution), json!({"clones": [], "figures": null})),
-            (Some(found), false) => self.text(&mut context.out, &found),
-            (None, false) => writeln!(context.out, "no advice: no function has a summary"),
+            (Some(found), false) => page::print(context, |page| self.text(page, &found)),
+            (None, false) => page::print(context, |page| page.line("no advice: no function has a summary")),
         }?;
         Ok(Status::Done)
     }
 
-    fn text(&self, out: &mut impl Write, found: &Found) -> io::Result<()> {
-        let shown = if self.top == 0 { found.clones.len() } else { self.top.min(found.clones.len()) };
-        found.clones[..shown].iter().try_for_each(|advice| describe(out, advice))?;
+    fn text(&self, page: &mut Page, found: &Found) -> io::Result<()> {
+        let shown = if page.all { found.clones.len() } else { self.top.min(found.clones.len()) };
+        page.list(&found.clones[..shown], ROOM, "function", describe)?;
         match found.clones.len() - shown {
-            0 if shown == 0 => writeln!(out, "no copy of a function would remove a dependence")?,
+            0 if shown == 0 => page.line("no copy of a function would remove a dependence")?,
             0 => {}
-            more => writeln!(out, "{more} more; --top 0 shows all")?,
+            more => page.line(format!("{more} more; --top 0 shows all"))?,
         }
         let figures = &found.figures;
-        writeln!(
-            out,
+        page.line(format!(
             "{}, {:.2} summaries each; without copies, {:.1}% of a function's possible dependences are ruled out",
             count(figures.functions, "function"),
             figures.summaries_per_function,
             figures.broken_percent
-        )
+        ))
     }
 }
 
-fn describe(out: &mut impl Write, advice: &Advice) -> io::Result<()> {
+fn describe(page: &mut Page, advice: &Advice) -> io::Result<()> {
+    const MAX_SITES: usize = 10;
     let place = advice.at.as_ref().map_or(String::new(), |at| format!(" ({at})"));
     let (all, calls) = (count(advice.dependences as usize, "dependence"), count(advice.sites.len(), "call"));
-    writeln!(out, "{}{place}: a copy for {calls} removes {} of its {all}", advice.function, advice.gain)?;
+    let function = short(advice.function.as_str());
+    page.line(format!("{function}{place}: a copy for {calls} removes {} of its {all}", advice.gain))?;
     if let [Some(first), Some(second)] = &advice.example {
-        writeln!(out, "  such as between {first}:{} and {second}:{}", first.column, second.column)?;
+        page.line(format!("  such as between {first}:{} and {second}:{}", first.column, second.column))?;
     }
-    advice.sites.iter().try_for_each(|site| match &site.at {
-        Some(at) => writeln!(out, "  call at {at} in {}", site.caller),
-        None => writeln!(out, "  call in {}", site.caller),
+    page.list(&advice.sites, MAX_SITES, "call", |page, site| match &site.at {
+        Some(at) => page.line(format!("  call at {at} in {}", short(site.caller.as_str()))),
+        None => page.line(format!("  call in {}", short(site.caller.as_str()))),
     })
 }

@@ -1,19 +1,24 @@
 //! `whither effects`.
 
-use std::io::{self, Write};
+use std::io;
 
 use clap::Args;
 use serde::Serialize;
 use whither::Line;
 use whither::explain::{self, Conflict, Place};
 use whither_llvm::Detail;
+use whither_query::functions::{self, Labels};
+use whither_query::{Focus, effects};
 
+use super::page::{self, Page, ROOM};
+use super::question::{self, Within};
+use super::sets::{self, Member, Style};
 use crate::arguments::Inputs;
 use crate::context::Context;
-use crate::output::{Failure, Outcome, Status, count, some_of};
+use crate::output::{Failure, Outcome, Status};
 
-/// How many places stand for a function in the list of all functions.
-const BRIEF: usize = 8;
+/// A list of more places is grouped.
+const MAX_PLACES: usize = 60;
 const LIBRARY_STATE: &str = "errno and the state of a library";
 
 /// What a function or a line can read and write, and whether two lines conflict
@@ -27,6 +32,8 @@ pub struct Effects {
     /// Only this line and its calls; give two to ask whether they conflict
     #[arg(long, value_name = "FILE:LINE")]
     at: Vec<Line>,
+    #[command(flatten)]
+    within: Within,
 }
 
 #[derive(Serialize)]
@@ -41,75 +48,121 @@ impl Effects {
         if self.at.len() > 2 {
             return Err(Failure::Usage("give --at once for the effects of a line, or twice for a conflict".into()));
         }
-        let solution = context.solve(&self.inputs, Detail::Variables)?;
-        let is_overview = self.function.is_none() && self.at.is_empty();
-        let answer = context.control.phase("answer", || -> Result<Answer, whither::Error> {
-            let mut effects = if is_overview { solution.effects() } else { Vec::new() };
-            if let Some(function) = &self.function {
-                effects = solution.effects_of(function)?;
-            }
-            for line in &self.at {
-                effects.extend(solution.effects_at(line)?);
-            }
-            let conflict = if let [a, b] = &self.at[..] { Some(solution.conflict(a, b)?) } else { None };
-            Ok(Answer { effects, conflict })
-        })?;
+        let program = context.load(&self.inputs, Detail::Variables)?;
+        let labels = Labels::new(self.within.focus(context, &program)?);
+        self.at.iter().try_for_each(|line| line.points(program.internal()).map(drop))?;
+        self.function.iter().try_for_each(|name| functions::defined(program.internal(), name).map(drop))?;
+        let solution = question::solve(context, &program);
+        if self.function.is_none() && self.at.is_empty() {
+            return overview(context, &solution, &labels);
+        }
+        let answer = question::answer(context, || self.answer(&solution, &labels.focus))?;
         if context.options.json {
             context.json(Some(&solution), &answer)?;
-        } else if let (Some(found), [first, second]) = (&answer.conflict, &self.at[..]) {
-            conflict(&mut context.out, found, first, second)?;
-        } else {
-            answer.effects.iter().try_for_each(|it| effects(&mut context.out, it, !self.at.is_empty(), is_overview))?;
+            return Ok(Status::Done);
         }
+        page::print(context, |page| match (&answer.conflict, &self.at[..]) {
+            (Some(found), [first, second]) => conflict(page, &labels, found, first, second),
+            _ => page.list(&answer.effects, ROOM, "function", |page, it| {
+                print(page, &labels, it, !self.at.is_empty(), |page, verb, places| {
+                    let most = (ROOM / 2 / answer.effects.len()).clamp(8, MAX_PLACES);
+                    print_places(page, &labels, &format!("  {verb:<8}"), places, most)
+                })
+            }),
+        })?;
         Ok(Status::Done)
     }
+
+    fn answer(&self, solution: &whither::Solution, focus: &Focus) -> Result<Answer, whither::Error> {
+        let mut effects = self.function.as_ref().map_or(Ok(Vec::new()), |name| solution.effects_of(name))?;
+        for line in &self.at {
+            effects.extend(solution.effects_at(line)?);
+        }
+        let mut conflict = if let [a, b] = &self.at[..] { Some(solution.conflict(a, b)?) } else { None };
+        // What is beyond the input may lie anywhere.
+        let is_selected = |place: &Place| place.size == 0 || focus.selects(place.target.at.as_ref());
+        for places in effects.iter_mut().flat_map(|it| [&mut it.reads, &mut it.writes]).filter(|_| focus.is_narrowed())
+        {
+            *places = places.iter().filter(|it| is_selected(it)).cloned().collect();
+        }
+        let shared = conflict.iter_mut().flat_map(|it| [&mut it.write_read, &mut it.read_write, &mut it.write_write]);
+        shared.for_each(|places| places.retain(is_selected));
+        Ok(Answer { effects, conflict })
+    }
 }
 
-fn effects(out: &mut impl Write, effects: &explain::Effects, of_line: bool, brief: bool) -> io::Result<()> {
+/// Every function that can run, each in a few lines.
+fn overview(context: &mut Context, solution: &whither::Solution, labels: &Labels) -> Outcome {
+    let (focus, mut functions) = (&labels.focus, effects::subjects(solution.internal(), None)?);
+    functions.retain(|&id| focus.selects_position(focus.program.functions[id].at));
+    if context.options.json {
+        let effects = question::answer(context, || effects::of_functions(solution.internal(), functions).collect());
+        context.json(Some(solution), Answer { effects, conflict: None })?;
+        return Ok(Status::Done);
+    }
+    let (own, folded): (Vec<_>, Vec<_>) = functions.into_iter().partition(|&id| focus.unfolds_function(id));
+    let all = question::answer(context, || effects::of_functions(solution.internal(), own));
+    page::print(context, |page| {
+        if all.len() == 0 {
+            page.line("no function there can run")?;
+        }
+        page.list(all, ROOM, "function", |page, it| {
+            print(page, labels, &it, false, |page, verb, places| {
+                let mut places: Vec<&Place> = places.iter().collect();
+                places.sort_by_cached_key(|place| (!focus.unfolds(place.target.at.as_ref()), place.constant));
+                page.inline(&format!("  {verb:<8}"), &places.iter().map(ToString::to_string).collect::<Vec<_>>())
+            })
+        })?;
+        page.left_out(folded.len(), "function", " of libraries")
+    })?;
+    Ok(Status::Done)
+}
+
+fn print(
+    page: &mut Page,
+    labels: &Labels,
+    effects: &explain::Effects,
+    of_line: bool,
+    list: impl Fn(&mut Page, &str, &[Place]) -> io::Result<()>,
+) -> io::Result<()> {
+    let function = labels.name(&effects.function);
     let subject = match &effects.at {
-        Some(at) if of_line => format!("{at} in {}", effects.function),
-        Some(at) => format!("{} ({at})", effects.function),
-        None => effects.function.to_string(),
+        Some(at) if of_line => format!("{at} in {function}"),
+        Some(at) => format!("{function} ({at})"),
+        None => function,
     };
     if !effects.runs {
-        return writeln!(out, "{subject} never runs");
+        return page.line(format!("{subject} never runs"));
     }
-    writeln!(out, "{subject}")?;
+    page.line(subject)?;
+    let nothing = if labels.focus.is_narrowed() { "nothing there" } else { "nothing" };
     for (verb, places) in [("reads", &effects.reads), ("writes", &effects.writes)] {
-        let (constants, variables): (Vec<&Place>, Vec<&Place>) = places.iter().partition(|place| place.constant);
-        let is_crowded = constants.len() > BRIEF;
-        match brief {
-            _ if places.is_empty() => writeln!(out, "  {verb:<7} nothing")?,
-            true => writeln!(out, "  {verb:<7} {}", some_of(&[variables, constants].concat(), BRIEF))?,
-            false if is_crowded => {
-                let rest = format!("{}, which --json lists", count(constants.len(), "constant"));
-                list(out, verb, variables.iter().map(ToString::to_string).chain([rest]))?;
-            }
-            false => list(out, verb, variables.iter().chain(&constants).map(ToString::to_string))?,
-        }
+        if places.is_empty() { page.line(format!("  {verb:<8}{nothing}"))? } else { list(page, verb, places)? }
     }
-    if effects.library_state { writeln!(out, "  {:<7} {LIBRARY_STATE}", "uses") } else { Ok(()) }
+    if effects.library_state { page.line(format!("  {:<8}{LIBRARY_STATE}", "uses")) } else { Ok(()) }
 }
 
-fn list(out: &mut impl Write, heading: &str, places: impl Iterator<Item = String>) -> io::Result<()> {
-    let headings = std::iter::once(heading).chain(std::iter::repeat(""));
-    headings.zip(places).try_for_each(|(heading, place)| writeln!(out, "  {heading:<7} {place}"))
+/// Constants come last.
+fn print_places(page: &mut Page, labels: &Labels, heading: &str, places: &[Place], most: usize) -> io::Result<()> {
+    let (constants, variables): (Vec<&Place>, Vec<&Place>) = places.iter().partition(|place| place.constant);
+    let members = variables.into_iter().chain(constants).map(Member::place).collect();
+    sets::print(page, labels, members, &Style { heading, most, shows_declarations: false })
 }
 
-fn conflict(out: &mut impl Write, conflict: &Conflict, first: &Line, second: &Line) -> io::Result<()> {
+fn conflict(page: &mut Page, labels: &Labels, conflict: &Conflict, first: &Line, second: &Line) -> io::Result<()> {
     if !conflict.possible {
-        return writeln!(out, "{first} and {second} do not conflict");
+        return page.line(format!("{first} and {second} do not conflict"));
     }
-    writeln!(out, "{first} and {second} may conflict")?;
+    page.line(format!("{first} and {second} may conflict"))?;
     for (places, how) in [
         (&conflict.write_read, format!("{first} writes and {second} reads")),
         (&conflict.read_write, format!("{first} reads and {second} writes")),
         (&conflict.write_write, "both write".to_owned()),
     ] {
         if !places.is_empty() {
-            writeln!(out, "  {how}")?;
-            places.iter().try_for_each(|place| writeln!(out, "    {place}"))?;
+            page.line(format!("  {how}"))?;
+            print_places(page, labels, "    ", places, MAX_PLACES)?;
         }
     }
-    if conflict.library_state { writeln!(out, "  both may use {LIBRARY_STATE}") } else { Ok(()) }
+    if conflict.library_state { page.line(format!("  both may use {LIBRARY_STATE}")) } else { Ok(()) }
 }

@@ -10,6 +10,7 @@ use whither::picture::graphviz::Format;
 use whither::{Error, Line};
 use whither_llvm::Detail;
 
+use super::question;
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Outcome, Status, write_file};
@@ -51,8 +52,10 @@ impl Graph {
         let file = self.output.as_deref().filter(|file| file.as_os_str() != "-");
         file.iter().for_each(|file| context.will_write(file));
         let format = file.map_or(Ok(Format::Dot), Format::of)?;
-        let solution = context.solve(&self.inputs, Detail::Variables)?;
-        let picture = solution.picture(&self.view())?;
+        let program = context.load(&self.inputs, Detail::Variables)?;
+        self.view().check(&program)?;
+        let solution = question::solve(context, &program);
+        let picture = question::answer(context, || solution.picture(&self.view()))?;
         if picture.is_cut() && self.expressions.is_empty() {
             context.note("note: the graph is cut to fit, and says what it left out; choose a part with -e EXPR, or raise --max-nodes");
         }

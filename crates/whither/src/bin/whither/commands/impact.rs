@@ -1,17 +1,27 @@
 //! `whither impact`.
 
-use std::io::{self, Read, Write};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
-use whither::{Line, Location, explain};
-use whither_ir::names::is_system_file;
+use whither::explain::{self, Affected, Step};
+use whither::{Line, Location};
 use whither_llvm::Detail;
+use whither_query::Sources;
+use whither_query::functions::Labels;
+use whither_query::impact::{self, Change};
 
+use super::page::{self, Page};
+use super::question::{self, Within};
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Failure, Outcome, Status, count, some_of};
 
+/// How many lines are quoted, and how many files are named for the rest.
+const NEAREST: usize = 200;
+const FILES: usize = 40;
 const MAX_DIFF_BYTES: u64 = 256 << 20;
 
 /// Every line and function that a line or a diff can affect
@@ -26,16 +36,26 @@ pub struct Impact {
     /// A unified diff whose new version is the input, as from `git diff`; - for standard input
     #[arg(long, value_name = "FILE")]
     diff: Option<PathBuf>,
+    /// Show the chain from the change to this line
+    #[arg(long, value_name = "FILE:LINE")]
+    why: Option<Line>,
+    #[command(flatten)]
+    within: Within,
 }
 
 impl Impact {
     pub fn run(self, context: &mut Context) -> Outcome {
         let diff = self.diff.as_deref().map(read).transpose()?;
-        let mut solution = context.solve(&self.inputs, Detail::Variables)?;
-        let impact = context.control.phase("answer", || match &diff {
-            Some(diff) => solution.impact_of_diff(diff),
-            None => solution.impact(&self.at),
-        })?;
+        let program = context.load(&self.inputs, Detail::Variables)?;
+        let mut focus = self.within.focus(context, &program)?;
+        let change = match &diff {
+            Some(diff) => Change::of_diff(focus.program, diff)?,
+            None => Change::of_lines(focus.program, &self.at)?,
+        };
+        change.unfold(&mut focus, self.why.as_ref())?;
+        let mut solution = question::solve(context, &program);
+        let ask = || impact::impact(solution.internal(), focus.clone(), &change, self.why.as_ref());
+        let impact = question::answer(context, ask)?;
         if !impact.unknown_files.is_empty() {
             context.note(&format!("note: not among the program's sources: {}", some_of(&impact.unknown_files, 5)));
         }
@@ -50,7 +70,10 @@ impl Impact {
             solution.add_degraded(&impact.degraded);
             context.json(Some(&solution), &impact)?;
         } else {
-            print(&mut context.out, &impact)?;
+            page::print(context, |page| match self.why.as_ref().zip(impact.steps.as_ref()) {
+                Some((line, steps)) => print_chain(page, line, steps),
+                None => print(page, &Labels::new(focus), &impact),
+            })?;
         }
         Ok(Status::Done)
     }
@@ -70,26 +93,41 @@ fn read(path: &Path) -> Result<Vec<u8>, Failure> {
     Ok(diff)
 }
 
-fn print(out: &mut impl Write, impact: &explain::Impact) -> io::Result<()> {
-    let (lines, functions) = (count(impact.lines.len(), "line"), count(impact.functions.len(), "function"));
-    writeln!(out, "the change can affect {lines} in {functions}")?;
-    let here = std::env::current_dir().unwrap_or_default();
-    let files = impact.lines.chunk_by(|a, b| a.file == b.file);
-    let (system, own): (Vec<_>, Vec<_>) = files.partition(|lines| is_system_file(&lines[0].file));
-    for in_file in own {
-        let run = |run: &[Location]| match run {
-            [first, .., last] => format!("{}-{}", first.line, last.line),
-            _ => run[0].line.to_string(),
-        };
-        let runs: Vec<String> = in_file.chunk_by(|a, b| a.line + 1 == b.line).map(run).collect();
-        let path = Path::new(&in_file[0].file);
-        writeln!(out, "  {}: {}", path.strip_prefix(&here).unwrap_or(path).display(), runs.join(", "))?;
+fn print_chain(page: &mut Page, line: &Line, steps: &[Step]) -> io::Result<()> {
+    match steps.len().checked_sub(1) {
+        None => page.line(format!("the change does not affect {line}"))?,
+        Some(distance) => page.line(format!("the change affects {line} at distance {distance}"))?,
     }
-    if !system.is_empty() {
-        writeln!(out, "  and {} of the system's libraries, which --json lists", count(system.concat().len(), "line"))?;
-    }
-    if !impact.functions.is_empty() {
-        writeln!(out, "functions")?;
-    }
-    impact.functions.iter().try_for_each(|function| writeln!(out, "  {function}"))
+    question::print_steps(page, steps)
+}
+
+fn print(page: &mut Page, labels: &Labels, impact: &explain::Impact) -> io::Result<()> {
+    let (own, folded): (Vec<&Affected>, Vec<_>) =
+        impact.nearest.iter().partition(|it| labels.focus.unfolds(Some(&it.at)));
+    let functions: BTreeSet<_> = own.iter().flat_map(|it| &it.function).collect();
+    let (lines, functions) = (count(own.len(), "line"), count(functions.len(), "function"));
+    page.line(format!("the change can affect {lines} in {functions}, here by distance"))?;
+    let (near, far) = own.split_at(if page.all { own.len() } else { own.len().min(NEAREST) });
+    let mut sources = Sources::default();
+    let row = |it: &&Affected| {
+        let function = it.function.as_ref().map_or(String::new(), |function| labels.name(function));
+        [it.distance.to_string(), it.at.to_string(), function, question::code(&mut sources, &it.at)]
+    };
+    page.table(near.iter().map(row).collect(), &[8, 40, 60]).into_iter().try_for_each(|row| page.line(row))?;
+    page.left_out(far.len(), "more line", "")?;
+    page.left_out(folded.len(), "line", " of libraries")?;
+    if far.is_empty() { Ok(()) } else { print_files(page, &own) }
+}
+
+fn print_files(page: &mut Page, lines: &[&Affected]) -> io::Result<()> {
+    let mut files: BTreeMap<&str, (u32, usize)> = BTreeMap::new();
+    lines.iter().for_each(|it| files.entry(&it.at.file).or_insert((it.distance, 0)).1 += 1);
+    let mut files: Vec<_> = files.into_iter().collect();
+    files.sort_by_key(|&(_, (distance, lines))| (distance, Reverse(lines)));
+    page.line("by file; --in FILE shows one, and --why FILE:LINE how the change gets to a line")?;
+    let row = |(file, (distance, lines)): (&str, (u32, usize))| {
+        [distance.to_string(), Location::tail_of(file).to_owned(), count(lines, "line")]
+    };
+    let rows = page.table(files.into_iter().map(row).collect(), &[8, 60]);
+    page.list(rows, FILES, "file", |page, row| page.line(row))
 }

@@ -1,38 +1,60 @@
 //! `whither INPUT...`: one screen, and what to ask next.
 
-use std::io::Write;
+use std::io;
 
-use whither::Cause;
+use whither::{Cause, Summary, Symbol};
 use whither_llvm::Detail;
+use whither_query::functions::Labels;
 
+use super::page::{self, Page};
+use super::question;
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Outcome, Status, count, some_of};
 
 pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
-    let solution = context.solve(inputs, Detail::Variables)?;
-    let summary = solution.summary();
+    let program = context.load(inputs, Detail::Variables)?;
+    let solution = question::solve(context, &program);
+    let summary = question::answer(context, || solution.summary());
     if context.options.json {
         context.json(Some(&solution), summary)?;
         return Ok(Status::Done);
     }
     let input = format!(" {}", context.repeat_inputs(inputs)).trim_end().to_owned();
-    let out = &mut context.out;
-    writeln!(out, "analysis        {}", solution.analysis().name())?;
-    writeln!(out, "functions       {}, of which {} can run", summary.functions, summary.reachable_functions)?;
+    let labels = Labels::new(question::focus(context, &program));
+    page::print(context, |page| {
+        page.line(format!("analysis        {}", solution.analysis().name()))?;
+        print(page, &labels, &summary)?;
+        page.line("")?;
+        page.line("Ask next:")?;
+        page.line(format!("  whither calls{input}"))?;
+        page.line(format!("  whither points-to{input} -e EXPR --at FILE:LINE"))?;
+        page.line(format!("  whither alias{input} -e EXPR -e EXPR --at FILE:LINE"))?;
+        page.line(format!("  whither why{input} -e EXPR --at FILE:LINE --to NAME"))
+    })?;
+    Ok(Status::Done)
+}
+
+fn print(page: &mut Page, labels: &Labels, summary: &Summary) -> io::Result<()> {
+    let is_whole = page.all;
+    let some = |functions: &[Symbol], most: usize| {
+        let names: Vec<String> = functions.iter().map(|function| labels.name(function)).collect();
+        some_of(&names, if is_whole { names.len() } else { most })
+    };
+    page.line(format!("functions       {}, of which {} can run", summary.functions, summary.reachable_functions))?;
     let (globals, heap) = (count(summary.globals, "global"), count(summary.heap_objects, "heap object"));
-    writeln!(out, "memory          {globals}, {heap}; {} known to code beyond the input", summary.escaped_objects)?;
-    writeln!(
-        out,
-        "indirect calls  {}, of which {} with one target",
-        summary.indirect_calls, summary.single_target_calls
-    )?;
+    page.line(format!(
+        "memory          {globals}, {heap}; {} known to code beyond the input",
+        summary.escaped_objects
+    ))?;
+    let (indirect, single) = (summary.indirect_calls, summary.single_target_calls);
+    page.line(format!("indirect calls  {indirect}, of which {single} with one target"))?;
     for call in &summary.widest_calls {
         let place = call.at.as_ref().map_or(call.site.clone(), ToString::to_string);
-        writeln!(out, "                {place} may call {}", some_of(&call.targets, 3))?;
+        page.line(format!("                {place} may call {}", some(&call.targets, 3)))?;
     }
     if !summary.unmodelled.is_empty() {
-        writeln!(out, "no model for    {}", some_of(&summary.unmodelled, 5))?;
+        page.line(format!("no model for    {}", some(&summary.unmodelled, 5)))?;
     }
     for (index, loss) in summary.losses.iter().enumerate() {
         let (calls, objects) = (count(loss.calls, "call"), count(loss.objects, "object"));
@@ -42,13 +64,9 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
             _ => format!("mixes {objects} among its {calls}"),
         };
         let place = loss.at.as_ref().map_or(String::new(), |at| format!(" ({at})"));
-        writeln!(out, "{:16}{}{place} {what};", if index == 0 { "costs precision" } else { "" }, loss.function)?;
-        writeln!(out, "{:18}{}", "", loss.remedy)?;
+        let heading = if index == 0 { "costs precision" } else { "" };
+        page.line(format!("{heading:16}{}{place} {what};", labels.name(&loss.function)))?;
+        page.line(format!("{:18}{}", "", loss.remedy))?;
     }
-    writeln!(out, "\nAsk next:")?;
-    writeln!(out, "  whither calls{input}")?;
-    writeln!(out, "  whither points-to{input} -e EXPR --at FILE:LINE")?;
-    writeln!(out, "  whither alias{input} -e EXPR -e EXPR --at FILE:LINE")?;
-    writeln!(out, "  whither why{input} -e EXPR --at FILE:LINE --to NAME")?;
-    Ok(Status::Done)
+    Ok(())
 }

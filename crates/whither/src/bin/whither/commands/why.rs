@@ -1,18 +1,19 @@
 //! `whither why`.
 
-use std::io::{self, Write};
+use std::io;
 
 use clap::{ArgGroup, Args};
-use whither::explain::{Explanation, Step, Verdict};
-use whither::{Line, Location};
+use whither::Line;
+use whither::explain::{Explanation, Verdict};
 use whither_llvm::Detail;
+use whither_query::why::{self, Goal};
+use whither_query::{Focus, pointers};
 
+use super::page::{self, Page};
+use super::question;
 use crate::arguments::Inputs;
 use crate::context::Context;
-use crate::output::{Outcome, Status, count};
-
-/// The most characters of a source line that are shown.
-const MAX_CODE: usize = 56;
+use crate::output::{Failure, Outcome, Status, count};
 
 /// The shortest chain of lines by which an address reaches an expression or a call
 #[derive(Args)]
@@ -39,51 +40,40 @@ pub struct Why {
 
 impl Why {
     pub fn run(self, context: &mut Context) -> Outcome {
-        let solution = context.solve(&self.inputs, Detail::Variables)?;
-        let (place, explanation) = context.control.phase("answer", || match (&self.expression, &self.call) {
-            (Some(expression), _) => (expression.clone(), solution.why(expression, self.at.as_ref(), &self.to)),
-            (None, Some(site)) => (format!("the call {site}"), solution.why_call(site, &self.to)),
-            (None, None) => ("the outside".to_owned(), solution.why_escapes(&self.to)),
+        let program = context.load(&self.inputs, Detail::Variables)?;
+        let focus = question::focus(context, &program);
+        self.check(&question::unsolved(&program), &focus)?;
+        let solution = question::solve(context, &program);
+        let (solved, to) = (solution.internal(), &self.to);
+        let (place, explanation) = question::answer(context, || match (&self.expression, &self.call) {
+            (Some(text), _) => (text.clone(), why::of_expression(solved, focus, text, self.at.as_ref(), to)),
+            (None, Some(site)) => (format!("the call {site}"), why::of_call(solved, focus, site, to)),
+            (None, None) => ("the outside".to_owned(), why::of_escape(solved, focus, to)),
         });
+        let explanation = explanation?;
         if context.options.json {
-            context.json(Some(&solution), explanation?)?;
+            context.json(Some(&solution), explanation)?;
         } else {
-            print(&mut context.out, &explanation?, &self.to, &place)?;
+            page::print(context, |page| print(page, &explanation, to, &place))?;
         }
         Ok(Status::Done)
     }
+
+    fn check(&self, unsolved: &whither_analysis::Solution, focus: &Focus) -> Result<(), Failure> {
+        Goal::check(unsolved, &self.to)?;
+        self.call.iter().try_for_each(|site| why::calls_named(focus.program, site).map(drop))?;
+        Ok(self.expression.iter().try_for_each(|it| pointers(unsolved, focus, Some(it), self.at.as_ref()).map(drop))?)
+    }
 }
 
-fn print(out: &mut impl Write, explanation: &Explanation, target: &str, place: &str) -> io::Result<()> {
-    match explanation.verdict {
-        Verdict::Reaches => writeln!(out, "{target} reaches {place} in {}", count(explanation.steps.len(), "step"))?,
-        Verdict::Merged => writeln!(
-            out,
+fn print(page: &mut Page, explanation: &Explanation, target: &str, place: &str) -> io::Result<()> {
+    page.line(match explanation.verdict {
+        Verdict::Reaches => format!("{target} reaches {place} in {}", count(explanation.steps.len(), "step")),
+        Verdict::Merged => format!(
             "{target} does not reach {place} by any chain of assignments; \
              this analysis lists it only because it merges pointers"
-        )?,
-        _ => writeln!(out, "{target} does not reach {place}")?,
-    }
-    let columns = |step: &Step| match (&step.at, &step.function) {
-        (Some(at), _) => [at.to_string(), source_line(at).unwrap_or_default()],
-        (None, function) => [function.as_ref().map_or("-".to_owned(), ToString::to_string), String::new()],
-    };
-    let rows: Vec<[String; 2]> = explanation.steps.iter().map(columns).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().filter(|&it| it > 0);
-    let [places, codes] = [0, 1].map(|column| width(column).map_or(0, |width| width + 2));
-    let mut lines = rows.iter().zip(&explanation.steps);
-    lines.try_for_each(|([place, code], step)| writeln!(out, "  {place:<places$}{code:<codes$}{}", step.text))
-}
-
-/// The text of a line, if its file is still there, without what a terminal would obey.
-fn source_line(at: &Location) -> Option<String> {
-    let source = std::fs::metadata(&at.file).ok()?.is_file().then(|| std::fs::read(&at.file).ok())??;
-    let line = String::from_utf8_lossy(source.split(|&byte| byte == b'\n').nth(at.line.checked_sub(1)? as usize)?);
-    let words = line.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
-    let code = words.collect::<Vec<&str>>().join(" ");
-    Some(if code.chars().count() > MAX_CODE {
-        code.chars().take(MAX_CODE - 3).collect::<String>() + "..."
-    } else {
-        code
-    })
+        ),
+        _ => format!("{target} does not reach {place}"),
+    })?;
+    question::print_steps(page, &explanation.steps)
 }

@@ -1,20 +1,20 @@
 //! `whither report`.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use serde::Serialize;
 use serde_json::json;
 use whither::Error;
 use whither_llvm::Detail;
+use whither_query::read_source;
 
+use super::question;
 use crate::arguments::Inputs;
 use crate::context::Context;
 use crate::output::{Outcome, Status, count, some_of, write_file};
 
-/// A larger source file is left out.
-const MAX_SOURCE_BYTES: u64 = 64 << 20;
 const SCRIPTS: [&str; 4] =
     [include_str!("data.js"), include_str!("source.js"), include_str!("graph.js"), include_str!("panels.js")];
 
@@ -41,7 +41,7 @@ impl Report {
     pub fn run(self, context: &mut Context) -> Outcome {
         context.will_write(&self.output);
         let solution = context.solve(&self.inputs, Detail::Variables)?;
-        let report = context.control.phase("report", || whither_query::report::Report::new(solution.internal(), read));
+        let report = question::answer(context, || whither_query::report::Report::new(solution.internal(), read_source));
         let unread = report.unread();
         if !unread.is_empty() {
             let (number, names) = (count(unread.len(), "source file"), some_of(&unread, 3));
@@ -61,12 +61,6 @@ impl Report {
         }
         Ok(Status::Done)
     }
-}
-
-fn read(path: &str) -> Option<String> {
-    let path = &whither_ir::decode::on_disk(Path::new(path));
-    path.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_SOURCE_BYTES)?;
-    Some(whither_ir::decode::decode(&std::fs::read(path).ok()?).into_owned())
 }
 
 /// All of the user's text is in the data, which has no `<` that could end its element. The scripts only ever make

@@ -1,0 +1,143 @@
+//! The answers of `whither calls` as text.
+
+use std::collections::BTreeSet;
+use std::io;
+
+use whither::explain::{Call, CallKind, Definition, Reach};
+use whither::{CallGraph, IndirectCall, Location, Symbol};
+use whither_query::functions::Labels;
+use whither_query::reach::Folded;
+
+use super::sites::Sites;
+use super::{OUTSIDE, Side, fold_path};
+use crate::commands::page::{Page, ROOM};
+use crate::output::count;
+
+/// The most columns of a function's name inside a sentence.
+const MAX_NAME: usize = 70;
+
+/// A call through a pointer, or a line at which a library makes such calls.
+struct Site<'a> {
+    at: &'a Option<Location>,
+    caller: &'a Symbol,
+    /// Where there is no line.
+    name: &'a str,
+    targets: Vec<&'a Symbol>,
+    outside: bool,
+    through: Option<&'a Symbol>,
+}
+
+/// The user's own first. The instances of a library's template are one name.
+fn names<'a>(labels: &Labels, functions: impl IntoIterator<Item = &'a Symbol>) -> Vec<String> {
+    let (own, folded): (Vec<&Symbol>, Vec<&Symbol>) = functions.into_iter().partition(|it| labels.unfolds(it));
+    let folded: BTreeSet<String> = folded.into_iter().map(|it| labels.name(it)).collect();
+    own.into_iter().map(|it| labels.name(it)).chain(folded).collect()
+}
+
+pub fn graph(page: &mut Page, labels: &Labels, chosen: &Sites, graph: &CallGraph, folded: &Folded) -> io::Result<()> {
+    let (own, in_libraries): (Vec<&IndirectCall>, Vec<_>) =
+        graph.indirect.iter().partition(|it| labels.unfolds(&it.caller));
+    let is_chosen =
+        |call: &&Call| call.caller.as_ref().is_some_and(|it| chosen.has(&labels.focus, it, call.at.as_ref()));
+    let mut callbacks: Vec<&Call> = folded.through_pointers.iter().filter(is_chosen).collect();
+    callbacks.sort_by_key(|call| (&call.at, &call.caller, &call.through));
+    let mut sites: Vec<Site> = Vec::new();
+    for IndirectCall { at, caller, site: name, targets, outside, .. } in own {
+        sites.push(Site { at, caller, name, targets: targets.iter().collect(), outside: *outside, through: None });
+    }
+    for same in callbacks.chunk_by(|a, b| (&a.at, &a.caller, &a.through) == (&b.at, &b.caller, &b.through)) {
+        let Call { at, caller: Some(caller), through, .. } = same[0] else { continue };
+        let targets = same.iter().flat_map(|call| &call.callee).collect();
+        sites.push(Site { at, caller, name: caller.as_str(), targets, outside: false, through: through.as_ref() });
+    }
+    let runs = |site: &Site| graph.unreachable.binary_search(site.caller).is_err();
+    let is_short = page.all || sites.iter().map(|site| 1 + site.targets.len()).sum::<usize>() <= ROOM;
+    // A page that is too small is spent on the calls that the user wrote and that run.
+    sites.sort_by_key(|site| (!is_short && !runs(site), !is_short && site.through.is_some(), site.at));
+    page.list(&sites, ROOM, "call", |page, site| {
+        let caller = page.cell(labels.name(site.caller), MAX_NAME);
+        let place = site.at.as_ref().map_or(site.name.to_owned(), |at| format!("{at} in {caller}"));
+        let outside = if site.outside { format!(" and {OUTSIDE}") } else { String::new() };
+        let through = site.through.map_or(String::new(), |it| format!(" through {}", labels.name(it)));
+        let sentence = format!("{place} may call {}{outside}{through}", count(site.targets.len(), "function"));
+        let targets = names(labels, site.targets.iter().copied());
+        match runs(site) {
+            false => page.line(format!("{place} never runs")),
+            true if is_short || sites.len() == 1 => {
+                page.line(sentence)?;
+                page.list(targets, ROOM, "function", |page, target| page.line(format!("  {target}")))
+            }
+            true => page.inline(&(sentence + if targets.is_empty() { "" } else { ": " }), &targets),
+        }
+    })?;
+    page.left_out(in_libraries.len(), "call", " inside libraries")?;
+    if chosen.is_narrowed() && !graph.direct.is_empty() {
+        let callees: BTreeSet<&Symbol> = graph.direct.iter().map(|call| &call.callee).collect();
+        page.inline("by name: ", &names(labels, callees))?;
+    }
+    let (indirect, direct) = (count(graph.indirect.len(), "indirect call"), count(graph.direct.len(), "direct edge"));
+    page.line(format!("{indirect}, {direct}, {}", count(graph.unreachable.len(), "unreachable function")))
+}
+
+pub fn side(page: &mut Page, labels: &Labels, side: Side, name: &str, found: &Reach, all: &[Call]) -> io::Result<()> {
+    if !found.runs {
+        return page.line(format!("{name} never runs"));
+    }
+    let relation = if side == Side::Callers { "may be reached from" } else { "may reach" };
+    let outside = if found.outside { format!(" and {OUTSIDE}") } else { String::new() };
+    page.line(format!("{name} {relation} {}{outside}", count(found.functions.len(), "function")))?;
+    // A function that is only declared belongs to whoever calls it.
+    let called: BTreeSet<&Symbol> = all.iter().flat_map(|call| &call.callee).collect();
+    let is_shown = |it: &&Symbol| labels.unfolds(it) && (side == Side::Callers || called.contains(it));
+    let (own, folded): (Vec<&Symbol>, Vec<&Symbol>) = found.functions.iter().partition(is_shown);
+    page.list(own, ROOM / 2, "function", |page, function| page.line(format!("  {}", labels.name(function))))?;
+    page.left_out(folded.len(), "function", " of libraries")?;
+
+    let is_its = |call: &&Call| {
+        let end = if side == Side::Callers { &call.callee } else { &call.caller };
+        end.as_ref().is_some_and(|it| found.named.binary_search(it).is_ok()) && labels.focus.selects(call.at.as_ref())
+    };
+    let mut calls: Vec<&Call> = all.iter().filter(is_its).collect();
+    calls.sort_by_cached_key(|call| call.callee.as_ref().is_some_and(|it| !labels.unfolds(it)));
+    let mut rows = rows(page, labels, calls);
+    rows.dedup();
+    page.line(format!("{} of its own", count(rows.len(), "edge")))?;
+    page.list(rows, ROOM, "edge", |page, row| page.line(row))
+}
+
+pub fn path(page: &mut Page, labels: &Labels, from: &str, to: &str, path: &[Call]) -> io::Result<()> {
+    if path.is_empty() {
+        return page.line(format!("{from} never reaches {to}"));
+    }
+    let steps = fold_path(labels, path);
+    page.line(format!("{from} may reach {to} in {}", count(steps.len(), "call")))?;
+    let rows = rows(page, labels, &steps);
+    page.chain(rows, "call")?;
+    page.left_out(path.len() - steps.len(), "call", " inside libraries")
+}
+
+fn rows<'a>(page: &mut Page, labels: &Labels, calls: impl IntoIterator<Item = &'a Call>) -> Vec<String> {
+    let row = |call: &Call| {
+        let name = |function: &Option<Symbol>| function.as_ref().map_or(OUTSIDE.to_owned(), |it| labels.name(it));
+        let (caller, callee) = (name(&call.caller), name(&call.callee));
+        let sentence = match (call.kind, &call.through) {
+            (CallKind::Start, _) => format!("{callee} runs as the program starts or ends"),
+            (CallKind::Direct, _) => format!("{caller} calls {callee}"),
+            (CallKind::Indirect, _) => format!("{caller} may call {callee} through a pointer"),
+            (_, Some(through)) => format!("{caller} may call {callee} through {}", labels.name(through)),
+            (_, None) => format!("{caller} may call {callee}"),
+        };
+        [call.at.as_ref().map_or("-".to_owned(), ToString::to_string), sentence]
+    };
+    page.table(calls.into_iter().map(row).collect(), &[40])
+}
+
+pub fn unreachable(page: &mut Page, labels: &Labels, dead: &[Definition]) -> io::Result<()> {
+    page.line(format!("{} can never run", count(dead.len(), "function")))?;
+    let (own, folded): (Vec<&Definition>, Vec<_>) = dead.iter().partition(|it| labels.unfolds(&it.function));
+    page.list(own, ROOM, "function", |page, it| match &it.at {
+        Some(at) => page.line(format!("  {at:<24} {}", labels.name(&it.function))),
+        None => page.line(format!("  {}", labels.name(&it.function))),
+    })?;
+    page.left_out(folded.len(), "function", " of libraries")
+}

@@ -1,0 +1,121 @@
+//! Sets of targets as text. A long one is grouped: blocks by type or by the function that asks for them.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::io;
+
+use whither::explain::Place;
+use whither::{Location, Target, TargetKind};
+use whither_query::functions::Labels;
+
+use super::page::Page;
+
+/// A target, or a place in one.
+pub struct Member<'a> {
+    target: &'a Target,
+    label: String,
+    is_constant: bool,
+}
+
+impl<'a> Member<'a> {
+    pub fn target(labels: &Labels, target: &'a Target) -> Self {
+        let label = if target.kind == TargetKind::Function { labels.name(&target.name) } else { target.to_string() };
+        Self { target, label, is_constant: false }
+    }
+
+    pub fn place(place: &'a Place) -> Self {
+        Self { target: &place.target, label: place.to_string(), is_constant: place.constant }
+    }
+
+    fn owner(&self, labels: &Labels) -> Option<String> {
+        Some(labels.name(&labels.focus.program.functions[self.target.owner?].symbol))
+    }
+
+    fn is_folded(&self, labels: &Labels) -> bool {
+        match self.target.kind {
+            TargetKind::Function => !labels.unfolds(&self.target.name),
+            _ => !labels.focus.unfolds(self.target.at.as_ref()),
+        }
+    }
+
+    fn family(&self, labels: &Labels) -> String {
+        let plural = match self.target.kind {
+            _ if self.is_constant => "constants",
+            TargetKind::Global => "globals",
+            TargetKind::Local => "locals",
+            TargetKind::Heap => "blocks",
+            TargetKind::Function => "functions",
+            TargetKind::Null => "null",
+            _ => "beyond the input",
+        };
+        match (&self.target.ty, self.target.kind) {
+            _ if self.is_folded(labels) => format!("{plural} of libraries"),
+            (Some(ty), _) => format!("blocks of {ty}"),
+            (_, TargetKind::Heap) => format!("blocks from {}", self.owner(labels).unwrap_or("elsewhere".into())),
+            _ => plural.to_owned(),
+        }
+    }
+
+    /// Within its family.
+    fn brief(&self, labels: &Labels) -> String {
+        match (self.target.kind, &self.target.at, self.owner(labels)) {
+            (TargetKind::Heap, Some(at), _) => at.to_string(),
+            (TargetKind::Local, _, Some(owner)) if !self.label.contains(':') => format!("{owner}:{}", self.label),
+            _ => self.label.clone(),
+        }
+    }
+}
+
+/// What sort of object it is, and where from. The names of null and the outside say all there is to say.
+pub fn declaration(target: &Target) -> Option<String> {
+    let placed = |kind: &str, at: &Option<Location>| at.as_ref().map_or(kind.to_owned(), |at| format!("{kind}, {at}"));
+    match target.kind {
+        TargetKind::Global => Some(placed("global", &target.at)),
+        TargetKind::Local => Some(placed("local", &target.at)),
+        TargetKind::Function => Some(placed("function", &target.at)),
+        _ => type_of(target),
+    }
+}
+
+fn type_of(target: &Target) -> Option<String> {
+    target.ty.as_ref().map(|ty| format!("type {ty}"))
+}
+
+/// How a set is laid out.
+pub struct Style<'a> {
+    /// What starts the first line. The others are indented as far.
+    pub heading: &'a str,
+    /// The most lines. A set with more members is grouped.
+    pub most: usize,
+    pub shows_declarations: bool,
+}
+
+/// The user's own members come first, and those of libraries only as groups.
+pub fn print(page: &mut Page, labels: &Labels, members: Vec<Member>, style: &Style) -> io::Result<()> {
+    let is_long = !page.all && members.iter().filter(|it| !it.is_folded(labels)).count() > style.most;
+    let (mut rows, mut families) = (Vec::<(String, Vec<Member>)>::new(), BTreeMap::<String, Vec<Member>>::new());
+    for member in members {
+        match is_long || member.is_folded(labels) {
+            true => families.entry(member.family(labels)).or_default().push(member),
+            false => rows.push((String::new(), vec![member])),
+        }
+    }
+    let mut families: Vec<_> = families.into_iter().collect();
+    // Blocks make the most families, so the others come before them.
+    families.sort_by_key(|(_, all)| {
+        (all[0].is_folded(labels), all[0].target.kind == TargetKind::Heap, all[0].is_constant, Reverse(all.len()))
+    });
+    rows.extend(families);
+    let (indent, mut is_first) = (" ".repeat(style.heading.len()), true);
+    let most = if is_long { style.most } else { rows.len() };
+    page.list(rows, most, if is_long { "group" } else { "target" }, |page, (family, members)| {
+        let start = if std::mem::take(&mut is_first) { style.heading } else { &indent };
+        let [only] = &members[..] else {
+            let mut names: Vec<String> = members.iter().map(|member| member.brief(labels)).collect();
+            names.dedup();
+            return page.inline(&format!("{start}{family} ({}): ", members.len()), &names);
+        };
+        let note = if style.shows_declarations { declaration(only.target) } else { type_of(only.target) };
+        page.line(format!("{start}{:<28} {}", only.label, note.unwrap_or_default()))
+    })
+}
