@@ -157,7 +157,8 @@ impl Callees {
         if outside {
             objects = objects.union(facts.escaped());
         }
-        let functions = facts.objects().functions_in(&objects).collect();
-        Self { functions, outside: outside || set.objects().contains(Objects::ABSOLUTE) }
+        let functions: Vec<FuncId> = facts.objects().functions_in(&objects).collect();
+        // No code is assumed to be at an address that is computed from numbers, unless the call has nothing else.
+        Self { outside: outside || functions.is_empty() && objects.contains(Objects::ABSOLUTE), functions }
     }
 }

@@ -145,6 +145,30 @@ impl Body {
         operand.value().is_some_and(|value| self.values[value].class == Class::Narrow)
     }
 
+    /// Puts straight-line code, which has no terminator, at the very start. Its values follow this body's.
+    pub(crate) fn prepend(&mut self, mut code: Self) {
+        let (first, count) = (self.values.len() as u32, code.insts.len());
+        if count == 0 {
+            return;
+        }
+        code.for_each_operand_mut(|operand| *operand = Self::renumbered(*operand, first));
+        for inst in code.insts.values_mut() {
+            let (Op::Choose { result, .. } | Op::Offset { result, .. }) = &mut inst.op else {
+                unreachable!("only addresses are computed ahead")
+            };
+            *result = ValueId::from_u32(result.as_u32() + first);
+        }
+        code.values.into_iter().for_each(|(_, value)| _ = self.values.push(value));
+        self.insts = code.insts.into_iter().chain(std::mem::take(&mut self.insts)).map(|(_, inst)| inst).collect();
+        let moved = self.block_starts.values_mut().skip(1).chain(self.accesses.iter_mut().map(|it| &mut it.inst));
+        moved.for_each(|inst| *inst = InstId::new(inst.index() + count));
+    }
+
+    /// What an operand becomes when its code is [prepended](Self::prepend) to a body with so many values.
+    pub(crate) fn renumbered(operand: Operand, values: u32) -> Operand {
+        operand.value().map_or(operand, |value| ValueId::from_u32(value.as_u32() + values).into())
+    }
+
     /// Visits every operand, those of accesses and variables too.
     pub fn for_each_operand_mut(&mut self, mut visit: impl FnMut(&mut Operand)) {
         self.insts.values_mut().for_each(|inst| inst.op.for_each_operand_mut(&mut visit));

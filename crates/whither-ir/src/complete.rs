@@ -1,7 +1,10 @@
 //! Makes a linked program ready for analysis: library models, and the function where execution starts.
 
-use crate::models::{Linker, Models};
-use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program, fixed_addresses, names, relocations};
+use rustc_hash::FxHashSet;
+
+use crate::models::{Boundary, Linker, Models};
+use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program};
+use crate::{fixed_addresses, names, relocations, sections, wrapping};
 
 /// Where execution starts. By default at `main`, or else at every exported function.
 #[derive(Clone, Debug, Default)]
@@ -72,6 +75,12 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     }
 
     program.functions.values_mut().flat_map(|function| &mut function.body).for_each(fixed_addresses::give_to_outside);
+    // Units that could not be read stand among the constructors, as the outside.
+    let has_unseen_units = library || program.constructors.iter().any(|&(_, it)| it == Operand::Outside);
+    sections::resolve_bounds(program, !has_unseen_units);
+    wrapping::bind(program);
+    // The start-up code refers to `main` like any other unit.
+    let wrapper = program.function_by_symbol("__wrap_main").filter(|_| main.is_some());
 
     let size = program.pointer_size;
     let (exported, retained) = visible_symbols(program);
@@ -88,17 +97,19 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     let mut linker = Linker::new(program, models);
     let (arguments, exit) = (linker.symbol("whither.arguments"), linker.symbol("whither.exit"));
     let environment = linker.symbol("whither.environment");
-    linker.attach_all();
+    let boundary = linker.attach_all();
     relocations::follow(program);
 
     let mut start = BodyBuilder::new();
     let arguments = vec![Operand::Number, start.any_element(arguments, size), start.any_element(environment, size)];
-    retained.into_iter().for_each(|symbol| start.weak_store(Operand::Outside, symbol, size));
     // What a library calls by name, such as the program's own `malloc`.
-    program
-        .function_by_symbol("whither.hooks")
-        .into_iter()
-        .for_each(|hooks| start.call(Operand::Function(hooks), Vec::new()));
+    let hooks = program.function_by_symbol("whither.hooks");
+    let roots = [main, wrapper, hooks].into_iter().flatten().map(Operand::Function).chain([exit]);
+    let roots = roots.chain(constructors.iter().map(|&(_, it)| it)).chain(retained.iter().copied());
+    let is_open = has_unseen_units || !chosen.is_empty() || reaches_foreign_code(program, &boundary, roots.collect());
+    let shared = boundary.shared.into_iter().filter(|_| is_open);
+    retained.into_iter().chain(shared).for_each(|symbol| start.weak_store(Operand::Outside, symbol, size));
+    hooks.into_iter().for_each(|hooks| start.call(Operand::Function(hooks), Vec::new()));
     // The order of constructors of one priority is the linker's choice.
     for peers in constructors.chunk_by(|a, b| a.0 == b.0) {
         match peers {
@@ -115,18 +126,47 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     }
     if let Some(main) = main {
         let status = start.value(Class::Narrow);
-        start.push(Op::Call(Box::new(crate::Call::new(vec![status], Operand::Function(main), arguments))));
+        let main = Operand::Function(main);
+        let callee = wrapper.map_or(main, |wrapper| start.choose(vec![main, Operand::Function(wrapper)]));
+        start.push(Op::Call(Box::new(crate::Call::new(vec![status], callee, arguments))));
     }
     start.call(exit, Vec::new());
     program.start = Some(add_function(program, "whither.start", start));
     Ok(())
 }
 
+/// Whether any chain of references leads from the roots to code that has neither a body nor a model.
+fn reaches_foreign_code(program: &Program, boundary: &Boundary, mut work: Vec<Operand>) -> bool {
+    if boundary.foreign.is_empty() {
+        return false;
+    }
+    let mut seen = FxHashSet::default();
+    while let Some(symbol) = work.pop() {
+        if boundary.foreign.contains(&symbol) {
+            return true;
+        }
+        let mut visit = |operand: Operand| match operand {
+            Operand::Function(_) if seen.insert(operand) => work.push(operand),
+            Operand::Global(id, _) if seen.insert(Operand::Global(id, 0)) => work.push(Operand::Global(id, 0)),
+            _ => {}
+        };
+        match symbol {
+            Operand::Function(id) => {
+                let insts = program.functions[id].body.iter().flat_map(|body| body.insts.values());
+                insts.for_each(|inst| inst.op.for_each_operand(&mut visit));
+            }
+            Operand::Global(id, _) => program.globals[id].initial.iter().for_each(|piece| visit(piece.value)),
+            _ => {}
+        }
+    }
+    false
+}
+
 /// The definitions that other code could name: those that are exported, and those that the linker keeps.
 fn visible_symbols(program: &Program) -> (Vec<Operand>, Vec<Operand>) {
     let functions = program.functions.iter().filter(|(_, function)| function.is_input_definition());
     let functions = functions.map(|(id, f)| (Operand::Function(id), f.linkage, f.attributes.retained));
-    let globals = program.globals.iter().filter(|(_, global)| global.defined);
+    let globals = program.globals.iter().filter(|(_, global)| global.defined && !global.library);
     let globals = globals.map(|(id, global)| (Operand::Global(id, 0), global.linkage, global.retained));
     let (mut exported, mut retained) = (Vec::new(), Vec::new());
     for (symbol, linkage, is_retained) in functions.chain(globals) {

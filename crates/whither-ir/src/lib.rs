@@ -21,9 +21,12 @@ mod op;
 mod program;
 mod promote;
 mod relocations;
+mod sections;
 mod source;
+mod substitute;
 pub mod text;
 mod verify;
+mod wrapping;
 
 pub use body::{Access, Body, Class, Inst, Label, Value};
 pub use builder::BodyBuilder;

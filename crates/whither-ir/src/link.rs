@@ -1,9 +1,10 @@
-//! Joins units by a linker's rules: a strong definition wins over a weak one, and that over a declaration.
+//! Joins units by a linker's rules: a strong definition wins over a common one, that over a weak one, and that over
+//! a declaration. Of equals the first wins, but of common ones the largest.
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Alias, FileId, FuncId, GlobalId, Linkage, Operand, Position, Program, TypeId};
+use crate::{Alias, FileId, FuncId, Function, Global, GlobalId, Linkage, Operand, Position, Program, TypeId};
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
@@ -22,6 +23,16 @@ enum Item {
     Function(FuncId),
     Global(GlobalId),
     Alias(usize),
+}
+
+impl Item {
+    fn of(operand: Operand) -> Option<Self> {
+        match operand {
+            Operand::Function(id) => Some(Self::Function(id)),
+            Operand::Global(id, _) => Some(Self::Global(id)),
+            _ => None,
+        }
+    }
 }
 
 /// One unit's claim to a symbol. A declaration has no strength.
@@ -77,7 +88,7 @@ impl Program {
 }
 
 fn join(
-    units: Vec<(String, Program)>,
+    mut units: Vec<(String, Program)>,
     partial: bool,
     mut fate: impl FnMut(usize, &str, Operand, bool),
 ) -> Result<Program, LinkError> {
@@ -85,6 +96,8 @@ fn join(
     if let Some((second, _)) = units.iter().find(|(_, unit)| unit.pointer_size != pointer_size) {
         return Err(LinkError::DifferentTargets { first: units[0].0.clone(), second: second.clone() });
     }
+    keep_aliased_definitions(&mut units, partial)?;
+    let architecture = units.iter().map(|(_, unit)| &unit.architecture).max().cloned().unwrap_or_default();
     let symbols = Symbols::new(&units, partial)?;
     let mut renamings: Vec<Renaming> = Vec::new();
     let mut kept: Vec<(Vec<bool>, Vec<bool>)> = Vec::new();
@@ -128,7 +141,7 @@ fn join(
             }
         }
     }
-    let mut program = Program { aliases, ..Program::new(pointer_size) };
+    let mut program = Program { architecture, aliases, ..Program::new(pointer_size) };
     let mut files = FxHashMap::default();
     for (((_, mut unit), renaming), keep) in units.into_iter().zip(renamings).zip(kept) {
         unit.for_each_operand_mut(|operand| *operand = renaming.apply(*operand));
@@ -155,6 +168,41 @@ fn join(
     Ok(program)
 }
 
+/// An alias names the code or the bytes in its own unit, even if their first name is weak and loses. Such a definition
+/// becomes an internal one, as in `handler.weak`, and leaves a declaration in its place.
+fn keep_aliased_definitions(units: &mut [(String, Program)], partial: bool) -> Result<(), LinkError> {
+    let aliased = |unit: usize| {
+        let targets = units[unit].1.aliases.iter().filter_map(|alias| Item::of(alias.target));
+        targets.map(move |item| (unit, item))
+    };
+    let mut losers: Vec<(usize, Item)> = (0..units.len()).flat_map(aliased).collect();
+    if !losers.is_empty() {
+        let symbols = Symbols::new(units, partial)?;
+        losers
+            .retain(|&(unit, item)| symbols.describe(unit, item).1 == Some(Linkage::Weak) && !symbols.wins(unit, item));
+    }
+    for (unit, item) in losers {
+        let Program { functions, globals, aliases, .. } = &mut units[unit].1;
+        let linkage = Linkage::Internal;
+        let kept = match item {
+            Item::Function(id) if functions[id].body.is_some() => {
+                let (symbol, body) = (format!("{}.weak", functions[id].symbol), functions[id].body.take());
+                Operand::Function(functions.push(Function { symbol, linkage, body, ..functions[id].clone() }))
+            }
+            Item::Global(id) if globals[id].defined => {
+                let copy = Global { symbol: format!("{}.weak", globals[id].symbol), linkage, ..globals[id].clone() };
+                globals[id].defined = false;
+                Operand::Global(globals.push(copy), 0)
+            }
+            _ => continue,
+        };
+        for alias in aliases.iter_mut().filter(|alias| Item::of(alias.target) == Some(item)) {
+            alias.target = if let Operand::Global(_, bytes) = alias.target { shifted(kept, bytes) } else { kept };
+        }
+    }
+    Ok(())
+}
+
 struct Symbols<'a> {
     units: &'a [(String, Program)],
     /// Keyed by symbol and, for an internal alias, by its unit.
@@ -166,9 +214,9 @@ struct Symbols<'a> {
 impl<'a> Symbols<'a> {
     fn new(units: &'a [(String, Program)], partial: bool) -> Result<Self, LinkError> {
         let mut symbols = Self { units, winners: FxHashMap::default(), stand_ins: FxHashMap::default() };
-        // Of tentative definitions, as with -fcommon, the largest wins.
+        // In `wir 1`, a common definition is written as a weak one.
         let blank_size = |claim: &Claim| match claim.item {
-            Item::Global(id) if claim.strength == Some(Linkage::Weak) => {
+            Item::Global(id) if matches!(claim.strength, Some(Linkage::Weak | Linkage::Common)) => {
                 let global = &units[claim.unit].1.globals[id];
                 global.size.filter(|_| global.initial.is_empty() && !global.has_numbers)
             }
@@ -189,9 +237,8 @@ impl<'a> Symbols<'a> {
                     symbols.stand_ins.entry(symbol).or_insert(claim);
                 }
                 let best = symbols.winners.entry((symbol, internal.then_some(unit))).or_insert(claim);
-                if strength > best.strength
-                    || blank_size(&claim).zip(blank_size(best)).is_some_and(|(new, old)| new > old)
-                {
+                let is_larger = blank_size(&claim).zip(blank_size(best)).is_some_and(|(new, old)| new > old);
+                if strength > best.strength || strength == best.strength && is_larger {
                     *best = claim;
                 } else if strength == Some(Linkage::Strong) && (best.unit, best.item) != (unit, item) {
                     let (symbol, first) = (crate::names::demangle(symbol), units[best.unit].0.clone());

@@ -9,6 +9,8 @@ use crate::{Body, FileId, Form, FuncId, GlobalId, Inst, Operand, Point, Position
 pub struct Program {
     /// The size of a pointer in bytes.
     pub pointer_size: u32,
+    /// The first part of the target's triple, such as `x86_64`; empty if it is not known.
+    pub architecture: String,
     pub files: PrimaryMap<FileId, String>,
     pub types: PrimaryMap<TypeId, SourceType>,
     pub globals: PrimaryMap<GlobalId, Global>,
@@ -32,6 +34,8 @@ pub enum Linkage {
     /// One of several equal copies, such as a C++ inline function.
     Inline,
     Weak,
+    /// A tentative definition, as with `-fcommon`.
+    Common,
     #[default]
     Strong,
 }
@@ -46,6 +50,8 @@ pub struct Function {
     /// As the compiler passes its arguments.
     pub machine_type: Option<TypeId>,
     pub attributes: Attributes,
+    /// Its section, if the linker gives that bounds.
+    pub section: Option<String>,
     /// A call of a function without a body is a call of the outside.
     pub body: Option<Body>,
     /// The body comes from a library model, not from the input.
@@ -105,6 +111,10 @@ pub struct Global {
     pub initial: Vec<Initial>,
     /// Some of those other bytes are not zero.
     pub has_numbers: bool,
+    /// Its section, if the linker gives that bounds.
+    pub section: Option<String>,
+    /// Its text, if it is a string literal.
+    pub literal: Option<String>,
 }
 
 /// One pointer-sized piece of an initialiser.
@@ -127,6 +137,7 @@ impl Program {
     pub fn new(pointer_size: u32) -> Self {
         Self {
             pointer_size,
+            architecture: String::new(),
             files: PrimaryMap::new(),
             types: PrimaryMap::new(),
             globals: PrimaryMap::new(),

@@ -26,6 +26,8 @@ macro_rules! handles {
 
 handles!(Context ModuleRef Buffer Value Type Block Metadata Attribute Layout Record Diagnostic DebugBuilder Entries);
 
+handles!(PassOptions Failure);
+
 pub type DiagnosticHandler = extern "C" fn(Diagnostic, *mut c_void);
 
 /// Declares a table of functions. Code that writes modules has tables of its own, so that reading pays nothing for them.
@@ -91,6 +93,7 @@ api! {
         dispose_buffer = LLVMDisposeMemoryBuffer(buffer: Buffer);
         parse_bitcode = LLVMParseBitcodeInContext2(context: Context, buffer: Buffer, module: *mut ModuleRef) -> c_int;
         parse_text = LLVMParseIRInContext(context: Context, buffer: Buffer, module: *mut ModuleRef, message: *mut *mut c_char) -> c_int;
+        link = LLVMLinkModules2(target: ModuleRef, source: ModuleRef) -> c_int;
         verify = LLVMVerifyModule(module: ModuleRef, action: c_uint, message: *mut *mut c_char) -> c_int;
 
         target = LLVMGetTarget(module: ModuleRef) -> *const c_char;
@@ -136,12 +139,16 @@ api! {
         is_read_only = LLVMIsGlobalConstant(global: Value) -> c_int;
         is_thread_local = LLVMIsThreadLocal(global: Value) -> c_int;
         is_externally_initialized = LLVMIsExternallyInitialized(global: Value) -> c_int;
+        is_string = LLVMIsConstantString(data: Value) -> c_int;
+        string = LLVMGetAsString(data: Value, length: *mut usize) -> *const c_char;
         signed_value = LLVMConstIntGetSExtValue(constant: Value) -> i64;
         constant_opcode = LLVMGetConstOpcode(constant: Value) -> c_uint;
         constant_element = LLVMGetAggregateElement(constant: Value, index: c_uint) -> Value;
 
         attribute_kind = LLVMGetEnumAttributeKindForName(name: *const u8, length: usize) -> c_uint;
         attribute = LLVMGetEnumAttributeAtIndex(function: Value, index: c_uint, kind: c_uint) -> Attribute;
+        named_attribute = LLVMGetStringAttributeAtIndex(function: Value, index: c_uint, key: *const u8, length: c_uint) -> Attribute;
+        convention = LLVMGetFunctionCallConv(function: Value) -> c_uint;
         call_attribute = LLVMGetCallSiteEnumAttribute(call: Value, index: c_uint, kind: c_uint) -> Attribute;
         attribute_value = LLVMGetEnumAttributeValue(attribute: Attribute) -> u64;
         attribute_type = LLVMGetTypeAttributeValue(attribute: Attribute) -> Type;
@@ -211,6 +218,10 @@ api! {
         create_expression = LLVMDIBuilderCreateExpression(builder: DebugBuilder, elements: *const u64, count: usize) -> Metadata;
     }
     optional {
+        create_pass_options = LLVMCreatePassBuilderOptions() -> PassOptions;
+        dispose_pass_options = LLVMDisposePassBuilderOptions(options: PassOptions) -> ();
+        run_passes = LLVMRunPasses(module: ModuleRef, passes: *const c_char, machine: *mut c_void, options: PassOptions) -> Failure;
+        consume_failure = LLVMConsumeError(failure: Failure) -> ();
         use_debug_records = LLVMSetIsNewDbgInfoFormat(module: ModuleRef, records: c_int) -> ();
         first_record = LLVMGetFirstDbgRecord(instruction: Value) -> Record;
         next_record = LLVMGetNextDbgRecord(record: Record) -> Record;

@@ -11,6 +11,7 @@ mod library;
 mod lower;
 mod module;
 mod names;
+mod parts;
 
 pub use crash::exit_on_crash;
 pub use library::{Llvm, LoadError};

@@ -7,7 +7,7 @@ use std::ffi::c_void;
 use whither_ir::Program;
 
 use crate::api::{Api, Context, Diagnostic, ModuleRef};
-use crate::{Detail, Llvm, crash, lower};
+use crate::{Detail, Llvm, crash, lower, parts};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
@@ -63,6 +63,7 @@ impl Module {
             true => module.parse_bitcode(bytes, llvm.version()[0]),
             false => module.parse_text(&whither_ir::decode::decode(bytes)),
         })?;
+        crash::guarded(name, || module.split_coroutines());
         Ok(module)
     }
 
@@ -110,10 +111,11 @@ impl Module {
     }
 
     fn parse_bitcode(&mut self, bytes: &[u8], reader: u32) -> Result<(), ReadError> {
-        let buffer = self.api.borrow_buffer(bytes.as_ptr(), bytes.len(), c"".as_ptr(), 0);
-        let failed = self.api.parse_bitcode(self.context, buffer, &raw mut self.raw) != 0;
-        self.api.dispose_buffer(buffer);
-        if !failed {
+        let is_read = match parts::split(bytes) {
+            Some(parts) => parts.iter().all(|part| self.add_bitcode(part)),
+            None => self.add_bitcode(bytes),
+        };
+        if is_read {
             return Ok(());
         }
         let (name, reason) = (self.name.clone(), self.take_errors());
@@ -122,6 +124,37 @@ impl Module {
             Some(producer) if producer > reader => ReadError::TooNew { name, producer, reader },
             _ => ReadError::Damaged { name, reason },
         })
+    }
+
+    fn add_bitcode(&mut self, bytes: &[u8]) -> bool {
+        let (api, mut part) = (self.api, ModuleRef::NULL);
+        let buffer = api.borrow_buffer(bytes.as_ptr(), bytes.len(), c"".as_ptr(), 0);
+        let is_read = api.parse_bitcode(self.context, buffer, &raw mut part) == 0;
+        api.dispose_buffer(buffer);
+        if self.raw.some().is_some() {
+            return is_read && api.link(self.raw, part) == 0;
+        }
+        self.raw = part;
+        is_read
+    }
+
+    /// Until LLVM splits a coroutine, its body reads as if it ran from start to end in one call. If this fails, the
+    /// lowering finds the intrinsics still there, and hands the coroutine to the outside.
+    fn split_coroutines(&self) {
+        const RETURN_STATUS: u32 = 2;
+        let api = self.api;
+        // Passes trust their input.
+        if !api.functions(self.raw).any(|function| api.name(function).starts_with("llvm.coro."))
+            || api.verify(self.raw, RETURN_STATUS, std::ptr::null_mut()) != 0
+        {
+            return;
+        }
+        let Some(options) = api.create_pass_options() else { return };
+        let passes = c"coro-early,cgscc(coro-split),coro-cleanup";
+        if let Some(failure) = api.run_passes(self.raw, passes.as_ptr(), std::ptr::null_mut(), options) {
+            failure.some().and_then(|failure| api.consume_failure(failure));
+        }
+        api.dispose_pass_options(options);
     }
 
     /// People write text by hand, so unlike bitcode it is verified.

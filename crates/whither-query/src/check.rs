@@ -1,5 +1,6 @@
 //! The alias assertions that a program makes of itself.
 
+use rustc_hash::FxHashMap;
 use serde::{Serialize, Serializer};
 use whither_analysis::{Answer, Pointer, Scope, Solution};
 use whither_ir::{Marker, Operand, Point};
@@ -34,24 +35,40 @@ impl Assertion {
     }
 }
 
-/// In the order of the source.
+/// In the order of the source. Inlining, unrolling and templates copy a call: all the copies are one assertion.
 pub fn check(solution: &Solution) -> Vec<Assertion> {
-    let (program, mut assertions) = (&**solution.program(), Vec::new());
+    let (program, mut assertions) = (&**solution.program(), Vec::<(Marker, Assertion, bool)>::new());
+    let mut first_at = FxHashMap::default();
     for (function, body) in program.input_bodies() {
         for (inst, call) in body.calls() {
             let (Operand::Function(callee), &[a, b, ..]) = (call.callee, &call.arguments[..]) else { continue };
             let Some(marker) = Marker::of(&program.functions[callee].symbol) else { continue };
             let pointer = |operand| Pointer { at: Point { function, inst }, operand, size: 1 };
-            let answer = at_one_moment(solution, &pointer(a), &pointer(b));
-            let holds = match marker {
-                Marker::May | Marker::Partial | Marker::ExpectedFailMay => answer != Answer::No,
-                Marker::No | Marker::ExpectedFailNo => answer == Answer::No,
-                Marker::Must => answer == Answer::Must,
-            };
-            let (at, function) = (Location::of(program, body.insts[inst].at), Symbol::of(program, function));
-            assertions.push(Assertion { at, function, marker: marker.name(), answer, holds });
+            let (answer, runs) = (at_one_moment(solution, &pointer(a), &pointer(b)), solution.is_reachable(function));
+            let (position, next) = (body.insts[inst].at, assertions.len());
+            let place = position.filter(|at| at.line > 0).map(|at| (at.file, at.line, at.column, marker.name()));
+            let first = place.map_or(next, |place| *first_at.entry(place).or_insert(next));
+            let (at, function) = (Location::of(program, position), Symbol::of(program, function));
+            let copy = (marker, Assertion { at, function, marker: marker.name(), answer, holds: false }, runs);
+            match assertions.get_mut(first) {
+                None => assertions.push(copy),
+                // A copy that never runs says nothing.
+                Some(_) if !runs => {}
+                Some(known @ (_, _, false)) => *known = copy,
+                Some((_, known, _)) if known.answer != answer => known.answer = Answer::May,
+                Some(_) => {}
+            }
         }
     }
+    let judge = |(marker, assertion, _): (Marker, Assertion, bool)| {
+        let holds = match marker {
+            Marker::May | Marker::Partial | Marker::ExpectedFailMay => assertion.answer != Answer::No,
+            Marker::No | Marker::ExpectedFailNo => assertion.answer == Answer::No,
+            Marker::Must => assertion.answer == Answer::Must,
+        };
+        Assertion { holds, ..assertion }
+    };
+    let mut assertions: Vec<Assertion> = assertions.into_iter().map(judge).collect();
     assertions.sort_by(|a, b| a.at.cmp(&b.at));
     assertions
 }

@@ -59,7 +59,8 @@ impl<'a> Classes<'a> {
                 ObjectKind::Absolute | ObjectKind::Function(_) => unmarked.push(object),
                 ObjectKind::Global(global) => {
                     let global = &program.globals[global];
-                    unmarked.extend((!global.defined || global.library || global.retained).then_some(object));
+                    let is_placed = global.retained || global.section.is_some();
+                    unmarked.extend((!global.defined || global.library || is_placed).then_some(object));
                 }
                 // The arguments of a variadic call lie wherever the machine puts them, and so do a model's locals.
                 ObjectKind::Allocated(Region::Stack, site)

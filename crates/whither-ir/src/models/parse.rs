@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::syntax::{Bytes, Effect, End, Expression, Hook, Memory, Model};
+use super::syntax::{Bytes, Condition, Effect, End, Expression, Guard, Hook, Memory, Model};
 use crate::text::lexer::{Lexer, Parsed};
 use crate::{Contents, Operand, names};
 
@@ -14,37 +14,74 @@ pub struct File {
     pub models: Vec<(Vec<String>, Model)>,
     pub memory: Vec<(String, Memory)>,
     pub hooks: Vec<Hook>,
+    pub unshared: Vec<String>,
 }
 
 pub fn parse(text: &str) -> Parsed<File> {
     let (lexer, mut file) = (&mut Lexer::open(text, "whither-models", super::VERSION)?, File::default());
+    // The conditions of the blocks that are open, outermost first.
+    let mut conditions: Arc<[Condition]> = Arc::default();
     while lexer.peek().is_some() {
-        let mut ahead = lexer.clone();
-        let contents = ahead.keyword(&[("memory", Contents::Mutable), ("text", Contents::Text)]);
-        if let Some(contents) = contents.filter(|_| ahead.eat("@")) {
-            *lexer = ahead;
-            file.memory.push((lexer.name()?.into_owned(), memory(lexer, contents)?));
-        } else if let Some(names) = directive(lexer, "hook")? {
-            file.hooks.push(Hook { names, allocates_for: 0..0 });
-        } else if let Some(names) = directive(lexer, "allocator")? {
-            file.hooks.push(Hook { names, allocates_for: file.models.len()..usize::MAX });
-        } else if let Some(names) = directive(lexer, "unless")? {
-            let unless: Arc<[String]> = names.into();
-            lexer.expect("{")?;
-            lexer.skip_lines();
-            while !lexer.eat("}") {
-                if lexer.peek().is_none() {
-                    return Err(lexer.expected("the `}` that ends `unless`"));
-                }
-                file.models.push(model(lexer, Arc::clone(&unless))?);
-                lexer.skip_lines();
+        if let Some(condition) = condition(lexer)? {
+            if conditions.len() >= MAX_NESTING {
+                return Err(lexer.error(format!("blocks nest at most {MAX_NESTING} deep")));
             }
+            conditions = conditions.iter().cloned().chain([condition]).collect();
+        } else if !conditions.is_empty() && lexer.eat("}") {
+            conditions = conditions[..conditions.len() - 1].into();
         } else {
-            file.models.push(model(lexer, Arc::default())?);
+            item(lexer, &mut file, &conditions)?;
+            if conditions.is_empty() {
+                lexer.end_line()?;
+            }
         }
-        lexer.end_line()?;
+        lexer.skip_lines();
     }
-    Ok(file)
+    match conditions.last() {
+        Some(open) => {
+            Err(lexer.expected(&format!("the `}}` that ends `{}`", if open.present { "if" } else { "unless" })))
+        }
+        None => Ok(file),
+    }
+}
+
+/// The start of a block.
+fn condition(lexer: &mut Lexer) -> Parsed<Option<Condition>> {
+    for (keyword, present) in [("if", true), ("unless", false)] {
+        if let Some(names) = directive(lexer, keyword)? {
+            return lexer.expect("{").map(|()| Some(Condition { names, present }));
+        }
+    }
+    Ok(None)
+}
+
+fn item(lexer: &mut Lexer, file: &mut File, conditions: &Arc<[Condition]>) -> Parsed<()> {
+    let (shared, allocated) = (eat_keyword(lexer, "shared"), eat_keyword(lexer, "allocated"));
+    let hook = |names, allocates_for| Hook { names, allocates_for, conditions: Arc::clone(conditions), shared };
+    let mut ahead = lexer.clone();
+    let contents = ahead.keyword(&[("memory", Contents::Mutable), ("text", Contents::Text)]);
+    if let Some(contents) = contents.filter(|_| ahead.eat("@")) {
+        if !conditions.is_empty() {
+            return Err(lexer.error("memory is declared outside `if` and `unless`"));
+        }
+        *lexer = ahead;
+        let (name, position) = (lexer.name()?.into_owned(), file.models.len());
+        let (description, holds) = (description(lexer)?, held(lexer)?);
+        file.memory.push((name, Memory { contents, description, holds, shared, allocated, position }));
+    } else if allocated {
+        return Err(lexer.expected("`memory` or `text`"));
+    } else if let Some(names) = directive(lexer, "hook")? {
+        file.hooks.push(hook(names, 0..0));
+    } else if shared {
+        return Err(lexer.expected("`memory`, `text` or `hook`"));
+    } else if let Some(names) = directive(lexer, "allocator")? {
+        file.hooks.push(hook(names, file.models.len()..usize::MAX));
+    } else if let Some(names) = directive(lexer, "unshared")? {
+        file.unshared.extend(names);
+    } else {
+        file.models.push(model(lexer, Arc::clone(conditions))?);
+    }
+    Ok(())
 }
 
 /// A function of the same name is followed by `(` or `,` instead.
@@ -66,7 +103,7 @@ fn directive(lexer: &mut Lexer, keyword: &str) -> Parsed<Option<Vec<String>>> {
     Ok(Some(names))
 }
 
-fn model(lexer: &mut Lexer, unless: Arc<[String]>) -> Parsed<(Vec<String>, Model)> {
+fn model(lexer: &mut Lexer, conditions: Arc<[Condition]>) -> Parsed<(Vec<String>, Model)> {
     let replaces = eat_keyword(lexer, "replace");
     let names = lexer.list("(", |lexer| {
         lexer.skip_lines();
@@ -75,17 +112,20 @@ fn model(lexer: &mut Lexer, unless: Arc<[String]>) -> Parsed<(Vec<String>, Model
     if names.is_empty() {
         return Err(lexer.error("a model starts with the name of its function"));
     }
-    Ok((names, Model { unless, replaces, ..Parser::default().model(lexer)? }))
+    Ok((names, Model { conditions, replaces, ..Parser::default().model(lexer)? }))
 }
 
-fn memory(lexer: &mut Lexer, contents: Contents) -> Parsed<Memory> {
-    let description = (lexer.peek() == Some('"')).then(|| lexer.name()).transpose()?.map(|text| text.into_owned());
+fn description(lexer: &mut Lexer) -> Parsed<Option<String>> {
+    (lexer.peek() == Some('"')).then(|| Ok(lexer.name()?.into_owned())).transpose()
+}
+
+fn held(lexer: &mut Lexer) -> Parsed<Vec<String>> {
     let mut holds = Vec::new();
     while lexer.eat(if holds.is_empty() { "=" } else { "|" }) {
         lexer.expect("@")?;
         holds.push(lexer.name()?.into_owned());
     }
-    Ok(Memory { contents, description, holds })
+    Ok(holds)
 }
 
 #[derive(Default)]
@@ -105,6 +145,7 @@ impl Parser {
             Ok(lexer.name()?.into_owned())
         })?;
         self.model.parameters = self.names.len() - usize::from(self.model.variadic);
+        self.model.guard = lexer.eat("if").then(|| self.guard(lexer)).transpose()?;
         lexer.expect("{")?;
         lexer.skip_lines();
         while !lexer.eat("}") {
@@ -118,6 +159,25 @@ impl Parser {
             lexer.skip_lines();
         }
         Ok(self.model)
+    }
+
+    fn guard(&self, lexer: &mut Lexer) -> Parsed<Guard> {
+        let position = self.parameter(lexer)?;
+        let mask = if lexer.eat("&") { lexer.integer()? } else { -1 };
+        let negated = lexer.keyword(&[("==", false), ("!=", true)]).ok_or_else(|| lexer.expected("`==` or `!=`"))?;
+        let mut values = vec![lexer.integer()?];
+        while lexer.eat(",") {
+            lexer.skip_lines();
+            values.push(lexer.integer()?);
+        }
+        Ok(Guard { position, mask, values, negated })
+    }
+
+    /// The position of a parameter other than the one with `...`.
+    fn parameter(&self, lexer: &mut Lexer) -> Parsed<usize> {
+        let (start, name) = (lexer.clone(), lexer.name()?);
+        let position = self.names[..self.model.parameters].iter().position(|known| *known == name);
+        position.ok_or_else(|| start.expected("a parameter without `...`"))
     }
 
     fn statement(&mut self, lexer: &mut Lexer) -> Parsed<()> {
@@ -230,12 +290,22 @@ impl Parser {
             return Ok(atom);
         }
         lexer.expect("(")?;
-        Ok(Expression::Call {
-            callee: atom.into(),
-            arguments: lexer.list(")", |lexer| self.expression(lexer))?,
-            spawns,
-            interrupts,
-        })
+        let mut spreads = false;
+        let arguments = lexer.list(")", |lexer| {
+            if spreads {
+                return Err(lexer.error("no argument may follow the one with `...`"));
+            }
+            spreads = lexer.eat("...");
+            if spreads { self.further_arguments(lexer).map(|()| None) } else { self.expression(lexer).map(Some) }
+        })?;
+        let arguments = arguments.into_iter().flatten().collect();
+        Ok(Expression::Call { callee: atom.into(), arguments, spreads, spawns, interrupts })
+    }
+
+    fn further_arguments(&mut self, lexer: &mut Lexer) -> Parsed<()> {
+        let (start, name) = (lexer.clone(), lexer.name()?);
+        self.model.spreads = self.model.variadic && self.names[self.model.parameters] == name;
+        if self.model.spreads { Ok(()) } else { Err(start.expected("the parameter with `...`")) }
     }
 
     fn atom(&mut self, lexer: &mut Lexer) -> Parsed<Expression> {
@@ -252,6 +322,9 @@ impl Parser {
             self.expression(lexer)?
         } else if lexer.eat("new(") {
             Expression::New(self.expression(lexer)?.into())
+        } else if !self.names.iter().any(|name| name == "symbol") && lexer.eat("symbol(") {
+            self.model.looks_up = true;
+            Expression::Named(self.parameter(lexer)?)
         } else if lexer.eat("follow(") {
             let (start, mut links) = (self.expression(lexer)?, Vec::new());
             while lexer.eat(",") {

@@ -14,10 +14,31 @@ pub struct Model {
     pub lets: Vec<Expression>,
     pub effects: Vec<Effect>,
     pub end: End,
-    /// The model does not apply to a program that has any of these names.
-    pub unless: Arc<[String]>,
+    /// It applies only to a program that meets them all.
+    pub conditions: Arc<[Condition]>,
+    pub guard: Option<Guard>,
+    /// It passes its further arguments on, each in its place.
+    pub spreads: bool,
+    /// It has a [`Expression::Named`].
+    pub looks_up: bool,
     /// It applies even to a function that has a body.
     pub replaces: bool,
+}
+
+/// The program has one of these names, or with `present` false, none of them.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Condition {
+    pub names: Vec<String>,
+    pub present: bool,
+}
+
+/// Every call passes a constant whose masked bits are among the values, or with `negated`, are not.
+#[derive(Clone)]
+pub struct Guard {
+    pub position: usize,
+    pub mask: i64,
+    pub values: Vec<i64>,
+    pub negated: bool,
 }
 
 #[derive(Clone)]
@@ -26,6 +47,8 @@ pub enum Expression {
     Name(usize),
     Constant(Operand),
     Symbol(String),
+    /// The symbol whose name a parameter points to.
+    Named(usize),
     Load(Box<Expression>),
     Offset(Box<Expression>, Bytes),
     /// Somewhere in the same array.
@@ -43,6 +66,8 @@ pub enum Expression {
     Call {
         callee: Box<Expression>,
         arguments: Vec<Expression>,
+        /// The model's further arguments follow those.
+        spreads: bool,
         spawns: bool,
         interrupts: bool,
     },
@@ -97,6 +122,9 @@ pub struct Hook {
     pub names: Vec<String>,
     /// They replace the allocator of the models that follow, to the end of the file.
     pub allocates_for: Range<usize>,
+    pub conditions: Arc<[Condition]>,
+    /// Only code that has no model uses them.
+    pub shared: bool,
 }
 
 /// Memory that a library owns.
@@ -106,12 +134,25 @@ pub struct Memory {
     pub description: Option<String>,
     /// Other such memory that it points into.
     pub holds: Vec<String>,
+    /// Code that has no model may use it too.
+    pub shared: bool,
+    /// Its blocks come from the allocator of the models around it.
+    pub allocated: bool,
+    /// The index of the model that follows it.
+    pub position: usize,
+}
+
+impl Model {
+    /// Whether its body, or its choice, depends on what the direct calls of its function pass.
+    pub fn fits_calls(&self) -> bool {
+        self.guard.is_some() || self.spreads || self.looks_up
+    }
 }
 
 impl Expression {
     pub fn has_call(&self) -> bool {
         match self {
-            Self::Call { .. } => true,
+            Self::Call { .. } | Self::Named(_) => true,
             Self::Name(_) | Self::Constant(_) | Self::Symbol(_) | Self::Size(_) => false,
             Self::Load(inner) | Self::Anywhere(inner) | Self::New(inner) => inner.has_call(),
             Self::Offset(inner, _) | Self::Element(inner, _) | Self::Array(inner, _) => inner.has_call(),

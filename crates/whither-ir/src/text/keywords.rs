@@ -5,8 +5,12 @@ use crate::{Attributes, Class, Contents, Form, Global, Linkage, Operand, Operato
 pub type Words<T> = &'static [(&'static str, T)];
 
 pub const FORMS: Words<Form> = &[("union", Form::Union), ("machine", Form::Machine)];
-pub const LINKAGES: Words<Linkage> =
-    &[("internal", Linkage::Internal), ("inline", Linkage::Inline), ("weak", Linkage::Weak)];
+pub const LINKAGES: Words<Linkage> = &[
+    ("internal", Linkage::Internal),
+    ("inline", Linkage::Inline),
+    ("weak", Linkage::Weak),
+    ("common", Linkage::Common),
+];
 pub const CONTENTS: Words<Contents> = &[("constant", Contents::Constant), ("text", Contents::Text)];
 pub const CLASSES: Words<Class> = &[("wide", Class::Wide), ("narrow", Class::Narrow)];
 pub const REGIONS: Words<Region> = &[("stack", Region::Stack), ("heap", Region::Heap)];

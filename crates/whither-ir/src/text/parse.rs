@@ -24,6 +24,8 @@ pub fn parse(text: &str) -> Parsed<Program> {
             if ![2, 4, 8, 16].contains(&program.pointer_size) {
                 return Err(lexer.error("a pointer has 2, 4, 8 or 16 bytes"));
             }
+        } else if lexer.eat("architecture") {
+            program.architecture = lexer.name()?.into_owned();
         } else if lexer.eat("file") {
             expect_number(lexer, program.files.len())?;
             program.files.push(lexer.name()?.into_owned());
@@ -183,6 +185,8 @@ impl<'a> Scope<'a> {
         global.contents = lexer.keyword(CONTENTS).unwrap_or_default();
         set_flags(lexer, keywords::global_flags(&mut global));
         global.size = keyed(lexer, "size", Lexer::integer)?;
+        global.section = keyed(lexer, "section", Lexer::name)?.map(Cow::into_owned);
+        global.literal = keyed(lexer, "literal", Lexer::name)?.map(Cow::into_owned);
         global.name = keyed(lexer, "name", Lexer::name)?.map(Cow::into_owned);
         global.ty = self.type_after(lexer, "type")?;
         global.at = self.position(lexer)?;
@@ -206,6 +210,7 @@ impl<'a> Scope<'a> {
         function.attributes.uncaptured = keyed(lexer, "uncaptured", Lexer::integer)?.unwrap_or(0);
         function.ty = self.type_after(lexer, "type")?;
         function.machine_type = self.type_after(lexer, "as")?;
+        function.section = keyed(lexer, "section", Lexer::name)?.map(Cow::into_owned);
         function.at = self.position(lexer)?;
         function.body = keyed(lexer, "(", |lexer| parse_body(lexer, self))?;
         Ok(function)

@@ -13,6 +13,7 @@ use crate::{
 /// The text of a unit or a linked program. What [`complete`](crate::complete) adds has no text form.
 pub fn print(program: &Program) -> String {
     let mut lines = vec![format!("wir {}", super::VERSION), format!("pointer {}", program.pointer_size)];
+    lines.extend((!program.architecture.is_empty()).then(|| format!("architecture {}", name(&program.architecture))));
     lines.extend(program.files.iter().map(|(id, path)| format!("file {} {}", id.index(), quoted(path))));
     lines.extend(program.types.iter().map(|(id, ty)| source_type(id, ty)));
     lines.extend(program.globals.values().map(|each| global(program, each)));
@@ -39,6 +40,7 @@ pub fn print_function(program: &Program, id: FuncId) -> String {
     }
     head += &keyed("type", function.ty.map(TypeId::index));
     head += &keyed("as", function.machine_type.map(TypeId::index));
+    head += &keyed("section", function.section.as_deref().map(quoted));
     head += &position(function.at);
     match &function.body {
         Some(body) => format!("\n{head} {}", Code::new(program, body).print()),
@@ -110,6 +112,8 @@ fn global(program: &Program, global: &Global) -> String {
     line += &optional(CONTENTS, &global.contents);
     line += &flags(keywords::global_flags(&mut global.clone()));
     line += &keyed("size", global.size);
+    line += &keyed("section", global.section.as_deref().map(quoted));
+    line += &keyed("literal", global.literal.as_deref().map(quoted));
     line += &keyed("name", global.name.as_deref().map(quoted));
     line += &keyed("type", global.ty.map(TypeId::index));
     line += &position(global.at);

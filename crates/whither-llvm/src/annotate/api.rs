@@ -8,7 +8,6 @@ use crate::api::{Attribute, Buffer, Context, Metadata, ModuleRef, Value, api};
 api! {
     Editor
     required {
-        link = LLVMLinkModules2(target: ModuleRef, source: ModuleRef) -> c_int;
         print_module = LLVMPrintModuleToString(module: ModuleRef) -> *mut c_char;
         write_bitcode = LLVMWriteBitcodeToMemoryBuffer(module: ModuleRef) -> Buffer;
         contents = LLVMGetBufferStart(buffer: Buffer) -> *const u8;
@@ -16,12 +15,10 @@ api! {
 
         ordering = LLVMGetOrdering(access: Value) -> c_uint;
         is_volatile = LLVMGetVolatile(access: Value) -> c_int;
-        convention = LLVMGetFunctionCallConv(function: Value) -> c_uint;
         call_convention = LLVMGetInstructionCallConv(call: Value) -> c_uint;
         set_operand = LLVMSetOperand(user: Value, index: c_uint, value: Value);
 
         create_tag = LLVMCreateStringAttribute(context: Context, key: *const u8, key_length: c_uint, value: *const u8, length: c_uint) -> Attribute;
-        tag = LLVMGetStringAttributeAtIndex(function: Value, index: c_uint, key: *const u8, length: c_uint) -> Attribute;
         tag_value = LLVMGetStringAttributeValue(attribute: Attribute, length: *mut c_uint) -> *const c_char;
         remove_tag = LLVMRemoveStringAttributeAtIndex(function: Value, index: c_uint, key: *const u8, length: c_uint);
         create_attribute = LLVMCreateEnumAttribute(context: Context, kind: c_uint, value: u64) -> Attribute;

@@ -68,8 +68,7 @@ impl Annotator {
         // Only modules of one context can be linked, and bitcode is the way from one to another.
         let buffer = self.editor.write_bitcode(other.module.raw);
         let failed = crash::guarded(&other.module.name, || {
-            api.parse_bitcode(self.module.context, buffer, &raw mut copy) != 0
-                || self.editor.link(self.module.raw, copy) != 0
+            api.parse_bitcode(self.module.context, buffer, &raw mut copy) != 0 || api.link(self.module.raw, copy) != 0
         });
         api.dispose_buffer(buffer);
         if failed {
@@ -82,7 +81,9 @@ impl Annotator {
     pub fn survey(&mut self) -> FxHashSet<FuncId> {
         let (api, editor, mut plain) = (self.module.api, &self.editor, FxHashSet::default());
         for function in api.functions(self.module.raw) {
-            let Some(tag) = editor.tag(function, FUNCTION, TAG.as_ptr(), TAG.len() as u32).some() else { continue };
+            let Some(tag) = api.named_attribute(function, FUNCTION, TAG.as_ptr(), TAG.len() as u32).some() else {
+                continue;
+            };
             let id = api.counted(|length| editor.tag_value(tag, length)).parse().map(FuncId::from_u32);
             editor.remove_tag(function, FUNCTION, TAG.as_ptr(), TAG.len() as u32);
             let Ok(id) = id else { continue };

@@ -10,6 +10,10 @@ use super::{Annotator, FUNCTION};
 use crate::api::{Attribute, Metadata, ModuleRef, Value};
 use crate::codes::value;
 
+/// These give a function memory of its own to write, which LLVM does not let a `memory` attribute deny: the verifier
+/// refuses it beside `writable`, and the inliner would leave out the copy of a `byval` argument.
+const OWNING: [&str; 6] = ["byval", "inalloca", "preallocated", "sret", "writable", "initializes"];
+
 /// The most that some code does to memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Memory {
@@ -60,16 +64,16 @@ impl Annotator {
             };
             (new != old).then(|| self.editor.create_attribute(self.module.context, kind, new))
         };
+        let owning: Vec<u32> = OWNING.iter().map(|name| self.kind(name)).filter(|&kind| kind != 0).collect();
+        let owns_argument = |count: u32, find: &dyn Fn(u32, u32) -> Attribute| {
+            (1..=count).any(|n| owning.iter().any(|&kind| find(n, kind).some().is_some()))
+        };
         for notes in all {
             let Some(&function) = self.functions.get(&notes.function).filter(|&&it| self.takes_notes(it)) else {
                 continue;
             };
-            // The inliner leaves out the copy of a `byval` argument if it is told that the callee writes nothing.
-            let byval = self.kind("byval");
-            let copies =
-                api.parameters(function).zip(1..).any(|(_, n)| api.attribute(function, n, byval).some().is_some());
-            if let Some(attribute) = narrowed(api.attribute(function, FUNCTION, kind), notes.memory).filter(|_| !copies)
-            {
+            let owns = owns_argument(api.parameters(function).count() as u32, &|n, it| api.attribute(function, n, it));
+            if let Some(attribute) = narrowed(api.attribute(function, FUNCTION, kind), notes.memory).filter(|_| !owns) {
                 self.editor.add_attribute(function, FUNCTION, attribute);
                 counts.memory_attributes += 1;
             }
@@ -80,10 +84,8 @@ impl Annotator {
                     counts.scoped_accesses += usize::from(scopes.attach(self, it, note.scope, note.apart));
                 } else if self.is_call(it) && !self.calls(it, &["llvm."]) && self.is_plain(it) {
                     counts.scoped_calls += usize::from(scopes.attach(self, it, None, note.apart));
-                    let copies =
-                        (1..=api.argument_count(it)).any(|n| api.call_attribute(it, n, byval).some().is_some());
-                    if let Some(new) = narrowed(api.call_attribute(it, FUNCTION, kind), note.memory).filter(|_| !copies)
-                    {
+                    let owns = owns_argument(api.argument_count(it), &|n, kind| api.call_attribute(it, n, kind));
+                    if let Some(new) = narrowed(api.call_attribute(it, FUNCTION, kind), note.memory).filter(|_| !owns) {
                         self.editor.add_call_attribute(it, FUNCTION, new);
                         counts.memory_attributes += 1;
                     }
@@ -101,7 +103,7 @@ impl Annotator {
         let fits = |function: Value| {
             api.value_type(function) == api.called_type(call)
                 && api.type_of(function) == api.type_of(pointer)
-                && editor.convention(function) == editor.call_convention(call)
+                && api.convention(function) == editor.call_convention(call)
         };
         match callees.filter(|_| api.value_kind(pointer) != value::FUNCTION).unwrap_or_default()[..] {
             [] => {}

@@ -1,9 +1,10 @@
-//! Assembly code, which is the outside: it gets its operands, and whatever its text names.
+//! Assembly code. Unless it plainly keeps to its operands, it is the outside, and also gets whatever its text names.
 
-use whither_ir::{BodyBuilder, Call, Function, Linkage, Op, Operand, ValueId};
+use whither_ir::{Alias, BodyBuilder, Call, Class, Function, Global, Linkage, Op, Operand, Operator, ValueId};
 
 use super::Unit;
 use super::function::Lowering;
+use super::mnemonics::keeps_to_operands;
 use crate::api::{ModuleRef, Value};
 
 impl Unit<'_> {
@@ -21,9 +22,15 @@ impl Unit<'_> {
     pub(super) fn read_module_assembly(&mut self, module: ModuleRef) {
         let api = self.api;
         let text = api.counted(|length| api.module_assembly(module, length));
-        // A version for a symbol is no use of it.
-        let lines = text.lines().filter(|line| !line.trim_start().starts_with(".symver"));
-        let named: Vec<Operand> = lines.flat_map(|line| self.named_in(line)).collect();
+        let mut named = Vec::new();
+        for statement in text.split(['\n', ';']) {
+            match statement.trim_start().strip_prefix(".symver").and_then(|rest| rest.split_once(',')) {
+                Some((symbol, rest)) => {
+                    self.symbol_version(symbol.trim(), rest.split(',').next().unwrap_or(rest).trim())
+                }
+                None => named.extend(self.named_in(statement)),
+            }
+        }
         if named.is_empty() {
             return;
         }
@@ -34,6 +41,29 @@ impl Unit<'_> {
         let function = Function { symbol, linkage: Linkage::Internal, body, synthetic: true, ..Function::default() };
         self.program.constructors.push((0, Operand::Function(self.program.functions.push(function))));
     }
+
+    /// `.symver SYMBOL, NAME@VERSION` makes a definition that version of `NAME`, and with `@@` also plain `NAME`. It makes
+    /// a declaration refer to that version.
+    fn symbol_version(&mut self, symbol: &str, versioned: &str) {
+        let (Some(&target), Some((name, version))) = (self.named_in(symbol).first(), versioned.split_once('@')) else {
+            return;
+        };
+        let exact = format!("{name}@{}", version.trim_start_matches('@'));
+        let is_defined = self.symbols.iter().any(|(&value, &it)| it == target && self.api.is_declaration(value) == 0);
+        let program = &mut self.program;
+        if is_defined {
+            let default = (version.starts_with('@') && name != symbol).then(|| name.to_owned());
+            let names = default.into_iter().chain([exact]);
+            return program.aliases.extend(names.map(|symbol| Alias { symbol, linkage: Linkage::Strong, target }));
+        }
+        let target = match target {
+            Operand::Function(id) => {
+                Operand::Function(program.functions.push(Function { symbol: exact, ..program.functions[id].clone() }))
+            }
+            _ => Operand::Global(program.globals.push(Global { symbol: exact, ..Global::default() }), 0),
+        };
+        program.aliases.push(Alias { symbol: symbol.to_owned(), linkage: Linkage::Internal, target });
+    }
 }
 
 impl Lowering<'_, '_> {
@@ -41,7 +71,7 @@ impl Lowering<'_, '_> {
         let api = self.api;
         let text = api.counted(|length| api.assembly_text(assembly, length));
         let constraints = api.counted(|length| api.assembly_constraints(assembly, length));
-        let mut arguments: Vec<Operand> = self.arguments(call).flat_map(|argument| self.operands(argument)).collect();
+        let mut arguments = self.all_arguments(call);
         // Without instructions it is a barrier for the optimiser, and its outputs are its inputs. The compiler itself
         // stores an output that it keeps in a register, so one in memory has to be in memory only.
         let is_stored =
@@ -49,7 +79,32 @@ impl Lowering<'_, '_> {
         if text.trim().is_empty() && !constraints.split(',').any(is_stored) {
             return self.pieces_of(results, &arguments);
         }
+        if keeps_to_operands(&text) {
+            return self.contained_assembly(call, &constraints, results);
+        }
         arguments.extend(self.unit.named_in(&text));
         self.code.push(Op::Call(Box::new(Call::new(results.to_vec(), Operand::Outside, arguments))));
+    }
+
+    /// Each output, in a register or in memory, may hold any bits of any input.
+    fn contained_assembly(&mut self, call: Value, constraints: &str, results: &[ValueId]) {
+        // An output in a register is a result, and a clobber is no operand at all.
+        let passed = constraints.split(',').filter(|it| it.contains('*') || !it.starts_with(['=', '~', '!']));
+        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+        for ((argument, constraint), position) in self.arguments(call).zip(passed).zip(0..) {
+            let Some(ty) = self.unit.kinds.element_of_argument(self.api, call, position) else {
+                inputs.extend(self.operands(argument));
+                continue;
+            };
+            let (address, size) = (self.operand(argument), self.unit.layouts.of(ty).size.clamp(1, 1 << 20) as u32);
+            inputs.push(self.code.define(Class::Wide, |result| Op::Load { result, address, size }));
+            // Code that clobbers memory often writes to an operand that it lists as an input.
+            outputs
+                .extend((constraint.starts_with('=') || constraints.contains("~{memory}")).then_some((address, size)));
+        }
+        inputs.push(Operand::Number);
+        let value = self.code.compute(Operator::Mix, inputs);
+        outputs.into_iter().for_each(|(address, size)| self.code.weak_store(address, value, size));
+        self.all_are(results, value);
     }
 }

@@ -29,6 +29,8 @@ impl Unit<'_> {
                 value::FLOAT | value::BLOCK_ADDRESS | value::DATA_ARRAY | value::DATA_VECTOR => break Operand::Number,
                 value::BLOCK | value::TOKEN | value::METADATA => break Operand::Number,
                 value::INLINE_ASM => break Operand::Outside,
+                // The C API has no kind for `no_cfi` and `dso_local_equivalent`, which are their function's address.
+                value::INSTRUCTION if api.is_constant(constant) != 0 && api.operand_count(constant) == 1 => {}
                 value::EXPRESSION => match api.constant_opcode(constant) {
                     opcode::INT_TO_PTR => made_pointer = true,
                     opcode::BITCAST | opcode::ADDRSPACE_CAST => {}
@@ -63,6 +65,17 @@ impl Unit<'_> {
             }
         }
         found
+    }
+
+    /// The text of an initialiser that is a C string, which a model may want to see.
+    pub(super) fn literal(&self, constant: Value) -> Option<String> {
+        const LONGEST: u64 = 1024;
+        let api = self.api;
+        let is_text = api.value_kind(constant) == value::DATA_ARRAY
+            && api.is_string(constant) != 0
+            && api.array_length(api.type_of(constant)) <= LONGEST;
+        let bytes = is_text.then(|| api.counted(|length| api.string(constant, length)))?;
+        bytes.strip_suffix('\0').filter(|text| !text.contains('\0')).map(str::to_owned)
     }
 
     /// The addresses in an initialiser, and whether the rest has any byte that is not zero.

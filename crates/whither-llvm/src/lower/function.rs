@@ -30,6 +30,7 @@ pub struct Lowering<'u, 'm> {
     pub keeps_arrays: bool,
     /// The C++ library, unlike some programs, never indexes from one member of a struct to the next.
     pub keeps_members: bool,
+    pub is_sanitized: bool,
     pub variadic: bool,
     pub indirect_calls: u32,
     /// The number that LLVM prints for the next unnamed value.
@@ -47,6 +48,7 @@ pub(super) fn lower(unit: &mut Unit, function: Value) -> Body {
         api,
         keeps_arrays: unit.unoptimised && unit.kinds.is_noinline(api, function),
         keeps_members: ["_ZNSt", "_ZNKSt"].iter().any(|prefix| api.name(function).starts_with(prefix)),
+        is_sanitized: unit.kinds.is_sanitized(api, function),
         variadic: api.is_variadic(api.value_type(function)) != 0,
         unit,
         code,
@@ -142,7 +144,7 @@ impl Lowering<'_, '_> {
             return (0..count).map(|n| ValueId::from_u32(first.as_u32() + n).into()).collect();
         }
         let (kind, layout) = (self.api.value_kind(value), self.layout_of(value));
-        if matches!(kind, value::INSTRUCTION | value::ARGUMENT) {
+        if matches!(kind, value::INSTRUCTION | value::ARGUMENT) && self.api.is_constant(value) == 0 {
             return self.scalars(value, &layout).map(Operand::Value).collect();
         }
         if matches!(kind, value::STRUCT | value::ARRAY | value::VECTOR) && !layout.merged {

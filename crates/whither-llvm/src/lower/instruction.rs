@@ -66,6 +66,7 @@ impl Lowering<'_, '_> {
                 let sources = self.operands(api.operand(it, 0));
                 self.copies(results, &sources);
             }
+            INT_TO_PTR if self.sanitized_local(it, results) => {}
             ADD..=XOR | TRUNC..=INT_TO_PTR | ICMP | FCMP | FNEG | PTR_TO_ADDR => {
                 let operator = self.operator(it, opcode, layout);
                 for (lane, result) in lanes(results) {

@@ -15,10 +15,13 @@ mod instruction;
 mod intrinsic;
 mod layout;
 mod machine_types;
+mod mnemonics;
+mod sanitizer;
+mod sections;
 mod source_types;
 mod variables;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{
     Alias, BodyBuilder, Call, Class, Contents, FuncId, Function, Global, GlobalId, Linkage, Op, Operand, Program,
 };
@@ -31,6 +34,7 @@ use attributes::Kinds;
 use debug::DebugInfo;
 use layout::Layouts;
 use machine_types::MachineTypes;
+use sections::Section;
 
 /// How much of the debug information to take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,6 +79,7 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
         kinds: Kinds::new(api),
         unoptimised: !module.is_optimised(),
     };
+    unit.program.architecture = api.terminated(api.target(raw)).split('-').next().unwrap_or_default().to_owned();
     let functions: Vec<(Value, FuncId)> = api
         .functions(raw)
         .filter(|&it| !intrinsic::is_intrinsic(&api.name(it)))
@@ -89,8 +94,9 @@ pub fn lower(module: &Module, detail: Detail) -> Program {
 
     api.aliases(raw).for_each(|alias| unit.define_alias(alias));
     ifuncs.into_iter().for_each(|(ifunc, id)| unit.define_ifunc(ifunc, id));
-    globals.into_iter().for_each(|(global, id)| unit.define_global(global, id));
-    special.into_iter().for_each(|list| unit.read_special_list(list));
+    globals.iter().for_each(|&(global, id)| unit.define_global(global, id));
+    let instrumented = unit.instrumented(globals.iter().map(|&(global, _)| global));
+    special.into_iter().for_each(|list| unit.read_special_list(list, &instrumented));
     unit.read_module_assembly(raw);
     for &(function, id) in functions.iter().filter(|(function, _)| api.is_declaration(*function) == 0) {
         let mut body = function::lower(&mut unit, function);
@@ -123,6 +129,7 @@ impl Unit<'_> {
             linkage::EXTERNAL => Linkage::Strong,
             linkage::INTERNAL | linkage::PRIVATE => Linkage::Internal,
             linkage::AVAILABLE_EXTERNALLY | linkage::LINK_ONCE_ANY | linkage::LINK_ONCE_ODR => Linkage::Inline,
+            linkage::COMMON => Linkage::Common,
             _ => Linkage::Weak,
         }
     }
@@ -140,19 +147,21 @@ impl Unit<'_> {
         self.program.functions[id].ty = self.debug.function_type(function);
         self.program.functions[id].machine_type = self.signature(self.api.value_type(function));
         self.program.functions[id].attributes = self.kinds.of_function(self.api, function);
+        let section = Section::of(self.api, function);
+        self.program.functions[id].attributes.retained |= section.retains();
+        self.program.functions[id].section = section.with_bounds();
         id
     }
 
     fn declare_global(&mut self, global: Value) -> Option<GlobalId> {
         let (api, symbol) = (self.api, self.symbol_of(global));
         let defined = api.is_declaration(global) == 0;
-        // The linker defines these as the bounds of a section, so they point to other globals.
-        if !defined && ["__start_", "__stop_", "__init_array_", "__fini_array_"].iter().any(|it| symbol.starts_with(it))
-        {
+        // The linker defines these as the bounds of the lists that the loader calls.
+        if !defined && ["__preinit_array_", "__init_array_", "__fini_array_"].iter().any(|it| symbol.starts_with(it)) {
             self.symbols.insert(global, Operand::Outside);
             return None;
         }
-        let section = api.terminated(api.section(global));
+        let section = Section::of(api, global);
         let external = api.is_externally_initialized(global) != 0;
         let id = self.program.globals.push(Global {
             symbol,
@@ -165,7 +174,8 @@ impl Unit<'_> {
                 Contents::Mutable
             },
             thread_local: api.is_thread_local(global) != 0,
-            retained: external || !section.is_empty(),
+            retained: external || section.retains(),
+            section: section.with_bounds(),
             ..Global::default()
         });
         self.symbols.insert(global, Operand::Global(id, 0));
@@ -177,6 +187,9 @@ impl Unit<'_> {
         if let Some(initializer) = self.api.initializer(global).some() {
             let (initial, has_numbers) = self.initializer(initializer);
             (self.program.globals[id].initial, self.program.globals[id].has_numbers) = (initial, has_numbers);
+            if self.program.globals[id].contents == Contents::Constant {
+                self.program.globals[id].literal = self.literal(initializer);
+            }
         }
         // The loader calls whatever is listed in these sections.
         let section = self.api.terminated(self.api.section(global));
@@ -227,14 +240,14 @@ impl Unit<'_> {
     }
 
     /// `llvm.global_ctors`, `llvm.global_dtors`, and the lists of symbols that the linker must keep.
-    fn read_special_list(&mut self, list: Value) {
+    fn read_special_list(&mut self, list: Value, instrumented: &FxHashSet<Value>) {
         let (api, name) = (self.api, self.api.name(list));
         let Some(entries) = api.initializer(list).some().filter(|&it| api.value_kind(it) == value::ARRAY) else {
             return;
         };
         for entry in api.operands(entries) {
             if api.value_kind(entry) != value::STRUCT {
-                match self.exact_constant(entry) {
+                match self.exact_constant(entry).filter(|_| !instrumented.contains(&entry)) {
                     Some(Operand::Function(id)) => self.program.functions[id].attributes.retained = true,
                     Some(Operand::Global(id, _)) => self.program.globals[id].retained = true,
                     _ => {}

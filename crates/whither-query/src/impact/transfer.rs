@@ -290,8 +290,8 @@ impl Slicer<'_> {
             if !self.relevant(visit.at, access, &memory).is_empty() || is_given {
                 let ends = match callee {
                     None => self.endings.of_outside | self.background.outside_ends,
-                    Some(_) if visit.running => self.endings.of(graph, callee),
-                    // A library function that stops does so whatever it is given.
+                    Some(model) if visit.running || may_return(program.body(model)) => self.endings.of(graph, callee),
+                    // A library function that never returns stops whatever it is given.
                     Some(_) => self.endings.of(graph, callee).without(Ends::STOP),
                 };
                 let written = access.write.into_iter().chain(access.changes_state.then_some(Writes::LIBRARY)).collect();
@@ -340,6 +340,10 @@ impl Slicer<'_> {
             task.affect_results(&body.insts[visit.at.inst].op);
         }
     }
+}
+
+fn may_return(body: &whither_ir::Body) -> bool {
+    body.insts.values().any(|inst| matches!(inst.op, Op::Return(_)))
 }
 
 impl Visit<'_> {

@@ -16,7 +16,7 @@ mod scopes;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use whither_analysis::Solution;
-use whither_analysis::memory::{ObjectSet, Span};
+use whither_analysis::memory::{ObjectSet, Objects, Span};
 use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
 use crate::effects::{Footprint, Footprints, Touched};
@@ -160,7 +160,12 @@ impl Prover<'_> {
     fn call(&self, at: Point, insts: &[InstId], proof: &mut Proof) -> Option<Use> {
         let (solution, site) = (self.all.solution, self.all.graph.site(at)?);
         let callees = Some(solution.callees(at)).filter(|it| !it.outside && !it.functions.is_empty())?;
-        let is_indirect = solution.program().inst(at).op.as_call()?.site.is_some();
+        let call = solution.program().inst(at).op.as_call()?;
+        // Analyses assume that no code is at such an address. That is too little to compile on.
+        if solution.facts().operand(at.function, call.callee).objects().contains(Objects::ABSOLUTE) {
+            return None;
+        }
+        let is_indirect = call.site.is_some();
         if is_indirect {
             proof.callees = callees.functions;
         }

@@ -146,7 +146,7 @@ impl Unseen {
         let names =
             |symbol: &str, linkage| linkage != Linkage::Internal && (self.anything || defined.contains_key(symbol));
         let replaces =
-            |symbol: &str, linkage| linkage == Linkage::Weak && (self.anything || defined.contains_key(symbol));
+            |symbol: &str, linkage| matches!(linkage, Linkage::Weak | Linkage::Common) && names(symbol, linkage);
         let mut spared = Vec::new();
         for function in program.functions.values_mut().filter(|function| function.body.is_some()) {
             // The C runtime calls `main`, and seldom anything else.
