@@ -98,6 +98,16 @@ fn the_macros_that_flags_define_are_defined() {
 }
 
 #[test]
+fn the_c_library_stays_plain_though_the_project_sees_optimisation() {
+    let folder = project("__OPTIMIZE__ > 0");
+    folder.write("m.c", folder.read("m.c") + "void say(int n) { printf(\"%d\", n); }\n");
+    let graph = answer(&folder, "gcc -O2 -D_FORTIFY_SOURCE=2 -c m.c");
+    assert_eq!((targets_in(&graph), &graph["degraded"]), (vec!["built".to_owned()], &Value::Null));
+    assert!(!folder.whither("lower .").text().contains("_chk"));
+    assert_has(&folder.whither(". --timings").stderr, &["0 compiled"]);
+}
+
+#[test]
 fn a_precompiled_header_stands_for_its_source() {
     assert_agrees("defined ON", "clang-19 -x c-header on.h -o on.h.pch && clang-19 -include-pch on.h.pch -c m.c");
     assert_warns("defined ON", "clang-19 -include-pch other.pch -c m.c", &["`-include-pch other.pch`"]);

@@ -11,7 +11,6 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use whither_ir::decode::decode_name;
 use whither_ir::names::is_system_file;
 
 use crate::input::flags::Sifted;
@@ -52,7 +51,21 @@ pub struct Build {
 /// A source that has none of these words cannot tell whether [`Build::macros`] are defined.
 pub const MACRO_CLUES: &[&str] = &["__OPTIMIZE_", "__NO_INLINE__", "__SANITIZE_"];
 
+/// Stands among a job's flags for a folder that holds [`PLAIN_FEATURES`].
+pub const PLAIN_LIBRARY: &str = "--plain-library";
+
+/// A `features.h` that hides `__OPTIMIZE__` from glibc's. That would wrap `memcpy` and its like in inline functions,
+/// which do the same, but which all their callers share unless an optimiser runs.
+pub const PLAIN_FEATURES: &str = "#pragma push_macro(\"__OPTIMIZE__\")\n#undef __OPTIMIZE__\n\
+    #include_next <features.h>\n#pragma pop_macro(\"__OPTIMIZE__\")\n";
+
 impl Build {
+    /// The flags for compiling again a unit that has read these files.
+    pub fn macros_after(&self, read: &[OsString]) -> Vec<String> {
+        let has_features = read.iter().map(Path::new).any(|file| file.ends_with("features.h") && !is_own(file));
+        self.macros.iter().cloned().chain(has_features.then(|| PLAIN_LIBRARY.to_owned())).collect()
+    }
+
     /// Accounts for the flags that whither drops, though the preprocessor can ask about them.
     pub fn add_flags(&mut self, flags: &Sifted, is_gcc: bool) {
         let level = flags.level.as_deref().unwrap_or("0");
@@ -91,41 +104,4 @@ pub fn mentions(files: &[OsString], flags: &[String], clues: &[&str]) -> bool {
     let mut own = files.iter().map(Path::new).filter(|file| is_own(file) && file.is_file());
     flags.iter().any(|flag| has_clue(flag.as_bytes()))
         || own.any(|file| std::fs::read(file).map_or(true, |it| has_clue(&it)))
-}
-
-/// The first line of the project's own files at which two outputs of the preprocessor differ, as `FILE:LINE`.
-pub fn first_difference(one: &[u8], other: &[u8]) -> Option<String> {
-    let (mut one, mut other) = (own_lines(one), own_lines(other));
-    loop {
-        let (file, line, _) = match (one.next(), other.next()) {
-            (None, None) => return None,
-            (one, other) if one == other => continue,
-            (Some(one), Some(other)) if one.0 == other.0 => one.min(other),
-            (one, other) => one.or(other)?,
-        };
-        return Some(format!("{}:{line}", decode_name(file)));
-    }
-}
-
-/// Each with its file and number. Pragmas about warnings are passed over.
-fn own_lines(text: &[u8]) -> impl Iterator<Item = (&[u8], u32, &[u8])> {
-    let (mut file, mut next) = (None, 0u32);
-    text.split(|&byte| byte == b'\n').filter_map(move |line| {
-        if let Some((number, name)) = line_marker(line) {
-            let is_counted = !name.starts_with(b"<") && is_own(Path::new(&*decode_name(name)));
-            (file, next) = (is_counted.then_some(name), number);
-            return None;
-        }
-        let (number, code) = (next, line.trim_ascii());
-        next = next.saturating_add(1);
-        let is_about_warnings = code.starts_with(b"#pragma") && memchr::memmem::find(code, b"diagnostic").is_some();
-        Some((file?, number, code)).filter(|_| !code.is_empty() && !is_about_warnings)
-    })
-}
-
-/// As in `# 12 "a.c" 2`.
-fn line_marker(line: &[u8]) -> Option<(u32, &[u8])> {
-    let rest = line.strip_prefix(b"# ")?;
-    let (start, end) = (memchr::memchr(b'"', rest)?, memchr::memrchr(b'"', rest)?);
-    Some((str::from_utf8(&rest[..start]).ok()?.trim().parse().ok()?, rest.get(start + 1..end)?))
 }

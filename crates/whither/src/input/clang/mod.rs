@@ -1,5 +1,6 @@
 //! Finds clang, and compiles C, C++ and assembly with it.
 
+mod difference;
 mod fidelity;
 mod trace;
 
@@ -13,7 +14,9 @@ use whither_ir::decode::on_disk;
 use super::flags;
 use crate::Error;
 use crate::input::cache::{Key, Probes};
-pub use fidelity::{Build, Disguise, Doubt, first_difference, is_own};
+pub use difference::first_difference;
+use fidelity::PLAIN_LIBRARY;
+pub use fidelity::{Build, Disguise, Doubt, is_own};
 pub use trace::{Trace, prerequisites};
 
 /// The one that `WHITHER_CLANG` names, or else the newest on the path whose bitcode the libLLVM in use can read.
@@ -76,7 +79,7 @@ impl Job {
         let mut product = match compile(&[]) {
             plain if build.macros.is_empty() => plain?,
             Ok(plain) if !mentions(&plain.trace, fidelity::MACRO_CLUES) => plain,
-            Ok(plain) => compile(&build.macros).map(|mut product| {
+            Ok(plain) => compile(&build.macros_after(&plain.trace.read)).map(|mut product| {
                 product.trace.add(plain.trace);
                 product
             })?,
@@ -117,11 +120,19 @@ impl Job {
         let (clang, source) = (find()?, self.source_argument(name)?);
         let scratch = super::temporary_folder()?;
         let rule = scratch.path().join("rule");
+        if flags.iter().any(|flag| flag == PLAIN_LIBRARY) {
+            let header = scratch.path().join("features.h");
+            std::fs::write(&header, fidelity::PLAIN_FEATURES).map_err(Error::file(&header))?;
+        }
+        let arguments = |flag: &String| match &**flag {
+            PLAIN_LIBRARY => vec!["-isystem".into(), scratch.path().into()],
+            _ => vec![self.argument(flag)],
+        };
         let mut doubts: Vec<Doubt> = self.build.iter().flat_map(|build| &build.doubts).map(Doubt::new).collect();
         loop {
             let mut command = Command::new(&clang);
             command.current_dir(&self.folder).stdin(Stdio::null()).args(["-g", "-O0"]);
-            command.args(flags.iter().map(|flag| self.argument(flag))).args(action);
+            command.args(flags.iter().flat_map(arguments)).args(action);
             // clang names its folder as this variable spells it, and answers would then depend on the shell.
             command.env("PWD", &self.folder);
             command.args(["-w", "-fno-crash-diagnostics", "-v", "-MD", "-MT", "unit", "-MF"]).arg(&rule);
@@ -131,7 +142,10 @@ impl Job {
                     Error::Tool(format!("cannot run {}: {error}; {remedy}", clang.display()))
                 })?;
             if status.success() {
-                let trace = Trace::of(&self.folder, &std::fs::read(&rule).unwrap_or_default(), &stderr);
+                let mut trace = Trace::of(&self.folder, &std::fs::read(&rule).unwrap_or_default(), &stderr);
+                for paths in [&mut trace.read, &mut trace.searched] {
+                    paths.retain(|path| !Path::new(path).starts_with(scratch.path()));
+                }
                 return Ok(Product { bytes: stdout, trace, flags, doubts });
             }
             let messages = trace::without_report(&String::from_utf8_lossy(&stderr));

@@ -170,8 +170,11 @@ fn compilation(entry: &Entry, step: Step, trusted: bool) -> Result<Option<Compil
         || ["cc", "c++", "g++", "clang"].iter().any(|part| program_name(name).contains(part));
     let makes_object =
         arguments.iter().map(Path::new).chain(entry.output.as_deref()).any(|path| has_extension(path, &OBJECTS[..3]));
+    // Only what it makes shows that a program which reads a C file is no compiler.
+    let may_make_object =
+        makes_object || entry.output.is_none() && !arguments.iter().any(|word| word.starts_with("-o"));
     let is_code =
-        has_extension(&entry.file, OTHER_LANGUAGES) || makes_object && Language::of(&entry.file) == Language::C;
+        has_extension(&entry.file, OTHER_LANGUAGES) || may_make_object && Language::of(&entry.file) == Language::C;
     if !(compiler.is_some() || compiles || is_code) {
         return Ok(None);
     }
