@@ -164,6 +164,18 @@ impl Body {
         moved.for_each(|inst| *inst = InstId::new(inst.index() + count));
     }
 
+    /// Follows each instruction with the one that `added` gives for it, if any.
+    pub(crate) fn insert_after(&mut self, mut added: impl FnMut(&Op) -> Option<Op>) {
+        let mut moved: PrimaryMap<InstId, InstId> = PrimaryMap::with_capacity(self.insts.len());
+        for (_, inst) in std::mem::take(&mut self.insts) {
+            let next = added(&inst.op).map(|op| Inst { op, at: None, origin: None, view: None });
+            moved.push(self.insts.push(inst));
+            next.into_iter().for_each(|next| _ = self.insts.push(next));
+        }
+        let places = self.block_starts.values_mut().chain(self.accesses.iter_mut().map(|access| &mut access.inst));
+        places.for_each(|inst| *inst = moved[*inst]);
+    }
+
     /// What an operand becomes when its code is [prepended](Self::prepend) to a body with so many values.
     pub(crate) fn renumbered(operand: Operand, values: u32) -> Operand {
         operand.value().map_or(operand, |value| ValueId::from_u32(value.as_u32() + values).into())

@@ -33,11 +33,34 @@ impl Assertion {
     pub fn fails(&self) -> bool {
         !self.holds && !self.marker.starts_with("EXPECTEDFAIL_")
     }
+
+    /// Keeps a `must` only if another solution gives it too.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn confirmed_by(mut self, other: &Self) -> Self {
+        if self.answer == Answer::Must && other.answer != Answer::Must {
+            self.doubt();
+        }
+        self
+    }
+
+    fn doubt(&mut self) {
+        self.answer = Answer::May;
+        self.holds = Marker::of(self.marker).is_some_and(|marker| holds(marker, self.answer));
+    }
+}
+
+fn holds(marker: Marker, answer: Answer) -> bool {
+    match marker {
+        Marker::May | Marker::Partial | Marker::ExpectedFailMay => answer != Answer::No,
+        Marker::No | Marker::ExpectedFailNo => answer == Answer::No,
+        Marker::Must => answer == Answer::Must,
+    }
 }
 
 /// In the order of the source. Inlining, unrolling and templates copy a call: all the copies are one assertion.
 pub fn check(solution: &Solution) -> Vec<Assertion> {
-    let (program, mut assertions) = (&**solution.program(), Vec::<(Marker, Assertion, bool)>::new());
+    let (program, mut assertions) = (&**solution.program(), Vec::<(Assertion, bool)>::new());
     let mut first_at = FxHashMap::default();
     for (function, body) in program.input_bodies() {
         for (inst, call) in body.calls() {
@@ -49,26 +72,18 @@ pub fn check(solution: &Solution) -> Vec<Assertion> {
             let place = position.filter(|at| at.line > 0).map(|at| (at.file, at.line, at.column, marker.name()));
             let first = place.map_or(next, |place| *first_at.entry(place).or_insert(next));
             let (at, function) = (Location::of(program, position), Symbol::of(program, function));
-            let copy = (marker, Assertion { at, function, marker: marker.name(), answer, holds: false }, runs);
+            let copy = (Assertion { at, function, marker: marker.name(), answer, holds: holds(marker, answer) }, runs);
             match assertions.get_mut(first) {
                 None => assertions.push(copy),
                 // A copy that never runs says nothing.
                 Some(_) if !runs => {}
-                Some(known @ (_, _, false)) => *known = copy,
-                Some((_, known, _)) if known.answer != answer => known.answer = Answer::May,
+                Some(known @ (_, false)) => *known = copy,
+                Some((known, _)) if known.answer != answer => known.doubt(),
                 Some(_) => {}
             }
         }
     }
-    let judge = |(marker, assertion, _): (Marker, Assertion, bool)| {
-        let holds = match marker {
-            Marker::May | Marker::Partial | Marker::ExpectedFailMay => assertion.answer != Answer::No,
-            Marker::No | Marker::ExpectedFailNo => assertion.answer == Answer::No,
-            Marker::Must => assertion.answer == Answer::Must,
-        };
-        Assertion { holds, ..assertion }
-    };
-    let mut assertions: Vec<Assertion> = assertions.into_iter().map(judge).collect();
+    let mut assertions: Vec<Assertion> = assertions.into_iter().map(|(assertion, _)| assertion).collect();
     assertions.sort_by(|a, b| a.at.cmp(&b.at));
     assertions
 }

@@ -1,7 +1,7 @@
 //! A loaded program.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use whither_analysis::{Analysis, Control, Degraded, Settings};
@@ -81,7 +81,15 @@ impl Program {
         control.set_memory_limit(options.memory);
         let mut inner = self.recall_or_run(analysis, options, &control);
         inner.degraded.splice(0..0, self.degraded.iter().cloned());
-        Solution { analysis, uses_types: options.settings.types.unwrap_or(analysis.uses_types_by_default()), inner }
+        let uses_types = options.settings.types.unwrap_or(analysis.uses_types_by_default());
+        let (program, options) = (self.clone(), Options { control: None, ..options.clone() });
+        let confirm = move || program.with_unset_as_null().analyze_with(analysis, &options).inner;
+        Solution { analysis, uses_types, inner, with_unset_as_null: Arc::new(LazyLock::new(Box::new(confirm))) }
+    }
+
+    fn with_unset_as_null(&self) -> Self {
+        let cache = self.cache.clone().map(|(cache, key)| (cache, Key::of((key, "unset as null"))));
+        Self { ir: Arc::new(whither_ir::with_unset_as_null(&self.ir)), cache, ..self.clone() }
     }
 
     fn recall_or_run(&self, analysis: Analysis, options: &Options, control: &Control) -> whither_analysis::Solution {

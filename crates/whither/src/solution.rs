@@ -1,5 +1,7 @@
 //! The questions that a solved program answers.
 
+use std::sync::{Arc, LazyLock};
+
 use crate::{Analysis, Answer, Assertion, CallGraph, Degraded, Error, IndirectCall, Line, Pointees, Summary};
 
 /// The result of one analysis. Every answer holds for every execution.
@@ -8,7 +10,12 @@ pub struct Solution {
     pub(crate) analysis: Analysis,
     pub(crate) uses_types: bool,
     pub(crate) inner: whither_analysis::Solution,
+    /// Two pointers are certainly equal only if they also are when what was never set is null.
+    pub(crate) with_unset_as_null: Arc<Deferred>,
 }
+
+/// A solution that is computed when it is first needed.
+type Deferred = LazyLock<whither_analysis::Solution, Box<dyn FnOnce() -> whither_analysis::Solution + Send>>;
 
 impl Solution {
     /// The analysis that was asked for.
@@ -44,7 +51,10 @@ impl Solution {
 
     /// Whether two expressions point to the same memory.
     pub fn alias(&self, a: &str, b: &str, at: Option<&Line>) -> Result<Answer, Error> {
-        Ok(whither_query::alias(&self.inner, a, b, at)?)
+        Ok(match whither_query::alias(&self.inner, a, b, at)? {
+            Answer::Must if whither_query::alias(&self.with_unset_as_null, a, b, at)? != Answer::Must => Answer::May,
+            answer => answer,
+        })
     }
 
     /// One answer for each line of `ACCESS ACCESS [across-calls]`, where an access is `SYMBOL#N`: the Nth load or
@@ -66,7 +76,12 @@ impl Solution {
 
     /// Answers the program's own calls of `MAYALIAS`, `NOALIAS` and the like.
     pub fn check(&self) -> Vec<Assertion> {
-        whither_query::check(&self.inner)
+        let assertions = whither_query::check(&self.inner);
+        if assertions.iter().all(|assertion| assertion.answer != Answer::Must) {
+            return assertions;
+        }
+        let confirmations = whither_query::check(&self.with_unset_as_null);
+        assertions.into_iter().zip(confirmations).map(|(ours, theirs)| ours.confirmed_by(&theirs)).collect()
     }
 
     #[doc(hidden)]

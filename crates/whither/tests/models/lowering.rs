@@ -78,3 +78,13 @@ fn annotated_programs_are_valid_and_print_the_same() {
         assert_eq!(Output::from(&mut folder.command(folder.path("fast"))).text(), printed, "{name}");
     }
 }
+
+#[test]
+fn a_pointer_that_may_be_unset_is_not_certainly_equal_to_another() {
+    let source =
+        "int x;\nint main(int count, char **words) {\n  int *some, *all = &x, *place = &x;\n  if (count > 1) some = &x;
+        return some == all;\n}";
+    let folder = Folder::with("a.c", source);
+    let answer = |name: &str| folder.whither(&format!("alias a.c -e {name} -e place --at a.c:5 --json")).json();
+    assert_eq!([&answer("some")["answer"], &answer("all")["answer"]], ["may", "must"]);
+}

@@ -75,6 +75,6 @@ fn the_largest_tentative_definition_wins() {
     folder.write("b.c", "void *table[4];");
     crate::assert_has(
         &folder.whither("lower -fcommon --target=x86_64-linux-gnu a.c b.c").text(),
-        &["@table weak size 32"],
+        &["@table common size 32"],
     );
 }
