@@ -24,6 +24,16 @@ impl Unit<'_> {
         let text = api.counted(|length| api.module_assembly(module, length));
         let mut named = Vec::new();
         for statement in text.split(['\n', ';']) {
+            if let Some((name, symbol)) = assignment(statement) {
+                let says =
+                    |directive: &str| text.split(['\n', ';']).any(|it| it.split_whitespace().eq([directive, name]));
+                let linkage = [(".weak", Linkage::Weak), (".globl", Linkage::Strong), (".global", Linkage::Strong)];
+                let linkage = linkage.into_iter().find(|(it, _)| says(it)).map_or(Linkage::Internal, |(_, it)| it);
+                if let [target] = self.named_in(symbol)[..] {
+                    self.program.aliases.push(Alias { symbol: name.to_owned(), linkage, target });
+                    continue;
+                }
+            }
             match statement.trim_start().strip_prefix(".symver").and_then(|rest| rest.split_once(',')) {
                 Some((symbol, rest)) => {
                     self.symbol_version(symbol.trim(), rest.split(',').next().unwrap_or(rest).trim())
@@ -64,6 +74,14 @@ impl Unit<'_> {
         };
         program.aliases.push(Alias { symbol: symbol.to_owned(), linkage: Linkage::Internal, target });
     }
+}
+
+/// The two names of `.set NAME, SYMBOL` or `NAME = SYMBOL`.
+fn assignment(statement: &str) -> Option<(&str, &str)> {
+    let directive = [".set", ".equiv", ".equ"].into_iter().find_map(|it| statement.trim_start().strip_prefix(it));
+    let (name, symbol) = directive.map_or(statement.split_once('='), |rest| rest.split_once(','))?;
+    let is_name = |it: &str| !it.is_empty() && it.chars().all(|it| it.is_alphanumeric() || it == '_');
+    Some((name.trim(), symbol.trim())).filter(|(name, symbol)| is_name(name) && is_name(symbol) && name != symbol)
 }
 
 impl Lowering<'_, '_> {

@@ -17,7 +17,7 @@ fn contradictions(source: &Path) -> Vec<String> {
     let compile = format!("{clang} -w -g {flags} '-I{}' '{}'", root().join("cases").display(), source.display());
     folder.tool(&format!("{compile} -c -emit-llvm -o case.bc"));
     // A program that needs more of the processor than this one may have is taken at its word.
-    let run = flags.is_empty().then(|| {
+    let run = (!flags.contains("-m")).then(|| {
         folder.tool(&format!("{compile} -DRUN -o case"));
         Output::from(&mut folder.command(folder.path("case"))).text()
     });

@@ -33,6 +33,17 @@ fn a_version_of_a_library_function_keeps_its_model() {
 }
 
 #[test]
+fn assembly_code_may_give_a_variable_a_second_name() {
+    let folder = samples(&[]);
+    folder.write("a.c", "int first;\n__asm__(\".globl second; .set second, first\");");
+    folder.write(
+        "b.c",
+        "#include \"alias.h\"\nextern int first, second;\nint main(void) { MUSTALIAS(&first, &second); }",
+    );
+    assert_eq!(answers(&folder, "a.c b.c"), ["must"]);
+}
+
+#[test]
 fn an_alias_keeps_a_weak_definition_that_has_lost() {
     let source =
         "__attribute__((weak)) int *get(void) { return &a; }\nint *fallback(void) __attribute__((alias(\"get\")));
