@@ -122,6 +122,41 @@ pub trait Facts: Any + Send + Sync {
 
 /// What two sets alone say of accesses of the given sizes through them.
 pub fn compare_sets<F: Facts + ?Sized>(facts: &F, a: (&PointsTo, u32), b: (&PointsTo, u32), scope: Scope) -> Answer {
+    match compare_addresses(facts, a, b, scope) {
+        Answer::No if take_turns(facts, a.0, b.0) => Answer::May,
+        answer => answer,
+    }
+}
+
+/// Whether a block of a pool in one set may lie in the bytes of an object of the other.
+fn take_turns<F: Facts + ?Sized>(facts: &F, a: &PointsTo, b: &PointsTo) -> bool {
+    let objects = facts.objects();
+    if objects.tenancies.is_empty() {
+        return false;
+    }
+    let [ours, theirs] = [a, b].map(|set| {
+        // The flag stands for the escaped tenants too.
+        let is_outside = set.flags().has(Flags::OUTSIDE);
+        let listed = if is_outside { set.objects().union(facts.escaped()) } else { set.objects() };
+        let (backing, lies_outside) = objects.backing_of(&listed);
+        (listed, is_outside, backing, lies_outside)
+    });
+    let lies_in = |(_, _, backing, lies_outside): &(_, _, ObjectSet, bool),
+                   other: &(ObjectSet, bool, ObjectSet, bool)| {
+        backing.intersects(&other.0)
+            || backing.intersects(&other.2)
+            || *lies_outside && (other.1 || other.3 || other.0.intersects(facts.escaped()))
+    };
+    lies_in(&ours, &theirs) || lies_in(&theirs, &ours)
+}
+
+/// The same, as if the blocks of a pool were all apart.
+pub(crate) fn compare_addresses<F: Facts + ?Sized>(
+    facts: &F,
+    a: (&PointsTo, u32),
+    b: (&PointsTo, u32),
+    scope: Scope,
+) -> Answer {
     let ((a, a_size), (b, b_size), objects) = (a, b, facts.objects());
     // An empty set means code that never runs or a value that is undefined, about which nothing is proved.
     let unknown = |set: &PointsTo| set.is_empty() || set.flags().has(Flags::UNKNOWN);

@@ -127,6 +127,10 @@ impl<Use: Usage> Graph<Use> {
         self.nodes[node].passed
     }
 
+    pub fn is_settled(&self) -> bool {
+        self.sweep.is_empty() && self.next_sweep.is_empty()
+    }
+
     /// The next node to visit, with all that was sent to it taken in.
     pub fn next(&mut self) -> Option<NodeId> {
         if self.work > 2 * self.size + 1000

@@ -51,7 +51,7 @@ pub struct Site {
 
 impl Solver<'_> {
     fn template(&mut self, function: FuncId) -> Arc<Template> {
-        let made = || Arc::new(Template::new(self.program, function, self.types, &mut self.paths));
+        let made = || Arc::new(Template::new(self.program, function, self.typing, &mut self.paths));
         Arc::clone(self.templates[function].get_or_insert_with(made))
     }
 
@@ -114,6 +114,14 @@ impl Solver<'_> {
                     self.add_use(node(address), Use::Store(access, node(from)))
                 }
                 Constraint::Dispatch { address, access } => self.add_use(node(address), Use::Dispatch(access)),
+                Constraint::Classify { from, class } => {
+                    let (from, to) = (node(from), self.addresses_of_class(class));
+                    self.graph.add_edge(from, to);
+                }
+                Constraint::Tenants { to } => {
+                    let to = node(to);
+                    self.tenants_of(function).into_iter().for_each(|tenants| self.graph.add_edge(tenants, to));
+                }
                 Constraint::Expose { from } => self.expose(node(from)),
                 Constraint::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),
             }
@@ -170,7 +178,13 @@ impl Solver<'_> {
         }
         for (position, &(result, _)) in ports.results.iter().enumerate() {
             let returned = template.returned.get(position).map_or(self.numbers, |&(slot, _)| self.node(instance, slot));
-            self.graph.add_edge(returned, result);
+            let backing = call.filter(|_| position == 0).and_then(|call| self.let_block(call, callee, result));
+            self.graph.add_edge(returned, backing.unwrap_or(result));
+            let passed =
+                backing.and(self.pools).and_then(|pools| pools.get(callee)).into_iter().flat_map(|it| &it.arguments);
+            passed
+                .filter_map(|&it| ports.arguments.get(it))
+                .for_each(|argument| self.graph.add_edge(argument.0, result));
         }
     }
 

@@ -3,10 +3,13 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use whither_ir::Contents;
 
+use super::classes::End;
 use super::member_cells::MemberCells;
 use super::solver::Solver;
+use super::tenants::PoolId;
 use crate::inclusion::NodeId;
 use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, SetId, initial_contents_where};
 use crate::types::Tag;
@@ -16,7 +19,7 @@ const SHORT: i32 = 16;
 /// Beyond so many long or strided extents of one object, further ones cover all of it.
 const MAX_LONG: usize = 256;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Side {
     Read,
     Written,
@@ -28,15 +31,30 @@ impl Side {
     }
 }
 
+/// What an access moves. Without types, everything counts as a pointer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Carrier {
+    Pointer,
+    /// Numbers or bytes, which may hold addresses all the same.
+    Data,
+    /// Whatever code beyond the input reads or writes.
+    Outside,
+    /// The link of a block on a free list, which the block's next use does not read.
+    Link,
+    /// Whatever the tenants of an arena read or write, as their backing sees it.
+    Tenant(PoolId),
+}
+
 /// Some bytes, as some members.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Region {
     pub extent: Extent,
     pub tag: Tag,
+    pub carrier: Carrier,
 }
 
 impl Region {
-    pub const ALL: Self = Self { extent: Extent::ALL, tag: Tag::ANY };
+    pub const ALL: Self = Self { extent: Extent::ALL, tag: Tag::ANY, carrier: Carrier::Outside };
 }
 
 /// The read or the written regions of one object.
@@ -68,12 +86,10 @@ impl<T: Copy> Cells<T> {
         self.list(region.extent).insert(place, (region, cell));
     }
 
-    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = (Tag, T)> {
+    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = (Region, T)> {
         let first = self.short.partition_point(|(cell, _)| cell.extent.start <= extent.start - SHORT);
         let near = self.short[first..].iter().take_while(move |(cell, _)| cell.extent.start < extent.end);
-        near.chain(&self.long)
-            .filter(move |(cell, _)| cell.extent.overlaps(extent))
-            .map(|(cell, node)| (cell.tag, *node))
+        near.chain(&self.long).filter(move |(cell, _)| cell.extent.overlaps(extent)).copied()
     }
 }
 
@@ -91,7 +107,7 @@ pub struct Memory {
 }
 
 /// What stands for a region of an object.
-pub enum Backing {
+enum Storage {
     /// The object's own cells, for this much of the region.
     Cells(Region),
     Node(NodeId),
@@ -119,28 +135,31 @@ impl Solver<'_> {
 
     /// Joins memory to the value that is loaded from it or stored to it.
     pub(super) fn connect(&mut self, memory: NodeId, value: NodeId, side: Side) {
-        self.graph.connect(memory, value, side);
+        match side {
+            Side::Read => self.graph.add_edge(memory, value),
+            Side::Written => self.graph.add_edge(value, memory),
+        }
     }
 
     /// None if the access does nothing.
-    pub(super) fn backing(&self, id: ObjectId, region: Region, side: Side) -> Option<Backing> {
+    fn storage(&self, id: ObjectId, region: Region, side: Side) -> Option<Storage> {
         let object = &self.objects[id];
         let extent = region.extent.within(object.size)?;
         Some(match (object.contents, side) {
-            (Contents::Mutable, Side::Read) if self.memory.is_escaped[id] => Backing::Node(self.from_outside),
-            (Contents::Mutable, Side::Written) if self.memory.is_escaped[id] => Backing::Node(self.to_outside),
-            (Contents::Mutable, _) => Backing::Cells(Region { extent, ..region }),
+            (Contents::Mutable, Side::Read) if self.memory.is_escaped[id] => Storage::Node(self.from_outside),
+            (Contents::Mutable, Side::Written) if self.memory.is_escaped[id] => Storage::Node(self.to_outside),
+            (Contents::Mutable, _) => Storage::Cells(Region { extent, ..region }),
             (_, Side::Written) => return None,
             // Code and strings are most of the objects, and hold no addresses.
-            _ if self.holds_only_numbers(id) => Backing::Node(self.numbers),
-            _ => Backing::Cells(Region { extent, ..region }),
+            _ if self.holds_only_numbers(id) => Storage::Node(self.numbers),
+            _ => Storage::Cells(Region { extent, ..region }),
         })
     }
 
     pub(super) fn cell(&mut self, id: ObjectId, region: Region, side: Side) -> Option<NodeId> {
-        let mut region = match self.backing(id, region, side)? {
-            Backing::Cells(region) => region,
-            Backing::Node(node) => return Some(node),
+        let mut region = match self.storage(id, region, side)? {
+            Storage::Cells(region) => region,
+            Storage::Node(node) => return Some(node),
         };
         let ours = &mut self.memory.cells[side as usize][id];
         if ours.long.len() >= MAX_LONG && region.extent.stride != 0 {
@@ -153,17 +172,36 @@ impl Solver<'_> {
         let initial = if side == Side::Read { self.initial(id, region) } else { SetId::EMPTY };
         let cell = self.graph.add_node(initial);
         self.memory.cells[side as usize][id].insert(place, region, cell);
-        self.connect_to_cells(id, region, cell, side);
-        self.connect_to_member_cells(id, region, cell, side);
+        let end = End { region, node: cell, is_one_object: true };
+        self.connect_to_cells(id, end, side);
+        if self.types.is_some() {
+            self.memory.by_member.add_owner(id, region, side);
+        }
         Some(cell)
     }
 
     /// Joins a node to the cells of the other side that it meets in one object.
-    pub(super) fn connect_to_cells(&mut self, id: ObjectId, region: Region, node: NodeId, side: Side) {
-        for (tag, other) in self.memory.cells[side.opposite() as usize][id].overlapping(region.extent) {
-            if self.types.is_none_or(|types| types.meet(tag, region.tag)) {
-                self.graph.connect(other, node, side);
-            }
+    fn connect_to_cells(&mut self, id: ObjectId, ours: End, side: Side) {
+        let near = self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent);
+        for (region, node) in
+            near.filter(|(other, _)| self.meet(ours.region, *other, side)).collect::<SmallVec<[_; 8]>>()
+        {
+            self.join_cells(ours, End { region, node, is_one_object: true }, side);
+        }
+    }
+
+    /// A cell that has been made.
+    pub(super) fn own_cell(&mut self, id: ObjectId, region: Region, side: Side) -> NodeId {
+        self.memory.cells[side as usize][id].find(region).expect("the object has the cell")
+    }
+
+    /// Of two regions that overlap. `side` is that of the first.
+    pub(super) fn meet(&self, ours: Region, theirs: Region, side: Side) -> bool {
+        let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
+        match written.carrier {
+            Carrier::Link if read.carrier != Carrier::Link => false,
+            Carrier::Tenant(_) if read.carrier == written.carrier => false,
+            _ => self.types.is_none_or(|types| types.meet(written.tag, read.tag)),
         }
     }
 
@@ -192,17 +230,9 @@ impl Solver<'_> {
         }
         self.memory.is_escaped[id] = true;
         self.memory.escaped.push(id);
+        self.escape_backing(id);
         if let ObjectKind::Function(function) = self.objects[id].kind {
             self.call_from_outside(function);
-        }
-    }
-}
-
-impl crate::inclusion::Graph<super::solver::Use> {
-    pub(super) fn connect(&mut self, memory: NodeId, value: NodeId, side: Side) {
-        match side {
-            Side::Read => self.add_edge(memory, value),
-            Side::Written => self.add_edge(value, memory),
         }
     }
 }

@@ -16,6 +16,8 @@
 
 mod calls;
 mod cells;
+mod classes;
+mod filters;
 mod member_cells;
 mod paths;
 mod receivers;
@@ -24,6 +26,7 @@ mod result;
 mod solved;
 mod solver;
 mod template;
+mod tenants;
 
 use std::sync::Arc;
 
@@ -32,7 +35,7 @@ use whither_ir::Program;
 pub use result::{Andersen, Entered};
 pub(crate) use solved::Solved;
 
-use crate::context::Cloning;
+use crate::context::{Cloning, Pools};
 use crate::types::Types;
 use crate::{Control, Settings, Solution, Stopped};
 
@@ -40,6 +43,7 @@ use crate::{Control, Settings, Solution, Stopped};
 #[derive(Clone)]
 pub struct Typing {
     pub types: Arc<Types>,
+    pub pools: Arc<Pools>,
     /// An access through a pointer to so many objects goes to its member's one cell, and not to a cell in each.
     pub by_member_from: usize,
 }
@@ -48,13 +52,24 @@ impl Typing {
     /// Where a pointer has more targets, they have merged, and their members mostly hold the same.
     const BY_MEMBER_FROM: usize = 64;
 
-    pub fn new(types: &Arc<Types>) -> Self {
-        Self { types: Arc::clone(types), by_member_from: Self::BY_MEMBER_FROM }
+    /// For the analyses that build on this one, and know no tenants.
+    pub fn without_pools(types: Arc<Types>) -> Self {
+        Self { types, pools: Arc::default(), by_member_from: Self::BY_MEMBER_FROM }
+    }
+
+    pub fn new(program: &Program, types: Arc<Types>) -> Self {
+        Self { pools: Arc::new(Pools::find(program, &types)), ..Self::without_pools(types) }
+    }
+
+    /// The clones that the heap needs.
+    pub fn wrappers(typing: Option<&Self>, program: &Program) -> Cloning {
+        typing.map_or_else(|| Cloning::wrappers(program), |typing| Cloning::wrappers_of(program, &typing.pools))
     }
 }
 
 pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    Ok(Solution::new(program, Arc::new(Andersen::solve_as(program, settings, control)?)))
+    let typing = settings.types_of(program, control).map(|types| Typing::new(program, types));
+    Ok(Solution::new(program, Arc::new(Andersen::solve_typed(program, typing.as_ref(), u64::MAX, control)?)))
 }
 
 impl Andersen {
@@ -62,11 +77,20 @@ impl Andersen {
         Self::solve_as(program, &Settings::default(), control)
     }
 
+    /// As the first stage of another analysis.
     pub(crate) fn solve_as(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Self, Stopped> {
-        let typing = settings.types_of(program, control).map(|types| Typing::new(&types));
-        control.phase("andersen", || {
-            Self::attempt(program, Cloning::wrappers(program), typing.as_ref(), u64::MAX, control)
-        })
+        let typing = settings.types_of(program, control).map(Typing::without_pools);
+        Self::solve_typed(program, typing.as_ref(), u64::MAX, control)
+    }
+
+    pub(crate) fn solve_typed(
+        program: &Arc<Program>,
+        typing: Option<&Typing>,
+        max_work: u64,
+        control: &Control,
+    ) -> Result<Self, Stopped> {
+        let name = if typing.is_some_and(|typing| typing.by_member_from == 0) { "members" } else { "andersen" };
+        control.phase(name, || Self::attempt(program, Typing::wrappers(typing, program), typing, max_work, control))
     }
 
     /// The same constraints under another choice of contexts.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::cells::Region;
+use super::cells::{Carrier, Region};
 use crate::memory::{Extent, Shape, Span, Step};
 use crate::types::Tag;
 
@@ -18,11 +18,20 @@ entity_impl!(PathId, "path");
 pub struct AccessId(u32);
 entity_impl!(AccessId, "access");
 
+/// How an access treats the bytes that it touches.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Manner {
+    pub tag: Tag,
+    pub carrier: Carrier,
+    /// Through a pointer with many targets, it goes to a shared cell.
+    pub may_share: bool,
+}
+
 pub struct Paths {
     steps: PrimaryMap<PathId, SmallVec<[Step; 2]>>,
     extended: FxHashMap<(PathId, Step), PathId>,
-    accesses: PrimaryMap<AccessId, (PathId, Span, Tag)>,
-    access_ids: FxHashMap<(PathId, Span, Tag), AccessId>,
+    accesses: PrimaryMap<AccessId, (PathId, Span, Manner)>,
+    access_ids: FxHashMap<(PathId, Span, Manner), AccessId>,
 }
 
 impl Paths {
@@ -52,17 +61,22 @@ impl Paths {
         })
     }
 
-    pub fn access(&mut self, path: PathId, span: Span, tag: Tag) -> AccessId {
-        *self.access_ids.entry((path, span, tag)).or_insert_with(|| self.accesses.push((path, span, tag)))
+    pub fn access(&mut self, path: PathId, span: Span, manner: Manner) -> AccessId {
+        *self.access_ids.entry((path, span, manner)).or_insert_with(|| self.accesses.push((path, span, manner)))
     }
 
-    pub fn tag(&self, access: AccessId) -> Tag {
+    pub fn manner(&self, access: AccessId) -> Manner {
         self.accesses[access].2
     }
 
+    /// Where an access through a pointer of some shape starts, and what it touches from there.
+    pub fn reach(&self, access: AccessId, shape: Shape) -> (Shape, Span) {
+        let (path, span, _) = self.accesses[access];
+        (self.steps[path].iter().fold(shape, |shape, &step| shape.step(step)), span)
+    }
+
     pub fn region(&self, access: AccessId, shape: Shape) -> Option<Region> {
-        let (path, span, tag) = self.accesses[access];
-        let extent = Extent::new(self.steps[path].iter().fold(shape, |shape, &step| shape.step(step)), span)?;
-        Some(Region { extent, tag })
+        let ((shape, span), Manner { tag, carrier, .. }) = (self.reach(access, shape), self.manner(access));
+        Some(Region { extent: Extent::new(shape, span)?, tag, carrier })
     }
 }

@@ -3,7 +3,6 @@
 //! In `object->table->method(object)` the callee and the argument come from one object. Without this rule each
 //! override would get the objects of all classes, and read their members as its own.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{Contents, FuncId, GlobalId, Operand};
 
@@ -13,18 +12,6 @@ use super::solver::{Solver, Use};
 use crate::inclusion::NodeId;
 use crate::memory::{Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct FilterId(u32);
-entity_impl!(FilterId);
-
-/// `kept` is `receivers` without the objects that are not in `holders`.
-#[derive(Clone, Copy)]
-struct Filter {
-    receivers: NodeId,
-    holders: NodeId,
-    kept: NodeId,
-}
-
 #[derive(Default)]
 pub struct Receivers {
     /// The objects whose table has been asked for, by where it is.
@@ -33,9 +20,7 @@ pub struct Receivers {
     of_table: FxHashMap<Option<GlobalId>, NodeId>,
     of_method: FxHashMap<FuncId, NodeId>,
     known_tables: FxHashSet<GlobalId>,
-    filters: PrimaryMap<FilterId, Filter>,
     kept: FxHashMap<(NodeId, FuncId), NodeId>,
-    intersections: FxHashMap<(SetId, SetId), SetId>,
 }
 
 impl Solver<'_> {
@@ -110,20 +95,7 @@ impl Solver<'_> {
             return known;
         }
         let (holders, kept) = (self.holders_of_method(method), self.graph.add_node(SetId::EMPTY));
-        let filter = self.receivers.filters.push(Filter { receivers, holders, kept });
-        self.add_use(receivers, Use::Filter(filter, kept));
-        self.add_use(holders, Use::Filter(filter, kept));
+        self.add_filter(receivers, holders, kept, false);
         *self.receivers.kept.entry((receivers, method)).or_insert(kept)
-    }
-
-    pub(super) fn filter(&mut self, id: FilterId) {
-        let Filter { receivers, holders, kept } = self.receivers.filters[id];
-        let (receivers, holders) = (self.graph.set_of(receivers), self.graph.set_of(holders));
-        let pool = &mut self.graph.pool;
-        let both =
-            self.receivers.intersections.entry((receivers.members(), holders)).or_insert_with(|| {
-                pool.intern(pool.get(receivers.members()).restricted_to(&pool.get(holders).objects()))
-            });
-        self.graph.send(both.with(receivers.flags()), kept);
     }
 }

@@ -10,8 +10,9 @@ use super::paths::Paths;
 use super::solved::Solved;
 use super::template::Term;
 use crate::context::{InstanceId, Instances, Signatures};
+use crate::facts::compare_addresses;
 use crate::memory::{
-    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Span, Step, initial_contents_where,
+    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Shape, Span, Step, initial_contents_where,
 };
 use crate::types::{Tag, Types};
 use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
@@ -144,6 +145,19 @@ impl Andersen {
         })
     }
 
+    /// As `alias`, but the blocks of a pool only take turns.
+    fn may_share_values(&self, store: &Pointer, load: &Pointer) -> bool {
+        let [ours, theirs] = [store, load].map(|pointer| self.operand(pointer.at.function, pointer.operand));
+        let is_before =
+            |set: &PointsTo| set.groups().iter().any(|it| it.shape.offset < 0 || it.shape == Shape::ANYWHERE);
+        if is_before(&ours) || is_before(&theirs) || self.solved.links.contains(&store.at) {
+            return compare_sets(self, (&ours, store.size), (&theirs, load.size), Scope::Run) != Answer::No;
+        }
+        let (objects, written) = (&self.solved.objects, ours.objects());
+        compare_addresses(self, (&ours, store.size), (&theirs, load.size), Scope::Run) != Answer::No
+            || objects.with_arenas(&written).difference(&written).intersects(&theirs.objects())
+    }
+
     fn union_of(&self, numbers: impl Iterator<Item = u32>) -> PointsTo {
         let mut numbers: Vec<u32> = numbers.collect();
         numbers.sort_unstable();
@@ -222,7 +236,7 @@ impl Facts for Andersen {
 
     fn may_flow(&self, store: &Pointer, load: &Pointer) -> bool {
         self.types().is_none_or(|types| types.meet(types.tag_of(store), types.tag_of(load)))
-            && self.alias(store, load, Scope::Run) != Answer::No
+            && self.may_share_values(store, load)
     }
 
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {

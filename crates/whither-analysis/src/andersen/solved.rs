@@ -4,9 +4,9 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use whither_ir::{FuncId, InstId, ValueId};
+use whither_ir::{FuncId, InstId, Point, ValueId};
 
-use super::cells::{Cells, Side};
+use super::cells::{Carrier, Cells, Side};
 use super::member_cells::MemberCells;
 use super::paths::PathId;
 use super::solver::Solver;
@@ -35,6 +35,7 @@ pub struct Solved {
     pub layouts: PrimaryMap<FuncId, Layout>,
     /// The functions that fit none of the calls that they reach.
     pub cast: FxHashSet<FuncId>,
+    pub links: FxHashSet<Point>,
     written: SecondaryMap<ObjectId, Cells>,
     by_member: MemberCells,
     first_slots: PrimaryMap<InstanceId, usize>,
@@ -75,6 +76,7 @@ impl Solved {
             instances: solver.instances,
             reached: solver.reached,
             paths: solver.paths.into_steps(),
+            links: solver.pools.map(|pools| pools.links.clone()).unwrap_or_default(),
             cast: solver.cast,
             written: std::mem::take(&mut solver.memory.cells[Side::Written as usize]),
             by_member: solver.memory.by_member,
@@ -95,8 +97,9 @@ impl Solved {
     }
 
     pub fn written_to(&self, object: ObjectId, extent: Extent) -> impl Iterator<Item = (Tag, u32)> {
-        let cells =
-            self.written[object].overlapping(extent).chain(self.by_member.overlapping(object, extent, Side::Written));
-        cells.map(|(tag, cell)| (tag, self.node_sets[cell.index()]))
+        let cells = self.written[object].overlapping(extent).chain(self.by_member.written_to(object, extent));
+        cells
+            .filter(|(region, _)| region.carrier != Carrier::Link)
+            .map(|(region, cell)| (region.tag, self.node_sets[cell.index()]))
     }
 }

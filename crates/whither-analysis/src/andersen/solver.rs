@@ -10,10 +10,13 @@ use whither_ir::{FuncId, Operand, Point, Program};
 use super::Typing;
 use super::calls::{CallShape, Ports, Site, SiteId};
 use super::cells::{Memory, Side};
+use super::classes::Classes;
+use super::filters::{FilterId, Filters};
 use super::paths::{AccessId, PathId, Paths};
-use super::receivers::{FilterId, Receivers};
+use super::receivers::Receivers;
 use super::template::Template;
-use crate::context::{Cloning, InstanceId, Instances, Signatures};
+use super::tenants::{PoolId, Tenants};
+use crate::context::{Cloning, InstanceId, Instances, Pools, Signatures};
 use crate::inclusion::{Graph, NodeId, Usage};
 use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, Step};
 use crate::types::Types;
@@ -28,6 +31,7 @@ pub enum Use {
     Call(SiteId),
     ToPointer(NodeId),
     Escape,
+    Back(PoolId, NodeId),
     /// The three steps of [`receivers`](super::receivers).
     Dispatch(AccessId),
     Hold(ObjectId),
@@ -37,7 +41,9 @@ pub enum Use {
 impl Usage for Use {
     fn derived(&self) -> Option<NodeId> {
         match *self {
-            Self::Step(_, to) | Self::ToPointer(to) | Self::Load(_, to) | Self::Filter(_, to) => Some(to),
+            Self::Step(_, to) | Self::ToPointer(to) | Self::Load(_, to) | Self::Filter(_, to) | Self::Back(_, to) => {
+                Some(to)
+            }
             _ => None,
         }
     }
@@ -48,7 +54,8 @@ impl Usage for Use {
             | Self::Load(_, other)
             | Self::Store(_, other)
             | Self::ToPointer(other)
-            | Self::Filter(_, other) => Some(other),
+            | Self::Filter(_, other)
+            | Self::Back(_, other) => Some(other),
             Self::Call(_) | Self::Escape | Self::Dispatch(_) | Self::Hold(_) => None,
         }
     }
@@ -56,9 +63,13 @@ impl Usage for Use {
 
 pub struct Solver<'a> {
     pub program: &'a Program,
+    pub typing: Option<&'a Typing>,
     pub types: Option<&'a Types>,
+    pub pools: Option<&'a Pools>,
     /// From so many objects on, an access goes to its member's one cell.
     by_member_from: usize,
+    knob: usize,
+    rounds: u32,
     pub graph: Graph<Use>,
     pub objects: Objects,
     pub memory: Memory,
@@ -80,6 +91,9 @@ pub struct Solver<'a> {
     pub functions_of: FxHashMap<SetId, ObjectSet>,
     pub shared_calls: FxHashMap<(ObjectSet, CallShape), Ports>,
     pub receivers: Receivers,
+    pub classes: Classes,
+    pub tenants: Tenants,
+    pub filters: Filters,
     /// The functions that some call through a pointer has entered, and those that are taken to be cast since none has.
     pub fitted: FxHashSet<FuncId>,
     pub cast: FxHashSet<FuncId>,
@@ -104,8 +118,14 @@ impl<'a> Solver<'a> {
         graph.add_use(to_outside, Use::Escape);
         Self {
             program,
+            typing,
+            pools: typing.map(|typing| &*typing.pools),
             types: typing.map(|typing| &*typing.types),
-            by_member_from: typing.map_or(usize::MAX, |typing| typing.by_member_from),
+            by_member_from: typing.map_or(usize::MAX, |typing| {
+                std::env::var("WIDE").map_or(typing.by_member_from, |it| it.parse().unwrap())
+            }),
+            rounds: 0,
+            knob: std::env::var("BYTES").map_or(64, |it| it.parse().unwrap()),
             graph,
             objects: Objects::new(program),
             memory: Memory::default(),
@@ -123,6 +143,9 @@ impl<'a> Solver<'a> {
             sites: PrimaryMap::new(),
             functions_of: FxHashMap::default(),
             shared_calls: FxHashMap::default(),
+            classes: Classes::default(),
+            tenants: Tenants::default(),
+            filters: Filters::default(),
             receivers: Receivers::default(),
             fitted: FxHashSet::default(),
             cast: FxHashSet::default(),
@@ -150,17 +173,38 @@ impl<'a> Solver<'a> {
                 self.expand(instance);
             } else if let Some(node) = self.graph.next() {
                 self.visit(node);
-            } else if !self.bind_unfitted() {
+            } else if !self.go_on() {
                 break;
             }
         }
+        self.objects.tenancies = self.tenancies();
         let (instances, objects) = (self.instances.ids().len(), self.objects.ids().len());
         let (nodes, sets, work) = (self.graph.nodes.len(), self.graph.pool.count(), self.graph.total_work());
         control.measure(
             "constraint graph",
-            format!("{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {work} steps"),
+            format!(
+                "{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {} rounds, {work} steps",
+                self.rounds
+            ),
         );
         Ok(self)
+    }
+
+    /// Applies the rules that wait for a fixed point, and says whether they have left anything to do.
+    fn go_on(&mut self) -> bool {
+        self.rounds += 1;
+        self.join_shared_cells();
+        if self.graph.is_settled() {
+            self.open_inlets();
+        }
+        !self.graph.is_settled() || self.bind_unfitted()
+    }
+
+    /// Whether `set` would add nothing to a node.
+    pub(super) fn includes(&mut self, node: NodeId, set: SetId) -> bool {
+        let own = self.graph.set_of(node);
+        let both = self.graph.pool.union(own, set);
+        both == own || self.without_escaped(both) == self.without_escaped(own)
     }
 
     fn visit(&mut self, node: NodeId) {
@@ -215,6 +259,7 @@ impl<'a> Solver<'a> {
             Use::Call(site) => self.resolve(site, gained),
             Use::ToPointer(to) => self.cast(set, gained.flags(), to),
             Use::Escape => self.graph.pool.get(gained).objects().iter().for_each(|object| self.escape(object)),
+            Use::Back(pool, backing) => self.back(pool, gained, backing),
             Use::Dispatch(access) => self.watch_tables(gained, access),
             Use::Hold(holder) => self.hold(holder, gained),
             Use::Filter(filter, _) => self.filter(filter),
@@ -225,13 +270,14 @@ impl<'a> Solver<'a> {
         if gained.flags().has(Flags::OUTSIDE) {
             self.connect(if side == Side::Read { self.from_outside } else { self.to_outside }, value, side);
         }
-        let by_member = self.types.is_some_and(|types| types.is_in_record(self.paths.tag(access)))
-            && self.graph.pool.groups(set).iter().map(|group| group.objects.len()).sum::<usize>()
-                >= self.by_member_from;
+        let (manner, count) = (self.paths.manner(access), self.graph.pool.address_count(set));
+        let by_member = count >= self.by_member_from && self.types.is_some_and(|types| types.is_in_record(manner.tag))
+            || manner.may_share && count >= self.knob;
         for group in self.graph.pool.get(gained).groups() {
+            self.access_backing(group, access, value, side);
             let Some(region) = self.paths.region(access, group.shape) else { continue };
             let hub = match by_member {
-                true => Some(self.member_cell(&group.objects, region, side)),
+                true => Some(self.shared_cell(&group.objects, region, side)),
                 false => self.hub(&group.objects, region, side),
             };
             hub.into_iter().for_each(|hub| self.connect(hub, value, side));

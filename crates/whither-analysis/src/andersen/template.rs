@@ -8,13 +8,16 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use whither_ir::{Body, Call, FuncId, InstId, Op, Operand, Operator, Point, Program, Region, ValueId, cfg};
+use whither_ir::{Body, Call, Class, FuncId, InstId, Op, Operand, Operator, Point, Program, Region, ValueId, cfg};
 
-use super::paths::{AccessId, PathId, Paths};
+use super::Typing;
+use super::cells::Carrier;
+use super::paths::{AccessId, Manner, PathId, Paths};
 use super::relevance::{followed_values, read_through};
+use crate::context::Pools;
 use crate::memory::{Flags, Span, Step};
 use crate::types::dispatch::{self, Definitions};
-use crate::types::{Tag, Types};
+use crate::types::{PointerClass, Tag, Types};
 
 /// A longer chain of arithmetic starts again from a slot.
 const MAX_PATH: usize = 8;
@@ -66,6 +69,14 @@ pub enum Constraint {
         address: Slot,
         access: AccessId,
     },
+    Tenants {
+        to: Slot,
+    },
+    /// The program has this as a pointer of a class.
+    Classify {
+        from: Slot,
+        class: PointerClass,
+    },
     Expose {
         from: Slot,
     },
@@ -111,6 +122,7 @@ struct Builder<'a> {
     function: FuncId,
     body: &'a Body,
     types: Option<&'a Types>,
+    pools: Option<&'a Pools>,
     definitions: Definitions,
     word: u32,
     paths: &'a mut Paths,
@@ -120,11 +132,12 @@ struct Builder<'a> {
 }
 
 impl Template {
-    pub fn new(program: &Program, function: FuncId, types: Option<&Types>, paths: &mut Paths) -> Self {
+    pub fn new(program: &Program, function: FuncId, typing: Option<&Typing>, paths: &mut Paths) -> Self {
+        let (types, pools) = typing.map(|typing| (&*typing.types, &*typing.pools)).unzip();
         let (body, word, (template, known, stores)) =
             (program.body(function), program.pointer_size, Default::default());
         let definitions = if types.is_some() { body.definitions() } else { Definitions::new() };
-        let mut builder = Builder { function, body, types, definitions, word, paths, template, known, stores };
+        let mut builder = Builder { function, body, types, pools, definitions, word, paths, template, known, stores };
         builder.template.terms.resize(body.values.len());
         for (position, &parameter) in body.parameters.iter().enumerate() {
             let slot = builder.slot_for(parameter, SlotKind::Parameter(position));
@@ -152,6 +165,10 @@ impl Template {
                 builder.loop_back(operand, to);
             }
         }
+        for &(value, class) in types.map_or(&[][..], |types| types.converted(function)) {
+            let from = builder.term(value.into()).slot;
+            builder.add_once(Constraint::Classify { from, class });
+        }
         builder.template.calls.sort_unstable_by_key(|call| call.inst);
         builder.template
     }
@@ -175,30 +192,42 @@ impl Builder<'_> {
             Op::Choose { options, .. } => self.join(options, None, Flags::NONE),
             Op::Offset { base, .. } => self.stepped(*base, Step::of(op)),
             Op::Compute { operator, operands, .. } => self.compute(*operator, operands),
-            Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size), self.tag(inst)).into(),
+            Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size), self.manner_of(inst)).into(),
             Op::Scan { .. } => self.term(Operand::Number),
             _ => return self.effect(inst, op),
         };
         self.template.terms[op.results()[0]] = Some(term);
+        self.hand_out(op.results()[0]);
+    }
+
+    /// In a pool, a block that is returned is also every tenant.
+    fn hand_out(&mut self, value: ValueId) {
+        if self.pools.and_then(|pools| pools.get(self.function)).is_some_and(|pool| pool.blocks.contains(&value)) {
+            let (from, to) = (self.term(value.into()), self.slot_for(value, SlotKind::Variable(Flags::NONE)));
+            self.template.constraints.extend([Constraint::Flow { from, to }, Constraint::Tenants { to }]);
+        }
     }
 
     fn effect(&mut self, inst: InstId, op: &Op) {
         match op {
             Op::Store { address, value, size, .. } => {
                 let from = self.slot(*value);
-                self.store(*address, Span::bytes(*size), self.tag(inst), from);
+                self.store(*address, Span::bytes(*size), self.manner_of(inst), from);
             }
             Op::CopyMemory { to, from, length, element } => {
                 for (number, lane) in Span::lanes(*length, *element, self.word).into_iter().enumerate() {
                     let at = Point { function: self.function, inst };
                     let [read, written] = self.types.map_or([Tag::ANY; 2], |types| types.lane_tags(at, number));
+                    let is_pointer = |tag: Tag| self.types.is_some_and(|types| types.is_pointer(tag));
+                    let is_pointer = is_pointer(read) && is_pointer(written);
+                    let [read, written] = [read, written].map(|tag| self.manner(tag, is_pointer));
                     let carried = self.load(*from, lane, read);
                     self.store(*to, lane, written, carried);
                 }
             }
             Op::Fill { to, byte, length } => {
                 let from = self.slot(if *byte == Operand::NULL { *byte } else { Operand::Number });
-                self.store(*to, Span::run(*length), Tag::ANY, from);
+                self.store(*to, Span::run(*length), self.manner(Tag::ANY, true), from);
             }
             Op::Call(call) => {
                 let (body, callee) = (self.body, self.slot(call.callee));
@@ -208,6 +237,7 @@ impl Builder<'_> {
                 let results = call.results.iter().map(result).collect();
                 let receiver = self.types.and_then(|_| self.receiver(call));
                 self.template.calls.push(CallTemplate { inst, callee, arguments, results, receiver });
+                call.results.iter().for_each(|&result| self.hand_out(result));
             }
             Op::Return(values) => {
                 for (position, &value) in values.iter().enumerate() {
@@ -225,8 +255,27 @@ impl Builder<'_> {
         }
     }
 
-    fn tag(&self, inst: InstId) -> Tag {
-        self.types.map_or(Tag::ANY, |types| types.tag(Point { function: self.function, inst }))
+    fn manner(&self, tag: Tag, is_pointer: bool) -> Manner {
+        let is_data = !is_pointer && self.types.is_some_and(Types::has_members);
+        let may_share = self.types.is_some_and(|types| types.has_members() && types.is_typed(self.function));
+        Manner { tag, carrier: if is_data { Carrier::Data } else { Carrier::Pointer }, may_share }
+    }
+
+    /// Of a load or a store.
+    fn manner_of(&self, inst: InstId) -> Manner {
+        let is_pointer = match self.body.insts[inst].op {
+            Op::Load { result: value, .. } | Op::Store { value: Operand::Value(value), .. } => {
+                self.body.values[value].class == Class::Pointer
+            }
+            _ => true,
+        };
+        let at = Point { function: self.function, inst };
+        let manner = self.manner(self.types.map_or(Tag::ANY, |types| types.tag(at)), is_pointer);
+        if self.pools.is_some_and(|pools| pools.is_link(at)) {
+            Manner { carrier: Carrier::Link, ..manner }
+        } else {
+            manner
+        }
     }
 
     fn receiver(&mut self, call: &Call) -> Option<usize> {
@@ -235,7 +284,7 @@ impl Builder<'_> {
         let object = |operand: Operand| dispatch::object_of(self.body, &self.definitions, operand);
         let position = call.arguments.iter().position(|&argument| object(argument) == object(address))?;
         let Term { slot: address, path } = self.term(address);
-        let access = self.paths.access(path, Span::bytes(size), self.tag(load));
+        let access = self.paths.access(path, Span::bytes(size), self.manner_of(load));
         self.template.constraints.push(Constraint::Dispatch { address, access });
         Some(position)
     }
@@ -360,19 +409,27 @@ impl Builder<'_> {
         self.template.constraints.push(Constraint::Flow { from, to });
     }
 
-    fn load(&mut self, address: Operand, span: Span, tag: Tag) -> Slot {
+    fn load(&mut self, address: Operand, span: Span, manner: Manner) -> Slot {
         let Term { slot: address, path } = self.term(address);
-        let access = self.paths.access(path, span, tag);
+        let access = self.paths.access(path, span, manner);
         // A load of another width than a pointer's does not give an address back whole.
         let kind = SlotKind::Variable(if span.size == self.word { Flags::NONE } else { Flags::NUMBER });
         self.shared(Key::Loaded(address, access), kind, |to| Some(Constraint::Load { address, access, to }))
     }
 
-    fn store(&mut self, address: Operand, span: Span, tag: Tag, from: Slot) {
+    fn store(&mut self, address: Operand, span: Span, manner: Manner, from: Slot) {
         let Term { slot: address, path } = self.term(address);
-        let store = Constraint::Store { address, access: self.paths.access(path, span, tag), from };
-        if self.stores.insert(store) {
-            self.template.constraints.push(store);
+        let store = Constraint::Store { address, access: self.paths.access(path, span, manner), from };
+        self.add_once(store);
+        let types = self.types.filter(|types| manner.carrier == Carrier::Pointer && types.has_members());
+        for class in types.into_iter().flat_map(|types| types.stored_classes(manner.tag)) {
+            self.add_once(Constraint::Classify { from, class });
+        }
+    }
+
+    fn add_once(&mut self, constraint: Constraint) {
+        if self.stores.insert(constraint) {
+            self.template.constraints.push(constraint);
         }
     }
 }

@@ -47,16 +47,13 @@ const SMALL: u64 = 3_000;
 pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
     let size = Cloning::size_of(program);
     let allowed = |Allowance(fixed, each): Allowance| fixed + each * size;
-    let typing = settings.types_of(program, control).map(|types| Typing::new(&types));
-    let first_stage = || {
-        control.phase("andersen", || {
-            Andersen::attempt(program, Cloning::wrappers(program), typing.as_ref(), MAX_WORK, control)
-        })
-    };
+    let typing = settings.types_of(program, control).map(|types| Typing::new(program, types));
+    let first_stage = || Andersen::solve_typed(program, typing.as_ref(), MAX_WORK, control);
     if size > LARGE {
         return Ok(finish(Arc::new(first_stage()?), false, None, control));
     }
-    let cloning = Cloning::within(program, allowed(GENERIC_CLONES), allowed(OTHER_CLONES));
+    let pools = typing.as_ref().map(|typing| Arc::clone(&typing.pools)).unwrap_or_default();
+    let cloning = Cloning::within(program, &pools, allowed(GENERIC_CLONES), allowed(OTHER_CLONES));
     let is_generic = cloning.generic_cost > size / 4;
     // Under a limit of the user's, the first stage is the answer to fall back on.
     let first = (!is_generic || control.is_limited()).then(first_stage).transpose()?;

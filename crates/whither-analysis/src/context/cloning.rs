@@ -6,7 +6,7 @@ use whither_ir::graph::Components;
 use whither_ir::{FuncId, Linkage, Operand, Program, names};
 
 use super::affordable::{self, Choice};
-use super::{HandsOut, allocation_wrappers, direct_call_components};
+use super::{HandsOut, Pools, allocation_wrappers, direct_call_components};
 
 /// Library models are always cloned: `strchr` must not mix the strings of all its callers.
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,6 +35,11 @@ impl Cloning {
 
     /// Clones allocation wrappers, and the generic code of Rust's library, which is one deep wrapper.
     pub fn wrappers(program: &Program) -> Self {
+        Self::wrappers_of(program, &Pools::default())
+    }
+
+    /// The same, where a call of one of `pools` allocates.
+    pub fn wrappers_of(program: &Program, pools: &Pools) -> Self {
         let components = direct_call_components(program);
         let in_library: Vec<bool> = program.files.values().map(|path| names::is_rust_library(path)).collect();
         let mut generics = Choice::default();
@@ -50,12 +55,12 @@ impl Cloning {
                 is_generic,
             );
         }
-        Self::beside(program, &components, generics, Self::is_wrapper)
+        Self::beside(program, pools, &components, generics, Self::is_wrapper)
     }
 
     /// Clones allocation wrappers, and whatever else adds no more than a budget to the [size](Self::size_of): `generic`
     /// for templates and inline functions, which serve unrelated callers by design, and `other` for the rest.
-    pub fn within(program: &Program, generic: u64, other: u64) -> Self {
+    pub fn within(program: &Program, pools: &Pools, generic: u64, other: u64) -> Self {
         let components = direct_call_components(program);
         let in_library: Vec<bool> = program.files.values().map(|path| names::is_system_file(path)).collect();
         let is_generic = |id: FuncId| {
@@ -71,13 +76,13 @@ impl Cloning {
             is_generic,
         );
         let choice = affordable::choose(program, &components, &generics, generics.cost + other, |_| true);
-        Self { generic_cost: generics.cost, ..Self::beside(program, &components, choice, Self::is_wrapper) }
+        Self { generic_cost: generics.cost, ..Self::beside(program, pools, &components, choice, Self::is_wrapper) }
     }
 
     /// Clones what `choose` picks, callees first. It is told what the function hands out, and its size with all the
     /// copies that cloning it would make.
     pub fn new(program: &Program, choose: impl FnMut(FuncId, HandsOut, u32) -> bool) -> Self {
-        Self::beside(program, &direct_call_components(program), Choice::default(), choose)
+        Self::beside(program, &Pools::default(), &direct_call_components(program), Choice::default(), choose)
     }
 
     /// The number of instructions that matter to pointers.
@@ -92,11 +97,12 @@ impl Cloning {
 
     fn beside(
         program: &Program,
+        pools: &Pools,
         components: &Components,
         choice: Choice,
         mut choose: impl FnMut(FuncId, HandsOut, u32) -> bool,
     ) -> Self {
-        let wrappers = allocation_wrappers(program, components);
+        let wrappers = allocation_wrappers(program, components, pools);
         let max_depth = if choice.cloned.values().any(|&it| it) { Self::GENERIC_DEPTH } else { Self::WRAPPER_DEPTH };
         let (mut cloned, mut sizes, mut total) = (choice.cloned, SecondaryMap::new(), 0);
         // With the copies that `choose` makes: what else is cloned must not keep a wrapper from being chosen.
@@ -108,7 +114,9 @@ impl Cloning {
                 Operand::Function(callee) => size.saturating_add(expanded[callee]),
                 _ => size,
             });
-            if program.functions[function].modelled || choose(function, wrappers[function], size) {
+            if pools.get(function).is_some() {
+                cloned[function] = false;
+            } else if program.functions[function].modelled || choose(function, wrappers[function], size) {
                 (cloned[function], expanded[function]) = (true, size);
             }
             total += u64::from(sizes[function]);

@@ -3,11 +3,13 @@
 mod affordable;
 mod cloning;
 mod instances;
+mod pools;
 mod signatures;
 mod wrappers;
 
 pub use cloning::Cloning;
 pub use instances::{Instance, InstanceId, Instances};
+pub use pools::Pools;
 pub use signatures::Signatures;
 pub use wrappers::{HandsOut, allocation_wrappers};
 

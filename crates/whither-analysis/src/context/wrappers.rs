@@ -8,6 +8,8 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use whither_ir::graph::Components;
 use whither_ir::{Body, Call, Class, Contents, FuncId, GlobalId, Op, Operand, Operator, Program, Region, ValueId};
 
+use super::Pools;
+
 /// What a function may hand its caller.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct HandsOut {
@@ -18,13 +20,19 @@ pub struct HandsOut {
     pub arguments: u32,
 }
 
-pub fn allocation_wrappers(program: &Program, components: &Components) -> SecondaryMap<FuncId, HandsOut> {
+pub fn allocation_wrappers(
+    program: &Program,
+    components: &Components,
+    pools: &Pools,
+) -> SecondaryMap<FuncId, HandsOut> {
     let mut wrappers: SecondaryMap<FuncId, HandsOut> = SecondaryMap::new();
     for members in components.iter() {
         // In a cycle, a second round sees the members that the first one came to too early.
         for &member in members.iter().cycle().take(if members.len() > 1 { 2 * members.len() } else { 1 }) {
             let function = FuncId::from_u32(member);
-            if let Some(body) = program.functions[function].body.as_ref() {
+            if pools.get(function).is_some() {
+                wrappers[function].fresh_block = true;
+            } else if let Some(body) = program.functions[function].body.as_ref() {
                 wrappers[function] = hands_out(program, body, &wrappers);
             }
         }

@@ -15,23 +15,14 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::andersen::{Andersen, Typing};
-use crate::context::Cloning;
-use crate::types::Types;
 use crate::{Control, Settings, Solution, Stopped};
 
+/// Without types no access names a member, and this is `andersen`.
 pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let types = settings.types_of(program, control);
-    Ok(Solution::new(program, Arc::new(solve(program, types.as_ref(), u64::MAX, control)?)))
+    let typing = settings.types_of(program, control).map(|types| by_member_alone(Typing::new(program, types)));
+    Ok(Solution::new(program, Arc::new(Andersen::solve_typed(program, typing.as_ref(), u64::MAX, control)?)))
 }
 
-/// Without types no access names a member, and this is `andersen`.
-pub(crate) fn solve(
-    program: &Arc<Program>,
-    types: Option<&Arc<Types>>,
-    max_work: u64,
-    control: &Control,
-) -> Result<Andersen, Stopped> {
-    let typing = types.map(|types| Typing { by_member_from: 0, ..Typing::new(types) });
-    let attempt = || Andersen::attempt(program, Cloning::wrappers(program), typing.as_ref(), max_work, control);
-    control.phase("members", attempt)
+pub(crate) fn by_member_alone(typing: Typing) -> Typing {
+    Typing { by_member_from: 0, ..typing }
 }

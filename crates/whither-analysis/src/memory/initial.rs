@@ -19,6 +19,8 @@ pub fn initial_contents_where(
 ) -> PointsTo {
     let (id, global) = match objects[object].kind {
         ObjectKind::Global(id) => (id, &program.globals[id]),
+        // A pool may have got its memory zeroed.
+        ObjectKind::Allocated(_, site) if program.inst(site).op.as_call().is_some() => return Flags::NULL.into(),
         ObjectKind::Allocated(..) => return PointsTo::default(),
         ObjectKind::Absolute | ObjectKind::Function(_) => return Flags::NUMBER.into(),
     };

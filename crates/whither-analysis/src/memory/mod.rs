@@ -14,6 +14,7 @@ mod points_to;
 mod pool;
 mod shape;
 mod table;
+mod tenancy;
 
 pub use extent::{Extent, Span};
 pub use flags::Flags;
@@ -24,6 +25,7 @@ pub use points_to::{Group, PointsTo};
 pub use pool::{SetId, SetPool};
 pub use shape::{Shape, Step};
 pub use table::SetTable;
+pub use tenancy::Tenancy;
 
 pub fn gcd(mut a: u32, mut b: u32) -> u32 {
     while b != 0 {

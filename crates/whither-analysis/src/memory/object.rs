@@ -4,7 +4,7 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use serde::{Deserialize, Serialize};
 use whither_ir::{Contents, FuncId, GlobalId, Op, Operand, Point, Program, Region};
 
-use super::{Flags, ObjectSet, PointsTo, Shape};
+use super::{Flags, ObjectSet, PointsTo, Shape, Tenancy};
 
 /// Meaningful only with the [`Objects`] that it came from, except that all tables number functions and globals alike.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -17,7 +17,7 @@ pub enum ObjectKind {
     Absolute,
     Function(FuncId),
     Global(GlobalId),
-    /// The blocks that one [`Op::Alloc`] makes.
+    /// The blocks that one [`Op::Alloc`] makes, or that one call of a pool gives.
     Allocated(Region, Point),
 }
 
@@ -38,6 +38,7 @@ pub struct Objects {
     objects: PrimaryMap<ObjectId, Object>,
     first_global: usize,
     library: ObjectSet,
+    pub tenancies: Vec<Tenancy>,
 }
 
 impl Objects {
@@ -59,7 +60,7 @@ impl Objects {
             let made = objects.push(object(ObjectKind::Global(id), size, global.contents, singular));
             library.extend(global.library.then_some(made));
         }
-        Self { objects, first_global, library: library.into_iter().collect() }
+        Self { objects, first_global, library: library.into_iter().collect(), tenancies: Vec::new() }
     }
 
     /// Adds an object for the [`Op::Alloc`] at `site`. It is not singular until an analysis shows that.
@@ -67,6 +68,12 @@ impl Objects {
         let Op::Alloc { region, .. } = program.inst(site).op else { unreachable!("objects come from allocations") };
         let kind = ObjectKind::Allocated(region, site);
         self.objects.push(Object { kind, path, size, contents: Contents::Mutable, singular: false })
+    }
+
+    /// Adds an object for the call of a pool at `site`.
+    pub fn add_tenant(&mut self, site: Point, path: Vec<Point>) -> ObjectId {
+        let kind = ObjectKind::Allocated(Region::Heap, site);
+        self.objects.push(Object { kind, path, size: None, contents: Contents::Mutable, singular: false })
     }
 
     pub fn of_function(&self, function: FuncId) -> ObjectId {

@@ -83,6 +83,10 @@ impl SetPool {
         self.sets[id.index()].groups()
     }
 
+    pub fn address_count(&self, id: SetId) -> usize {
+        self.groups(id).iter().map(|group| group.objects.len()).sum()
+    }
+
     pub fn intern(&mut self, set: PointsTo) -> SetId {
         let flags = set.flags();
         let members = set.without_flags(flags);

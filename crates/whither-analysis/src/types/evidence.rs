@@ -1,8 +1,9 @@
 //! What follows when a value that points to one type is used as a pointer to another.
 
 use rustc_hash::FxHashSet;
-use whither_ir::{Form, FuncId, Position, TypeId, TypeKind};
+use whither_ir::{Form, FuncId, Operand, Position, TypeId, TypeKind};
 
+use super::Constants;
 use super::calls::Casts;
 use super::members::{Evidence, MAX_LEAVES, Members};
 use super::place::{Address, Place};
@@ -13,6 +14,7 @@ pub struct Witness<'a> {
     pub members: &'a mut Members,
     pub casts: &'a mut Casts,
     pub seen: FxHashSet<(Place, Option<Place>)>,
+    pub constants: Constants,
 }
 
 impl Witness<'_> {
@@ -32,6 +34,21 @@ impl Witness<'_> {
             // Nothing tells what it is used as in the end.
             None if from.form == Address::Member && to.is_none_or(|to| table.size(to.ty) == 1) => self.loosen(from, 1),
             None => {}
+        }
+    }
+
+    /// The address of a function or a global is put where its type may be lost.
+    pub fn convert_constant(&mut self, constant: Operand) {
+        let (table, program) = (self.table, &self.table.program);
+        let place = match constant {
+            Operand::Function(function) => program.functions[function].ty.map(Place::start),
+            Operand::Global(global, offset) => {
+                program.globals[global].ty.map(|ty| Place { offset, ..Place::start(ty) })
+            }
+            _ => None,
+        };
+        for class in place.into_iter().flat_map(|place| place.classes(table)) {
+            self.constants.entry(class).or_default().push(constant);
         }
     }
 

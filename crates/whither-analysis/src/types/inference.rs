@@ -90,7 +90,12 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         let (table, inst) = (self.table, &self.body.insts[id]);
         self.at = inst.at.or(self.at);
         let place = match &inst.op {
-            Op::Copy { source, .. } => self.place(*source),
+            &Op::Copy { result, source } => {
+                if self.body.values[result].class != Class::Pointer && self.is_pointer(source) {
+                    self.loses_type(source);
+                }
+                self.place(source)
+            }
             Op::Choose { options, .. } => self.common(options.iter().map(|&option| (self.block, option))),
             Op::Phi { incoming, .. } => self.common(incoming.iter().copied()),
             &Op::Offset { base, bytes, index, .. } => match inst.view {
@@ -103,7 +108,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             }
             &Op::Store { address, value, size, .. } => {
                 let leaves = self.access(id, address, size, value);
-                self.used_as(value, leaves.iter().filter_map(|leaf| table.target(leaf.ty)).collect());
+                self.put(value, leaves.iter().filter_map(|leaf| table.target(leaf.ty)).collect());
                 None
             }
             &Op::CopyMemory { to, from, length, element } => {
@@ -120,7 +125,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             Op::Return(values) => {
                 let result = table.program.functions[self.function].ty.and_then(|ty| table.prototype(ty)?.result);
                 if let (&[value], Some(target)) = (&values[..], result.and_then(|ty| table.target(ty))) {
-                    self.used_as(value, [target].into_iter().collect());
+                    self.put(value, [target].into_iter().collect());
                 }
                 None
             }
@@ -162,7 +167,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
     fn bind(&mut self, operand: Operand, ty: TypeId) {
         let table = self.table;
         let Some(target) = table.target(ty) else { return };
-        self.used_as(operand, [target].into_iter().collect());
+        self.put(operand, [target].into_iter().collect());
         let (Some(value), Some(target)) = (operand.value(), target) else { return };
         // The address of a member is still that member in a variable, and so is a record in a pointer to bytes.
         let knows_more = |place: Place| match table.get(target).kind {
@@ -176,6 +181,26 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         if !self.place(operand).is_some_and(knows_more) {
             self.places[value].push((self.block, Place::start(target)));
         }
+    }
+
+    fn is_pointer(&self, operand: Operand) -> bool {
+        operand.value().is_none_or(|value| self.body.values[value].class == Class::Pointer)
+    }
+
+    /// A value is stored, passed or returned.
+    fn put(&mut self, operand: Operand, targets: Targets) {
+        if !matches!(targets[..], [Some(target)] if self.table.get(target).kind != TypeKind::Scalar)
+            && self.is_pointer(operand)
+        {
+            self.loses_type(operand);
+        }
+        self.used_as(operand, targets);
+    }
+
+    fn loses_type(&mut self, operand: Operand) {
+        let Some(value) = operand.value() else { return self.witness.convert_constant(operand) };
+        let classes = self.place(operand).into_iter().flat_map(|place| place.classes(self.table));
+        self.found.converted.extend(classes.map(|class| (value, class)));
     }
 
     fn used_as(&mut self, operand: Operand, targets: Targets) {
@@ -289,8 +314,11 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         let (table, parameters) = (self.table, self.parameters);
         let ty = match call.callee {
             Operand::Function(callee) => {
-                for (&argument, &target) in call.arguments.iter().zip(&parameters[callee]) {
-                    self.used_as(argument, target.into_iter().collect());
+                let declared = parameters[callee].iter().copied().chain(std::iter::repeat(None));
+                for (&argument, target) in call.arguments.iter().zip(declared) {
+                    if table.program.functions[callee].is_input_definition() {
+                        self.put(argument, target.into_iter().collect());
+                    }
                 }
                 table.program.functions[callee].ty
             }
@@ -304,10 +332,12 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
                     .insert(id, CallType { machine: view.map(|view| table.same(view.ty)), declared, receiver });
                 let listed = declared.and_then(|ty| table.prototype(ty)).map_or(&[][..], |it| &it.parameters);
                 // A record may be passed in any number of arguments.
-                if listed.len() == call.arguments.len() && !listed.iter().any(|&ty| table.is_record(ty)) {
-                    for (&argument, &ty) in call.arguments.iter().zip(listed) {
-                        self.used_as(argument, table.target(ty).into_iter().collect());
-                    }
+                let lines_up = listed.len() == call.arguments.len() && !listed.iter().any(|&ty| table.is_record(ty));
+                for (position, &argument) in call.arguments.iter().enumerate() {
+                    self.put(
+                        argument,
+                        lines_up.then(|| table.target(listed[position])).flatten().into_iter().collect(),
+                    );
                 }
                 declared
             }

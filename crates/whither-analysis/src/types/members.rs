@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::{Form, Position, TypeId, TypeKind};
 
+use super::class::PointerClass;
 use super::identity::Key;
 use super::table::{Leaf, Table, bare_name};
 
@@ -43,6 +44,7 @@ struct Member {
     field: Option<(TypeId, u32)>,
     ty: Option<TypeId>,
     holds: Holds,
+    class: Option<PointerClass>,
     name: Key,
     /// Of its record, without template arguments.
     family: Key,
@@ -183,6 +185,11 @@ impl Members {
         self.joined.iter().map(|(&(a, b), &evidence)| (a, b, evidence))
     }
 
+    /// None if it is no pointer, or that to a class's table.
+    pub fn class(&self, member: MemberId) -> Option<PointerClass> {
+        self.members[member].class
+    }
+
     pub fn holds_addresses(&self, member: MemberId) -> bool {
         self.members[member].holds != Holds::Narrow
     }
@@ -214,7 +221,8 @@ impl Member {
         let name = Key::of(field.map(|(record, number)| &table.fields(record)[number as usize].name));
         let record_name = field.map(|(record, _)| bare_name(&table.get(record).name));
         let family = if record_name == Some("") { Key::of(field) } else { Key::of(record_name) };
-        Self { field, ty, holds, name, family, prefixes: SmallVec::new(), is_loose: false }
+        let class = ty.and_then(|ty| table.target(ty)).map(|target| PointerClass::to(table, target));
+        Self { field, ty, holds, class, name, family, prefixes: SmallVec::new(), is_loose: false }
     }
 
     fn takes(&self, plain: &Self) -> bool {

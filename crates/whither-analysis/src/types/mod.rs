@@ -7,6 +7,7 @@
 //! Naming memory by member follows MLTA (Lu and Hu 2019, section 4). `docs/soundness.md` states what it assumes.
 
 mod calls;
+mod class;
 pub(crate) mod dispatch;
 mod evidence;
 mod identity;
@@ -21,10 +22,11 @@ use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
-use whither_ir::{FuncId, Function, GlobalId, InstId, Op, Operand, Point, Program, TypeId};
+use whither_ir::{FuncId, Function, GlobalId, InstId, Op, Operand, Point, Program, TypeId, TypeKind, ValueId};
 
 pub use calls::CallType;
 use calls::Casts;
+pub use class::PointerClass;
 use evidence::Witness;
 use inference::Inference;
 pub use members::Evidence;
@@ -39,6 +41,8 @@ use crate::Pointer;
 /// For each argument of each function, what it is declared to point to: nothing for `void *`.
 type Parameters = SecondaryMap<FuncId, Vec<Option<Option<TypeId>>>>;
 
+type Constants = FxHashMap<PointerClass, Vec<Operand>>;
+
 /// What was found in one body.
 #[derive(Clone, Default)]
 struct Annotations {
@@ -47,6 +51,7 @@ struct Annotations {
     /// For each lane, the tags of the source and of the target.
     copies: FxHashMap<InstId, Vec<[Tag; 2]>>,
     calls: FxHashMap<InstId, CallType>,
+    converted: Vec<(ValueId, PointerClass)>,
     /// Where each load of a class's table reads.
     receivers: FxHashMap<InstId, Place>,
 }
@@ -56,6 +61,7 @@ pub struct Types {
     members: Members,
     tags: Tags,
     casts: Casts,
+    constants: Constants,
     functions: SecondaryMap<FuncId, Annotations>,
     /// For each address in an initialiser.
     initial: SecondaryMap<GlobalId, Vec<Tag>>,
@@ -79,7 +85,13 @@ impl Types {
         let table = Table::new(program);
         let (mut members, mut tags, mut casts) =
             (Members::new(&table, !typed.is_empty()), Tags::new(), Casts::default());
-        let mut witness = Witness { table: &table, members: &mut members, casts: &mut casts, seen: Default::default() };
+        let mut witness = Witness {
+            table: &table,
+            members: &mut members,
+            casts: &mut casts,
+            seen: Default::default(),
+            constants: Constants::default(),
+        };
         let (mut parameters, mut functions, mut initial) =
             (Parameters::new(), SecondaryMap::new(), SecondaryMap::new());
         for &function in &typed {
@@ -89,9 +101,11 @@ impl Types {
             functions[function] = Inference::run(&mut witness, &mut tags, &parameters, function);
         }
         for global in program.globals.keys().filter(|_| !typed.is_empty()) {
+            program.globals[global].initial.iter().for_each(|piece| witness.convert_constant(piece.value));
             initial[global] = read_initialiser(&mut witness, &mut tags, global);
         }
-        Self { table, members, tags, casts, functions, initial }
+        let constants = witness.constants;
+        Self { table, members, tags, casts, constants, functions, initial }
     }
 
     /// Of a load or a store.
@@ -130,6 +144,60 @@ impl Types {
     /// Whether it names members of records, and not just a type of pointer.
     pub fn is_in_record(&self, tag: Tag) -> bool {
         tag != Tag::ANY && !self.tags.members(tag).iter().any(|&member| self.members.is_plain(member))
+    }
+
+    pub fn pointer_size(&self) -> u32 {
+        self.table.program.pointer_size
+    }
+
+    /// `Some(true)` if a function returns `void *`, and `Some(false)` if a pointer to bytes.
+    pub fn returns_untyped(&self, function: FuncId) -> Option<bool> {
+        let ty = self.table.program.functions[function].ty.filter(|_| self.is_typed(function))?;
+        let target = self.table.target(self.table.prototype(ty)?.result?)?;
+        self.is_untyped(target).then_some(target.is_none())
+    }
+
+    /// Whether an argument is `void *`, or a pointer to bytes.
+    pub fn takes_untyped(&self, function: FuncId, position: usize) -> bool {
+        declared_parameters(&self.table, function)[position].is_some_and(|target| self.is_untyped(target))
+    }
+
+    fn is_untyped(&self, target: Option<TypeId>) -> bool {
+        target.is_none_or(|ty| self.table.get(ty).kind == TypeKind::Scalar && self.table.size(ty) == 1)
+    }
+
+    pub fn has_members(&self) -> bool {
+        self.functions.values().len() > 0
+    }
+
+    /// Whether a function's accesses have been given their members. A model's count as its caller's.
+    pub fn is_typed(&self, function: FuncId) -> bool {
+        !self.functions[function].tags.is_empty() || self.table.program.functions[function].modelled
+    }
+
+    /// Whether all that it names are pointers.
+    pub fn is_pointer(&self, tag: Tag) -> bool {
+        tag != Tag::ANY && self.pointer_classes(tag).count() == self.tags.members(tag).len()
+    }
+
+    /// Those of the pointers among its members.
+    pub fn pointer_classes(&self, tag: Tag) -> impl Iterator<Item = PointerClass> {
+        self.tags.members(tag).iter().filter_map(|&member| self.members.class(member))
+    }
+
+    /// Those that a pointer has once it is stored with a tag.
+    pub fn stored_classes(&self, tag: Tag) -> impl Iterator<Item = PointerClass> {
+        self.pointer_classes(tag).chain((tag == Tag::ANY).then_some(PointerClass::UNTYPED))
+    }
+
+    /// The values of a function that lose their type, each with the class that it had.
+    pub fn converted(&self, function: FuncId) -> &[(ValueId, PointerClass)] {
+        &self.functions[function].converted
+    }
+
+    /// The functions and globals that the program has as a pointer of one class.
+    pub fn constants_of(&self, class: PointerClass) -> &[Operand] {
+        self.constants.get(&class).map_or(&[], |it| it)
     }
 
     /// A test for the tags that a load of `size` bytes, at `offset` in a `ty`, meets.
@@ -226,6 +294,9 @@ fn read_initialiser(witness: &mut Witness, tags: &mut Tags, id: GlobalId) -> Vec
             _ => {}
         }
         let members: MemberList = place.members(table, witness.members, &leaves, program.pointer_size);
+        for class in members.iter().filter_map(|&member| witness.members.class(member)) {
+            witness.constants.entry(class).or_default().push(piece.value);
+        }
         tags.intern(members)
     };
     global.initial.iter().map(read).collect()

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
 use whither_ir::{Form, TypeId, TypeKind, View};
 
+use super::class::PointerClass;
 use super::members::Members;
 use super::table::{Leaf, Leaves, Table};
 use super::tags::MemberList;
@@ -87,6 +89,16 @@ impl Place {
             .enclosing(self.ty, self.offset)
             .iter()
             .any(|&(part, inner)| inner == 0 && table.key(part) == table.key(ty))
+    }
+
+    /// Those of a pointer to what starts here.
+    pub fn classes(self, table: &Table) -> SmallVec<[PointerClass; 2]> {
+        let records = table.enclosing(self.ty, self.offset).into_iter().filter(|&(_, inner)| inner == 0).map(|it| it.0);
+        let is_whole = self.form == Address::Declared;
+        let scalars = if is_whole { Leaves::new() } else { self.leaves(table, 1) }.into_iter().map(|leaf| leaf.ty);
+        let mut classes: SmallVec<_> = records.chain(scalars).map(|ty| PointerClass::to(table, Some(ty))).collect();
+        classes.dedup();
+        classes
     }
 
     fn bytes(self, size: u32) -> Range<i64> {

@@ -7,7 +7,6 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{Contents, InstId, Region};
 
-use super::plan::address_count;
 use super::slots::Read;
 use super::{AccessId, Limits, Meter, Plan, Slot, Slots, Source, Statement};
 use crate::flow::{Digraph, Event, PerUnit, Unit};
@@ -44,7 +43,7 @@ impl Plan {
     /// The address and the access of the write at an instruction, if it can be a strong update.
     pub fn replacement(&self, pool: &SetPool, unit: Unit, inst: InstId) -> Option<(Source, AccessId)> {
         let Some(&Statement::Replace { address, access }) = self.code(unit).at(inst).last() else { return None };
-        (address_count(pool, self.bound(unit, address)) <= Self::MAX_STRONG_ADDRESSES).then_some((address, access))
+        (pool.address_count(self.bound(unit, address)) <= Self::MAX_STRONG_ADDRESSES).then_some((address, access))
     }
 
     /// Whether a slot may keep its value across a write that can be strong. One through null does not complete.

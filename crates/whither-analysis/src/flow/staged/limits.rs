@@ -3,7 +3,6 @@
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
-use super::plan::address_count;
 use super::{Plan, Slot, Statement};
 use crate::flow::IdSet;
 use crate::memory::{ObjectSet, SetId, SetPool};
@@ -68,7 +67,7 @@ impl Plan {
             return;
         }
         let mut known = FxHashMap::default();
-        let mut is_wide = |set: SetId| *known.entry(set).or_insert_with(|| address_count(pool, set) > widest);
+        let mut is_wide = |set: SetId| *known.entry(set).or_insert_with(|| pool.address_count(set) > widest);
         let (mut written, mut loaded): (Vec<SetId>, Vec<usize>) = Default::default();
         for unit in self.reached_units() {
             for (_, statement) in self.statements(unit) {

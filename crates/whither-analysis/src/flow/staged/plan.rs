@@ -277,7 +277,3 @@ impl Plan {
         extent.within(self.objects[object].size)
     }
 }
-
-pub(super) fn address_count(pool: &SetPool, set: SetId) -> usize {
-    pool.groups(set).iter().map(|group| group.objects.len()).sum()
-}
