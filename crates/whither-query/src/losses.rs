@@ -57,7 +57,7 @@ pub fn losses(solution: &Solution) -> Vec<Loss> {
             }
         }
     }
-    let hands_out = allocation_wrappers(program, &direct_call_components(program));
+    let hands_out = allocation_wrappers(program, &direct_call_components(program), &Default::default());
     let loss = |(&callee, calls): (&FuncId, &Calls)| {
         let (cause, objects, remedy) = diagnose(program, facts, callee, hands_out[callee], calls)?;
         let (function, at) = (Symbol::of(program, callee), Location::of(program, program.functions[callee].at));

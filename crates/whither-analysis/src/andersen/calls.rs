@@ -115,13 +115,14 @@ impl Solver<'_> {
                 }
                 Constraint::Dispatch { address, access } => self.add_use(node(address), Use::Dispatch(access)),
                 Constraint::Classify { from, class } => {
-                    let (from, to) = (node(from), self.addresses_of_class(class));
+                    let (from, to) = (node(from), self.addresses_from(class));
                     self.graph.add_edge(from, to);
                 }
                 Constraint::Tenants { to } => {
                     let to = node(to);
                     self.tenants_of(function).into_iter().for_each(|tenants| self.graph.add_edge(tenants, to));
                 }
+                Constraint::FromPiece { from, to } => self.admit_few(node(from), node(to)),
                 Constraint::Expose { from } => self.expose(node(from)),
                 Constraint::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),
             }

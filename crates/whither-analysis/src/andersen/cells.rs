@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use whither_ir::Contents;
 
 use super::classes::End;
-use super::member_cells::MemberCells;
+use super::shared_cells::SharedCells;
 use super::solver::Solver;
 use super::tenants::PoolId;
 use crate::inclusion::NodeId;
@@ -19,7 +19,7 @@ const SHORT: i32 = 16;
 /// Beyond so many long or strided extents of one object, further ones cover all of it.
 const MAX_LONG: usize = 256;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Side {
     Read,
     Written,
@@ -58,35 +58,29 @@ impl Region {
 }
 
 /// The read or the written regions of one object.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Cells<T = NodeId> {
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Cells {
     /// In ascending order.
-    short: Vec<(Region, T)>,
-    long: Vec<(Region, T)>,
+    short: Vec<(Region, NodeId)>,
+    long: Vec<(Region, NodeId)>,
 }
 
-impl<T> Default for Cells<T> {
-    fn default() -> Self {
-        Self { short: Vec::new(), long: Vec::new() }
-    }
-}
-
-impl<T: Copy> Cells<T> {
-    fn list(&mut self, extent: Extent) -> &mut Vec<(Region, T)> {
+impl Cells {
+    fn list(&mut self, extent: Extent) -> &mut Vec<(Region, NodeId)> {
         if extent.stride == 0 && extent.end - extent.start <= SHORT { &mut self.short } else { &mut self.long }
     }
 
     /// The cell of a region, or else where to insert it.
-    pub fn find(&mut self, region: Region) -> Result<T, usize> {
+    fn find(&mut self, region: Region) -> Result<NodeId, usize> {
         let list = self.list(region.extent);
         list.binary_search_by_key(&region, |(cell, _)| *cell).map(|found| list[found].1)
     }
 
-    pub fn insert(&mut self, place: usize, region: Region, cell: T) {
+    fn insert(&mut self, place: usize, region: Region, cell: NodeId) {
         self.list(region.extent).insert(place, (region, cell));
     }
 
-    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = (Region, T)> {
+    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = (Region, NodeId)> {
         let first = self.short.partition_point(|(cell, _)| cell.extent.start <= extent.start - SHORT);
         let near = self.short[first..].iter().take_while(move |(cell, _)| cell.extent.start < extent.end);
         near.chain(&self.long).filter(move |(cell, _)| cell.extent.overlaps(extent)).copied()
@@ -97,7 +91,7 @@ impl<T: Copy> Cells<T> {
 pub struct Memory {
     /// By side.
     pub cells: [SecondaryMap<ObjectId, Cells>; 2],
-    pub by_member: MemberCells,
+    pub shared: SharedCells,
     /// One node for a region of many objects. Pointers mostly gain the same objects at the same time, so this
     /// turns a product of accesses and objects into a sum.
     hubs: FxHashMap<(ObjectSet, Region, Side), NodeId>,
@@ -125,10 +119,17 @@ impl Solver<'_> {
         }
         let hub = self.graph.add_node(SetId::EMPTY);
         self.memory.hubs.insert(key, hub);
+        let mut merged = Vec::new();
         for object in objects.iter() {
-            if let Some(cell) = self.cell(object, region, side) {
+            if self.memory.shared.is_merged[object] && !self.memory.is_escaped[object] {
+                merged.push(object);
+            } else if let Some(cell) = self.cell(object, region, side) {
                 self.connect(cell, hub, side);
             }
+        }
+        if !merged.is_empty() {
+            let cell = self.merged_cell(merged.into_iter().collect(), region, side);
+            self.connect(cell, hub, side);
         }
         Some(hub)
     }
@@ -161,6 +162,9 @@ impl Solver<'_> {
             Storage::Cells(region) => region,
             Storage::Node(node) => return Some(node),
         };
+        if self.memory.shared.is_merged[id] {
+            return Some(self.merged_cell(ObjectSet::one(id), region, side));
+        }
         let ours = &mut self.memory.cells[side as usize][id];
         if ours.long.len() >= MAX_LONG && region.extent.stride != 0 {
             region.extent = Extent::ALL.within(self.objects[id].size)?;
@@ -173,34 +177,29 @@ impl Solver<'_> {
         let cell = self.graph.add_node(initial);
         self.memory.cells[side as usize][id].insert(place, region, cell);
         let end = End { region, node: cell, is_one_object: true };
-        self.connect_to_cells(id, end, side);
-        if self.types.is_some() {
-            self.memory.by_member.add_owner(id, region, side);
-        }
+        self.join_to_cells(id, end, side);
+        self.join_to_sharers(id, end, side);
         Some(cell)
     }
 
     /// Joins a node to the cells of the other side that it meets in one object.
-    fn connect_to_cells(&mut self, id: ObjectId, ours: End, side: Side) {
+    pub(super) fn join_to_cells(&mut self, id: ObjectId, ours: End, side: Side) {
         let near = self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent);
-        for (region, node) in
-            near.filter(|(other, _)| self.meet(ours.region, *other, side)).collect::<SmallVec<[_; 8]>>()
+        for (region, node) in near
+            .filter(|(other, _)| self.meet(ours.region, *other, side, ours.is_one_object))
+            .collect::<SmallVec<[_; 8]>>()
         {
             self.join_cells(ours, End { region, node, is_one_object: true }, side);
         }
     }
 
-    /// A cell that has been made.
-    pub(super) fn own_cell(&mut self, id: ObjectId, region: Region, side: Side) -> NodeId {
-        self.memory.cells[side as usize][id].find(region).expect("the object has the cell")
-    }
-
     /// Of two regions that overlap. `side` is that of the first.
-    pub(super) fn meet(&self, ours: Region, theirs: Region, side: Side) -> bool {
+    pub(super) fn meet(&self, ours: Region, theirs: Region, side: Side, is_one_object: bool) -> bool {
         let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
         match written.carrier {
             Carrier::Link if read.carrier != Carrier::Link => false,
             Carrier::Tenant(_) if read.carrier == written.carrier => false,
+            _ if is_one_object => self.types.is_none_or(|types| types.meet_in_one_object(written.tag, read.tag)),
             _ => self.types.is_none_or(|types| types.meet(written.tag, read.tag)),
         }
     }

@@ -17,9 +17,20 @@ use crate::types::{PointerClass, Tag};
 
 const FEW: usize = 8;
 
+/// How the program has had an address.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Origin {
+    Stored(Tag),
+    /// As a pointer of a class, which it then lost or stored outside any record.
+    Converted(PointerClass),
+    /// As a pointer of a class, in any way.
+    Class(PointerClass),
+    Any,
+}
+
 #[derive(Default)]
 pub struct Classes {
-    of_class: FxHashMap<PointerClass, NodeId>,
+    of_origin: FxHashMap<Origin, NodeId>,
     of_tag: FxHashMap<Tag, Option<NodeId>>,
     /// By the cell that it leads to.
     inlet_of: FxHashMap<NodeId, NodeId>,
@@ -36,36 +47,73 @@ pub struct End {
 }
 
 impl Solver<'_> {
-    /// The node of all that the program has had as a pointer of one class.
-    pub(super) fn addresses_of_class(&mut self, class: PointerClass) -> NodeId {
-        *self.classes.of_class.entry(class).or_insert_with(|| {
-            let constants = self.types.into_iter().flat_map(|types| types.constants_of(class));
-            let mut sets = constants.map(|&constant| self.graph.pool.intern(self.objects.constant(constant))).collect();
-            let initial = self.graph.pool.union_of(&mut sets);
-            self.graph.add_node(initial)
-        })
+    pub(super) fn addresses_from(&mut self, origin: Origin) -> NodeId {
+        let (Some(types), None) = (self.types, self.classes.of_origin.get(&origin)) else {
+            return self.classes.of_origin[&origin];
+        };
+        let (constants, wider): (_, Vec<Origin>) = match origin {
+            Origin::Stored(Tag::ANY) => (&[][..], vec![Origin::Converted(PointerClass::UNTYPED)]),
+            Origin::Stored(tag) => {
+                let wider = if types.is_in_record(tag) { Origin::Class } else { Origin::Converted };
+                (types.initial_values(tag), types.pointer_classes(tag).map(wider).collect())
+            }
+            Origin::Converted(class) => (types.converted_constants(class), vec![Origin::Class(class)]),
+            Origin::Class(class) => (types.initial_values_of(class), vec![Origin::Any]),
+            Origin::Any => (&[][..], Vec::new()),
+        };
+        let mut sets = constants.iter().map(|&it| self.graph.pool.intern(self.objects.constant(it))).collect();
+        let initial = self.graph.pool.union_of(&mut sets);
+        let node = self.graph.add_node(initial);
+        self.classes.of_origin.insert(origin, node);
+        for wider in wider {
+            let wider = self.addresses_from(wider);
+            self.graph.add_edge(node, wider);
+        }
+        // Its constants count even if no code that runs converts a value.
+        if let Origin::Class(class) = origin {
+            self.addresses_from(Origin::Converted(class));
+        }
+        node
     }
 
-    /// None if the tag names no pointer.
-    fn addresses_of_tag(&mut self, tag: Tag) -> Option<NodeId> {
+    /// What a load with a tag may find in bytes. None if the tag names only numbers.
+    fn allowed_by(&mut self, tag: Tag) -> Option<NodeId> {
         if let Some(&known) = self.classes.of_tag.get(&tag) {
             return known;
         }
-        let all: Vec<NodeId> = self.types?.pointer_classes(tag).map(|class| self.addresses_of_class(class)).collect();
-        let node = if all.len() > 1 { Some(self.graph.add_node(SetId::EMPTY)) } else { all.first().copied() };
-        all.iter().zip(node.iter().cycle()).for_each(|(&class, &node)| self.graph.add_edge(class, node));
+        let types = self.types?;
+        let origins: Vec<Origin> = match tag {
+            Tag::ANY => types.initialised_classes().map(Origin::Class).chain([Origin::Any]).collect(),
+            _ if !types.is_in_record(tag) => types.pointer_classes(tag).map(Origin::Class).collect(),
+            _ if types.is_one_member(tag) => {
+                let own = types.pointer_classes(tag).flat_map(|class| [Origin::Converted(class), Origin::Stored(tag)]);
+                own.chain(types.unions_with(tag).filter(|_| types.is_pointer(tag)).map(Origin::Stored)).collect()
+            }
+            _ => types.pointer_classes(tag).map(Origin::Class).collect(),
+        };
+        let node = (!origins.is_empty()).then(|| self.graph.add_node(SetId::EMPTY));
+        for (origin, node) in origins.into_iter().zip(std::iter::repeat(node).flatten()) {
+            let addresses = self.addresses_from(origin);
+            self.graph.add_edge(addresses, node);
+        }
         *self.classes.of_tag.entry(tag).or_insert(node)
+    }
+
+    /// An inlet that allows nothing.
+    pub(super) fn admit_few(&mut self, from: NodeId, to: NodeId) {
+        let filter = self.add_filter(from, self.numbers, to, true);
+        self.classes.inlets.push((filter, true));
     }
 
     /// Joins a written cell to a read one. `side` says which of the two `ours` is.
     pub(super) fn join_cells(&mut self, ours: End, theirs: End, side: Side) {
         let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
         let is_untyped = match written.region.carrier {
-            Carrier::Pointer | Carrier::Tenant(_) => written.region.tag == Tag::ANY,
+            Carrier::Pointer | Carrier::Tenant(_) => written.region.tag == Tag::ANY && read.region.tag != Tag::ANY,
             Carrier::Data => true,
             Carrier::Outside | Carrier::Link => false,
         };
-        let is_typed = read.region.carrier != Carrier::Data && read.region.tag != Tag::ANY;
+        let is_typed = !matches!(read.region.carrier, Carrier::Data | Carrier::Outside);
         let inlet = if is_untyped && is_typed { self.inlet(read) } else { None };
         self.graph.add_edge(written.node, inlet.unwrap_or(read.node));
     }
@@ -74,7 +122,7 @@ impl Solver<'_> {
         if let Some(&known) = self.classes.inlet_of.get(&cell.node) {
             return Some(known);
         }
-        let (allowed, inlet) = (self.addresses_of_tag(cell.region.tag)?, self.graph.add_node(SetId::EMPTY));
+        let (allowed, inlet) = (self.allowed_by(cell.region.tag)?, self.graph.add_node(SetId::EMPTY));
         let filter = self.add_filter(inlet, allowed, cell.node, true);
         self.classes.inlets.push((filter, cell.is_one_object));
         Some(*self.classes.inlet_of.entry(cell.node).or_insert(inlet))

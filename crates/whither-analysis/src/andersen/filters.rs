@@ -16,7 +16,7 @@ pub struct Filter {
     pub from: NodeId,
     pub allowed: NodeId,
     pub to: NodeId,
-    /// The outside too passes only if `allowed` has it.
+    /// The offsets are those of `allowed`, and the outside too passes only if that has it.
     is_strict: bool,
 }
 
@@ -44,13 +44,12 @@ impl Solver<'_> {
         let Filter { from, allowed, to, is_strict } = self.filters.get(id);
         let (from, allowed) = (self.graph.set_of(from), self.graph.set_of(allowed));
         let pool = &mut self.graph.pool;
-        let both =
-            match from.has_members() && allowed.has_members() {
-                true => *self.filters.intersections.entry((from.members(), allowed.members())).or_insert_with(|| {
-                    pool.intern(pool.get(from.members()).restricted_to(&pool.get(allowed).objects()))
-                }),
-                false => SetId::EMPTY,
-            };
+        let (shaped, other) = if is_strict { (allowed, from) } else { (from, allowed) };
+        let intersect = || pool.intern(pool.get(shaped.members()).restricted_to(&pool.get(other).objects()));
+        let both = match from.has_members() && allowed.has_members() {
+            true => *self.filters.intersections.entry((shaped.members(), other.members())).or_insert_with(intersect),
+            false => SetId::EMPTY,
+        };
         let barred = if is_strict { Flags::OUTSIDE.without(allowed.flags()) } else { Flags::NONE };
         self.graph.send(both.with(from.flags().without(barred)), to);
     }

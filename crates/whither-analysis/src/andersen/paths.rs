@@ -23,8 +23,17 @@ entity_impl!(AccessId, "access");
 pub struct Manner {
     pub tag: Tag,
     pub carrier: Carrier,
-    /// Through a pointer with many targets, it goes to a shared cell.
-    pub may_share: bool,
+    pub sharing: Sharing,
+}
+
+/// When an access goes to a shared cell.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Sharing {
+    /// In code without types, all would go to one.
+    Never,
+    Member,
+    /// It names no member of a record.
+    Other,
 }
 
 pub struct Paths {
@@ -63,6 +72,10 @@ impl Paths {
 
     pub fn access(&mut self, path: PathId, span: Span, manner: Manner) -> AccessId {
         *self.access_ids.entry((path, span, manner)).or_insert_with(|| self.accesses.push((path, span, manner)))
+    }
+
+    pub fn parts(&self, access: AccessId) -> (PathId, Span, Manner) {
+        self.accesses[access]
     }
 
     pub fn manner(&self, access: AccessId) -> Manner {

@@ -12,6 +12,9 @@ use super::solver::{Solver, Use};
 use crate::inclusion::NodeId;
 use crate::memory::{Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape};
 
+/// An object that gains more tables than this at once may have any.
+const MAX_TABLES: usize = 64;
+
 #[derive(Default)]
 pub struct Receivers {
     /// The objects whose table has been asked for, by where it is.
@@ -41,28 +44,20 @@ impl Solver<'_> {
 
     /// Notes that `holder` may have any of `tables` as its table.
     pub(super) fn hold(&mut self, holder: ObjectId, tables: SetId) {
-        let address = self.graph.pool.intern(PointsTo::address(holder, Shape::START));
-        let mut is_unknown = tables.flags().has(Flags::OUTSIDE);
-        for table in self.graph.pool.get(tables).objects().iter() {
-            match self.objects[table].kind {
-                ObjectKind::Function(_) => {}
-                ObjectKind::Global(global) if self.objects[table].contents != Contents::Mutable => {
-                    is_unknown |= !self.program.globals[global].defined;
-                    let holders = self.holders_of_table(Some(global));
-                    self.graph.send(address, holders);
-                }
-                _ => is_unknown = true,
+        let objects = self.graph.pool.get(tables).objects();
+        let constant = |table: ObjectId| match self.objects[table].kind {
+            ObjectKind::Global(global) if self.program.globals[global].defined => {
+                (self.objects[table].contents != Contents::Mutable).then_some(Some(global))
             }
-        }
-        if is_unknown {
-            self.hold_any_table(holder);
-        }
-    }
-
-    pub(super) fn hold_any_table(&mut self, holder: ObjectId) {
+            _ => None,
+        };
+        let is_known = !tables.flags().has(Flags::OUTSIDE | Flags::UNKNOWN) && objects.len() <= MAX_TABLES;
+        let known: Option<Vec<_>> = is_known.then(|| objects.iter().map(constant).collect()).flatten();
         let address = self.graph.pool.intern(PointsTo::address(holder, Shape::START));
-        let holders = self.holders_of_table(None);
-        self.graph.send(address, holders);
+        for table in known.unwrap_or(vec![None]) {
+            let holders = self.holders_of_table(table);
+            self.graph.send(address, holders);
+        }
     }
 
     fn holders_of_table(&mut self, table: Option<GlobalId>) -> NodeId {

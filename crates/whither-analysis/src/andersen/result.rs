@@ -12,13 +12,16 @@ use super::template::Term;
 use crate::context::{InstanceId, Instances, Signatures};
 use crate::facts::compare_addresses;
 use crate::memory::{
-    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Shape, Span, Step, initial_contents_where,
+    Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Shape, Span, Step, initial_contents_where,
 };
 use crate::types::{Tag, Types};
 use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 
 /// `alias` compares no more distinct pairs of sets than this, of all the instances of a function.
 const MAX_CONTEXTS: usize = 256;
+
+/// An object that two pointers with no more targets than this have in common is really seen through both.
+const FEW_TARGETS: usize = 16;
 
 pub struct Andersen {
     program: Arc<Program>,
@@ -101,30 +104,30 @@ impl Andersen {
 
     /// What may ever be in an extent of an object.
     pub fn read(&self, object: ObjectId, extent: Extent) -> PointsTo {
-        self.read_where(object, extent, &|_| true)
+        self.read_where(&ObjectSet::one(object), extent, &|_| true)
     }
 
-    /// The same, of what is written with the tags that pass a test.
-    fn read_where(&self, object: ObjectId, extent: Extent, is_met: &dyn Fn(Tag) -> bool) -> PointsTo {
-        let Some(extent) = extent.within(self.solved.objects[object].size) else { return PointsTo::default() };
-        if self.solved.objects[object].contents == Contents::Mutable && self.solved.escaped.contains(object) {
-            return Flags::OUTSIDE.into();
+    /// The same of several, of what is written with the tags that pass a test.
+    fn read_where(&self, objects: &ObjectSet, extent: Extent, is_met: &dyn Fn(Tag) -> bool) -> PointsTo {
+        let table = &self.solved.objects;
+        let is_initial = |global, piece| self.types().is_none_or(|types| is_met(types.initial_tag(global, piece)));
+        let (mut sets, mut own) = (Vec::new(), Vec::new());
+        for (object, extent) in objects.iter().filter_map(|it| Some((it, extent.within(table[it].size)?))) {
+            if table[object].contents == Contents::Mutable && self.solved.escaped.contains(object) {
+                sets.push(Flags::OUTSIDE.into());
+            } else {
+                sets.push(initial_contents_where(&self.program, table, object, extent, is_initial));
+                own.extend((table[object].contents == Contents::Mutable).then_some(object));
+            }
         }
-        let written = self.solved.written_to(object, extent).filter(|&(tag, _)| is_met(tag)).map(|(_, set)| set);
-        let is_met = |global, piece| self.types.as_ref().is_none_or(|types| is_met(types.initial_tag(global, piece)));
-        self.union_of(written).union(&initial_contents_where(
-            &self.program,
-            &self.solved.objects,
-            object,
-            extent,
-            is_met,
-        ))
+        sets.push(self.union_of(self.solved.written_to(&own.into_iter().collect(), extent, is_met).into_iter()));
+        PointsTo::union_of(&sets)
     }
 
     fn load(&self, address: &PointsTo, size: u32, is_met: &dyn Fn(Tag) -> bool) -> PointsTo {
-        let read = |(object, shape)| Some(self.read_where(object, Extent::new(shape, Span::bytes(size))?, is_met));
+        let read = |it: &Group| Some(self.read_where(&it.objects, Extent::new(it.shape, Span::bytes(size))?, is_met));
         let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
-        PointsTo::union_of(&address.iter().filter_map(read).collect::<Vec<_>>()).with(inherited)
+        PointsTo::union_of(&address.groups().iter().filter_map(read).collect::<Vec<_>>()).with(inherited)
     }
 
     /// The object that an allocation makes in an instance.
@@ -229,14 +232,20 @@ impl Facts for Andersen {
 
     fn member(&self, address: &PointsTo, size: u32, _: Option<Point>, (ty, offset): (TypeId, u64)) -> PointsTo {
         match self.types() {
-            Some(types) => self.load(address, size, &types.reader(ty, offset, size)),
+            Some(types) => {
+                self.load(address, size, &types.reader(ty, offset, size, address.iter().nth(FEW_TARGETS).is_none()))
+            }
             None => self.contents(address, size, None),
         }
     }
 
     fn may_flow(&self, store: &Pointer, load: &Pointer) -> bool {
-        self.types().is_none_or(|types| types.meet(types.tag_of(store), types.tag_of(load)))
-            && self.may_share_values(store, load)
+        let is_narrow = |it: &Pointer| self.operand(it.at.function, it.operand).iter().nth(FEW_TARGETS).is_none();
+        let tags_meet = |types: &Types| {
+            let (written, read) = (types.tag_of(store), types.tag_of(load));
+            types.meet(written, read) || types.meet_in_one_object(written, read) && is_narrow(store) && is_narrow(load)
+        };
+        self.types().is_none_or(tags_meet) && self.may_share_values(store, load)
     }
 
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, Point, ValueId};
 
-use super::cells::{Carrier, Cells, Side};
-use super::member_cells::MemberCells;
+use super::cells::{Carrier, Cells, Region, Side};
 use super::paths::PathId;
 use super::solver::Solver;
 use super::template::{Template, Term};
 use crate::context::{InstanceId, Instances};
-use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PointsTo, SetTable, Step};
+use crate::inclusion::NodeId;
+use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PointsTo, SetTable, Span, Step};
 use crate::types::Tag;
 
 /// Of one function's [`Template`].
@@ -37,7 +37,9 @@ pub struct Solved {
     pub cast: FxHashSet<FuncId>,
     pub links: FxHashSet<Point>,
     written: SecondaryMap<ObjectId, Cells>,
-    by_member: MemberCells,
+    /// The shared cells that are written, each with its addresses.
+    shared: Vec<(Region, NodeId, NodeId)>,
+    word: u32,
     first_slots: PrimaryMap<InstanceId, usize>,
     /// Both hold numbers in `sets`.
     slot_sets: Vec<u32>,
@@ -68,6 +70,8 @@ impl Solved {
         };
         let node_sets: Vec<u32> = nodes.map(number).collect();
         let layout = |function| solver.templates[function].as_deref().map(Layout::new).unwrap_or_default();
+        let shared = solver.memory.shared.cells.values().filter(|cell| cell.side == Side::Written);
+        let shared = shared.map(|cell| (cell.region, cell.node, cell.addresses)).collect();
         Self {
             work: solver.graph.total_work(),
             layouts: solver.program.functions.keys().map(layout).collect(),
@@ -79,7 +83,8 @@ impl Solved {
             links: solver.pools.map(|pools| pools.links.clone()).unwrap_or_default(),
             cast: solver.cast,
             written: std::mem::take(&mut solver.memory.cells[Side::Written as usize]),
-            by_member: solver.memory.by_member,
+            shared,
+            word: solver.program.pointer_size,
             first_slots: solver.first_slots,
             slot_sets: solver.slot_nodes.iter().map(|node| node_sets[node.index()]).collect(),
             node_sets,
@@ -96,10 +101,17 @@ impl Solved {
         &self.sets.0[number as usize]
     }
 
-    pub fn written_to(&self, object: ObjectId, extent: Extent) -> impl Iterator<Item = (Tag, u32)> {
-        let cells = self.written[object].overlapping(extent).chain(self.by_member.written_to(object, extent));
-        cells
-            .filter(|(region, _)| region.carrier != Carrier::Link)
-            .map(|(region, cell)| (region.tag, self.node_sets[cell.index()]))
+    /// What is written to an extent of some objects, with the tags that pass a test.
+    pub fn written_to(&self, objects: &ObjectSet, extent: Extent, is_met: &dyn Fn(Tag) -> bool) -> Vec<u32> {
+        let is_read = |region: &Region| region.carrier != Carrier::Link && is_met(region.tag);
+        let own = objects.iter().flat_map(|object| self.written[object].overlapping(extent));
+        let covers = |addresses: NodeId| {
+            self.set(self.node_sets[addresses.index()]).groups().iter().any(|group| {
+                Extent::new(group.shape, Span::bytes(self.word)).is_some_and(|it| it.overlaps(extent))
+                    && group.objects.intersects(objects)
+            })
+        };
+        let shared = self.shared.iter().filter(|it| is_read(&it.0) && covers(it.2)).map(|it| it.1);
+        own.filter(|it| is_read(&it.0)).map(|it| it.1).chain(shared).map(|cell| self.node_sets[cell.index()]).collect()
     }
 }

@@ -12,7 +12,7 @@ use super::calls::{CallShape, Ports, Site, SiteId};
 use super::cells::{Memory, Side};
 use super::classes::Classes;
 use super::filters::{FilterId, Filters};
-use super::paths::{AccessId, PathId, Paths};
+use super::paths::{AccessId, PathId, Paths, Sharing};
 use super::receivers::Receivers;
 use super::template::Template;
 use super::tenants::{PoolId, Tenants};
@@ -32,6 +32,8 @@ pub enum Use {
     ToPointer(NodeId),
     Escape,
     Back(PoolId, NodeId),
+    /// The part of a shared access that concerns the backing of tenants.
+    Tenants(AccessId, Side, NodeId),
     /// The three steps of [`receivers`](super::receivers).
     Dispatch(AccessId),
     Hold(ObjectId),
@@ -55,10 +57,22 @@ impl Usage for Use {
             | Self::Store(_, other)
             | Self::ToPointer(other)
             | Self::Filter(_, other)
-            | Self::Back(_, other) => Some(other),
+            | Self::Back(_, other)
+            | Self::Tenants(.., other) => Some(other),
             Self::Call(_) | Self::Escape | Self::Dispatch(_) | Self::Hold(_) => None,
         }
     }
+}
+
+/// How the set of a node has just grown.
+#[derive(Clone, Copy)]
+struct Growth {
+    node: NodeId,
+    set: SetId,
+    gained: SetId,
+    /// The number of addresses, which only matters with types.
+    before: usize,
+    after: usize,
 }
 
 pub struct Solver<'a> {
@@ -69,6 +83,7 @@ pub struct Solver<'a> {
     /// From so many objects on, an access goes to its member's one cell.
     by_member_from: usize,
     knob: usize,
+    blur: usize,
     rounds: u32,
     pub graph: Graph<Use>,
     pub objects: Objects,
@@ -125,6 +140,7 @@ impl<'a> Solver<'a> {
                 std::env::var("WIDE").map_or(typing.by_member_from, |it| it.parse().unwrap())
             }),
             rounds: 0,
+            blur: std::env::var("BLUR").map_or(256, |it| it.parse().unwrap()),
             knob: std::env::var("BYTES").map_or(64, |it| it.parse().unwrap()),
             graph,
             objects: Objects::new(program),
@@ -209,6 +225,7 @@ impl<'a> Solver<'a> {
 
     fn visit(&mut self, node: NodeId) {
         let set = self.without_escaped(self.graph.nodes[node].set);
+        let set = self.blurred(set);
         let passed = self.graph.nodes[node].passed;
         self.graph.nodes[node].set = set;
         let gained = self.graph.pool.difference(set, passed);
@@ -216,9 +233,27 @@ impl<'a> Solver<'a> {
             return;
         }
         self.graph.pass_on(node);
+        let growth = Growth { before: self.graph.pool.address_count(passed), ..self.growth(node, set, gained) };
         for index in 0..self.graph.nodes[node].uses.len() {
-            self.apply(self.graph.nodes[node].uses[index], set, gained);
+            self.apply(self.graph.nodes[node].uses[index], growth);
         }
+    }
+
+    /// In a very large set the offsets tell little, and keeping them apart is most of the work. The members still tell.
+    fn blurred(&mut self, set: SetId) -> SetId {
+        let count = self.graph.pool.address_count(set);
+        if self.types.is_none() || count < self.blur {
+            return set;
+        }
+        if matches!(self.graph.pool.groups(set), [only] if only.shape == Shape::ANYWHERE) {
+            return set;
+        }
+        let (pool, path) = (&mut self.graph.pool, self.paths.extend(Paths::EMPTY, Step::Anywhere));
+        let blurred = self
+            .stepped
+            .entry((set.members(), path))
+            .or_insert_with(|| pool.intern(pool.get(set.members()).step(Step::Anywhere)));
+        blurred.with(set.flags())
     }
 
     /// The outside flag stands for every escaped object, so a set that has it need not list them.
@@ -241,11 +276,18 @@ impl<'a> Solver<'a> {
     pub(super) fn add_use(&mut self, node: NodeId, usage: Use) {
         let missed = self.graph.add_use(node, usage);
         if missed != SetId::EMPTY {
-            self.apply(usage, missed, missed);
+            self.apply(usage, self.growth(node, missed, missed));
         }
     }
 
-    fn apply(&mut self, usage: Use, set: SetId, gained: SetId) {
+    fn growth(&self, node: NodeId, set: SetId, gained: SetId) -> Growth {
+        let count = |set: SetId| if self.types.is_some() { self.graph.pool.address_count(set) } else { 0 };
+        let after = count(set);
+        Growth { node, set, gained, before: 0, after }
+    }
+
+    fn apply(&mut self, usage: Use, growth: Growth) {
+        let Growth { set, gained, .. } = growth;
         self.graph.work += 1;
         match usage {
             Use::Step(path, to) => {
@@ -254,11 +296,14 @@ impl<'a> Solver<'a> {
                     *self.stepped.entry((gained, path)).or_insert_with(|| pool.intern(pool.get(gained).steps(steps)));
                 self.graph.send(moved, to);
             }
-            Use::Load(access, to) => self.access(set, gained, access, to, Side::Read),
-            Use::Store(access, from) => self.access(set, gained, access, from, Side::Written),
+            Use::Load(access, to) => self.access(growth, access, to, Side::Read),
+            Use::Store(access, from) => self.access(growth, access, from, Side::Written),
             Use::Call(site) => self.resolve(site, gained),
             Use::ToPointer(to) => self.cast(set, gained.flags(), to),
             Use::Escape => self.graph.pool.get(gained).objects().iter().for_each(|object| self.escape(object)),
+            Use::Tenants(access, side, cell) => {
+                self.graph.pool.get(gained).groups().iter().for_each(|it| self.access_backing(it, access, cell, side));
+            }
             Use::Back(pool, backing) => self.back(pool, gained, backing),
             Use::Dispatch(access) => self.watch_tables(gained, access),
             Use::Hold(holder) => self.hold(holder, gained),
@@ -266,20 +311,25 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn access(&mut self, set: SetId, gained: SetId, access: AccessId, value: NodeId, side: Side) {
+    fn access(&mut self, growth: Growth, access: AccessId, value: NodeId, side: Side) {
+        let gained = growth.gained;
         if gained.flags().has(Flags::OUTSIDE) {
             self.connect(if side == Side::Read { self.from_outside } else { self.to_outside }, value, side);
         }
-        let (manner, count) = (self.paths.manner(access), self.graph.pool.address_count(set));
-        let by_member = count >= self.by_member_from && self.types.is_some_and(|types| types.is_in_record(manner.tag))
-            || manner.may_share && count >= self.knob;
+        let shared_from = match self.paths.manner(access).sharing {
+            Sharing::Never => usize::MAX,
+            Sharing::Member => self.by_member_from.max(1),
+            Sharing::Other => self.knob,
+        };
+        if growth.before >= shared_from {
+            return;
+        } else if growth.after >= shared_from {
+            return self.share(growth.node, access, value, side);
+        }
         for group in self.graph.pool.get(gained).groups() {
             self.access_backing(group, access, value, side);
             let Some(region) = self.paths.region(access, group.shape) else { continue };
-            let hub = match by_member {
-                true => Some(self.shared_cell(&group.objects, region, side)),
-                false => self.hub(&group.objects, region, side),
-            };
+            let hub = self.hub(&group.objects, region, side);
             hub.into_iter().for_each(|hub| self.connect(hub, value, side));
         }
     }

@@ -12,12 +12,13 @@ use whither_ir::{Body, Call, Class, FuncId, InstId, Op, Operand, Operator, Point
 
 use super::Typing;
 use super::cells::Carrier;
-use super::paths::{AccessId, Manner, PathId, Paths};
+use super::classes::Origin;
+use super::paths::{AccessId, Manner, PathId, Paths, Sharing};
 use super::relevance::{followed_values, read_through};
 use crate::context::Pools;
 use crate::memory::{Flags, Span, Step};
 use crate::types::dispatch::{self, Definitions};
-use crate::types::{PointerClass, Tag, Types};
+use crate::types::{Tag, Types};
 
 /// A longer chain of arithmetic starts again from a slot.
 const MAX_PATH: usize = 8;
@@ -69,13 +70,18 @@ pub enum Constraint {
         address: Slot,
         access: AccessId,
     },
+    /// Too few bits for an address are made a pointer.
+    FromPiece {
+        from: Slot,
+        to: Slot,
+    },
     Tenants {
         to: Slot,
     },
     /// The program has this as a pointer of a class.
     Classify {
         from: Slot,
-        class: PointerClass,
+        class: Origin,
     },
     Expose {
         from: Slot,
@@ -166,8 +172,8 @@ impl Template {
             }
         }
         for &(value, class) in types.map_or(&[][..], |types| types.converted(function)) {
-            let from = builder.term(value.into()).slot;
-            builder.add_once(Constraint::Classify { from, class });
+            let from = builder.slot(value.into());
+            builder.add_once(Constraint::Classify { from, class: Origin::Converted(class) });
         }
         builder.template.calls.sort_unstable_by_key(|call| call.inst);
         builder.template
@@ -257,8 +263,12 @@ impl Builder<'_> {
 
     fn manner(&self, tag: Tag, is_pointer: bool) -> Manner {
         let is_data = !is_pointer && self.types.is_some_and(Types::has_members);
-        let may_share = self.types.is_some_and(|types| types.has_members() && types.is_typed(self.function));
-        Manner { tag, carrier: if is_data { Carrier::Data } else { Carrier::Pointer }, may_share }
+        let sharing = match self.types.filter(|types| types.has_members() && types.is_typed(self.function)) {
+            Some(types) if types.is_in_record(tag) => Sharing::Member,
+            Some(_) => Sharing::Other,
+            None => Sharing::Never,
+        };
+        Manner { tag, carrier: if is_data { Carrier::Data } else { Carrier::Pointer }, sharing }
     }
 
     /// Of a load or a store.
@@ -310,11 +320,20 @@ impl Builder<'_> {
                 self.join(&[], None, Flags::NUMBER | Flags::EXPOSED)
             }
             Operator::ToPointer => {
-                let (from, to) = (self.slot(operands[0]), self.variable(Flags::NONE));
+                let (mut from, to) = (self.slot(operands[0]), self.variable(Flags::NONE));
+                if self.is_piece(operands[0]) {
+                    let whole = std::mem::replace(&mut from, self.variable(Flags::NONE));
+                    self.template.constraints.push(Constraint::FromPiece { from: whole, to: from });
+                }
                 self.template.constraints.push(Constraint::ToPointer { from, to });
                 to.into()
             }
         }
+    }
+
+    fn is_piece(&self, operand: Operand) -> bool {
+        let source = operand.value().and_then(|value| self.definitions[value]).map(|inst| &self.body.insts[inst].op);
+        matches!(source, Some(Op::Compute { operator: Operator::Resize, operands, .. }) if self.body.is_narrow(operands[0]))
     }
 
     fn variable(&mut self, flags: Flags) -> Slot {
@@ -421,9 +440,8 @@ impl Builder<'_> {
         let Term { slot: address, path } = self.term(address);
         let store = Constraint::Store { address, access: self.paths.access(path, span, manner), from };
         self.add_once(store);
-        let types = self.types.filter(|types| manner.carrier == Carrier::Pointer && types.has_members());
-        for class in types.into_iter().flat_map(|types| types.stored_classes(manner.tag)) {
-            self.add_once(Constraint::Classify { from, class });
+        if manner.carrier == Carrier::Pointer && self.types.is_some_and(Types::has_members) {
+            self.add_once(Constraint::Classify { from, class: Origin::Stored(manner.tag) });
         }
     }
 

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use whither_ir::{FuncId, InstId, Point};
 
 use super::cells::{Carrier, Side};
-use super::paths::{AccessId, Manner, Paths};
+use super::paths::{AccessId, Manner, Paths, Sharing};
 use super::solver::{Solver, Use};
 use crate::context::InstanceId;
 use crate::inclusion::NodeId;
@@ -109,7 +109,11 @@ impl Solver<'_> {
 
     fn tenant_access(&mut self, pool: PoolId, tag: Tag) -> AccessId {
         let anywhere = self.paths.extend(Paths::EMPTY, Step::Anywhere);
-        self.paths.access(anywhere, Span::bytes(1), Manner { tag, carrier: Carrier::Tenant(pool), may_share: true })
+        self.paths.access(
+            anywhere,
+            Span::bytes(1),
+            Manner { tag, carrier: Carrier::Tenant(pool), sharing: Sharing::Other },
+        )
     }
 
     fn relay(&mut self, id: PoolId, access: AccessId, value: NodeId, side: Side) {

@@ -5,6 +5,7 @@ use whither_ir::{Form, FuncId, Operand, Position, TypeId, TypeKind};
 
 use super::Constants;
 use super::calls::Casts;
+use super::class::PointerClass;
 use super::members::{Evidence, MAX_LEAVES, Members};
 use super::place::{Address, Place};
 use super::table::Table;
@@ -45,10 +46,12 @@ impl Witness<'_> {
             Operand::Global(global, offset) => {
                 program.globals[global].ty.map(|ty| Place { offset, ..Place::start(ty) })
             }
-            _ => None,
+            _ => return,
         };
-        for class in place.into_iter().flat_map(|place| place.classes(table)) {
-            self.constants.entry(class).or_default().push(constant);
+        let classes = place.into_iter().flat_map(|place| place.classes(table));
+        for class in classes.chain(place.is_none().then_some(PointerClass::UNTYPED)) {
+            self.constants.converted.entry(class).or_default().push(constant);
+            self.constants.of_class.entry(class).or_default();
         }
     }
 

@@ -51,6 +51,7 @@ struct Member {
     /// The layouts that come before it, in each record that it is part of. In ascending order.
     prefixes: SmallVec<[Key; 2]>,
     is_loose: bool,
+    is_joined: bool,
 }
 
 /// Why two members are joined.
@@ -150,6 +151,7 @@ impl Members {
     pub fn join(&mut self, table: &Table, a: &Leaf, b: &Leaf, evidence: Evidence) {
         let (Some(a), Some(b)) = (self.of(table, a), self.of(table, b)) else { return };
         if !self.meet(a, b) {
+            (self.members[a].is_joined, self.members[b].is_joined) = (true, true);
             self.joined.insert((a.min(b), a.max(b)), evidence);
         }
     }
@@ -160,6 +162,15 @@ impl Members {
     }
 
     pub fn meet(&self, a: MemberId, b: MemberId) -> bool {
+        self.meet_by(a, b, Member::is_twin_of)
+    }
+
+    /// The same for an object that is surely seen as both, where equal prefixes are evidence enough.
+    pub fn meet_in_one_object(&self, a: MemberId, b: MemberId) -> bool {
+        self.meet_by(a, b, |ours, theirs| ours.shares_prefix(theirs) || ours.is_twin_of(theirs))
+    }
+
+    fn meet_by(&self, a: MemberId, b: MemberId, are_twins: impl Fn(&Member, &Member) -> bool) -> bool {
         if a == b {
             return true;
         }
@@ -168,9 +179,9 @@ impl Members {
             (true, true) => true,
             (true, false) => theirs.takes(ours),
             (false, true) => ours.takes(theirs),
-            (false, false) => ours.is_twin_of(theirs),
+            (false, false) => are_twins(ours, theirs),
         };
-        by_rule || self.joined.contains_key(&(a.min(b), a.max(b)))
+        by_rule || ours.is_joined && theirs.is_joined && self.joined.contains_key(&(a.min(b), a.max(b)))
     }
 
     pub fn is_plain(&self, member: MemberId) -> bool {
@@ -222,7 +233,7 @@ impl Member {
         let record_name = field.map(|(record, _)| bare_name(&table.get(record).name));
         let family = if record_name == Some("") { Key::of(field) } else { Key::of(record_name) };
         let class = ty.and_then(|ty| table.target(ty)).map(|target| PointerClass::to(table, target));
-        Self { field, ty, holds, class, name, family, prefixes: SmallVec::new(), is_loose: false }
+        Self { field, ty, holds, class, name, family, prefixes: SmallVec::new(), is_loose: false, is_joined: false }
     }
 
     fn takes(&self, plain: &Self) -> bool {
@@ -234,17 +245,20 @@ impl Member {
     }
 
     fn is_twin_of(&self, other: &Self) -> bool {
-        use Holds::{Pointer, Untyped};
+        use Holds::Pointer;
         let is_alike = match (self.holds, other.holds) {
             (Pointer { key: ours, to_record: true, .. }, Pointer { key: theirs, .. }) if ours == theirs => return true,
             (Pointer { key: ours, .. }, Pointer { key: theirs, .. }) if ours == theirs => true,
             (Pointer { to_own_record: true, .. }, Pointer { to_own_record: true, .. }) => self.family != other.family,
-            (Untyped, Pointer { .. }) | (Pointer { .. }, Untyped) => true,
             (ours, theirs) => ours == theirs,
         };
         // The instances of one template share their names without being meant as one.
         let is_namesake = self.name == other.name && self.family != other.family;
+        (is_alike || is_namesake) && self.shares_prefix(other)
+    }
+
+    fn shares_prefix(&self, other: &Self) -> bool {
         let (few, many) = if self.prefixes.len() <= other.prefixes.len() { (self, other) } else { (other, self) };
-        (is_alike || is_namesake) && few.prefixes.iter().any(|prefix| many.prefixes.binary_search(prefix).is_ok())
+        few.prefixes.iter().any(|prefix| many.prefixes.binary_search(prefix).is_ok())
     }
 }

@@ -41,7 +41,13 @@ use crate::Pointer;
 /// For each argument of each function, what it is declared to point to: nothing for `void *`.
 type Parameters = SecondaryMap<FuncId, Vec<Option<Option<TypeId>>>>;
 
-type Constants = FxHashMap<PointerClass, Vec<Operand>>;
+/// The addresses of functions and globals, by how the program has them.
+#[derive(Default)]
+struct Constants {
+    converted: FxHashMap<PointerClass, Vec<Operand>>,
+    of_class: FxHashMap<PointerClass, Vec<Operand>>,
+    of_tag: FxHashMap<Tag, Vec<Operand>>,
+}
 
 /// What was found in one body.
 #[derive(Clone, Default)]
@@ -101,7 +107,6 @@ impl Types {
             functions[function] = Inference::run(&mut witness, &mut tags, &parameters, function);
         }
         for global in program.globals.keys().filter(|_| !typed.is_empty()) {
-            program.globals[global].initial.iter().for_each(|piece| witness.convert_constant(piece.value));
             initial[global] = read_initialiser(&mut witness, &mut tags, global);
         }
         let constants = witness.constants;
@@ -133,12 +138,18 @@ impl Types {
 
     /// Whether a load with one tag may read what a store with the other wrote.
     pub fn meet(&self, a: Tag, b: Tag) -> bool {
-        a == b || self.meets(self.tags.members(a), b)
+        a == b || self.meets(self.tags.members(a), b, false)
     }
 
-    fn meets(&self, ours: &[MemberId], tag: Tag) -> bool {
+    /// The same where the two are made through pointers with few targets, so that an object is really seen as both.
+    pub fn meet_in_one_object(&self, a: Tag, b: Tag) -> bool {
+        a == b || self.meets(self.tags.members(a), b, true)
+    }
+
+    fn meets(&self, ours: &[MemberId], tag: Tag, is_one_object: bool) -> bool {
         let theirs = self.tags.members(tag);
-        ours.is_empty() || theirs.is_empty() || ours.iter().any(|&a| theirs.iter().any(|&b| self.members.meet(a, b)))
+        let meet = |a, b| if is_one_object { self.members.meet_in_one_object(a, b) } else { self.members.meet(a, b) };
+        ours.is_empty() || theirs.is_empty() || ours.iter().any(|&a| theirs.iter().any(|&b| meet(a, b)))
     }
 
     /// Whether it names members of records, and not just a type of pointer.
@@ -185,9 +196,13 @@ impl Types {
         self.tags.members(tag).iter().filter_map(|&member| self.members.class(member))
     }
 
-    /// Those that a pointer has once it is stored with a tag.
-    pub fn stored_classes(&self, tag: Tag) -> impl Iterator<Item = PointerClass> {
-        self.pointer_classes(tag).chain((tag == Tag::ANY).then_some(PointerClass::UNTYPED))
+    pub fn is_one_member(&self, tag: Tag) -> bool {
+        self.tags.members(tag).len() == 1
+    }
+
+    /// The tags of several members that have this one among them.
+    pub fn unions_with(&self, tag: Tag) -> impl Iterator<Item = Tag> {
+        self.tags.members(tag).iter().flat_map(|&member| self.tags.lists_with(member))
     }
 
     /// The values of a function that lose their type, each with the class that it had.
@@ -195,16 +210,29 @@ impl Types {
         &self.functions[function].converted
     }
 
-    /// The functions and globals that the program has as a pointer of one class.
-    pub fn constants_of(&self, class: PointerClass) -> &[Operand] {
-        self.constants.get(&class).map_or(&[], |it| it)
+    /// The functions and globals that lose their type, by the class that they had.
+    pub fn converted_constants(&self, class: PointerClass) -> &[Operand] {
+        self.constants.converted.get(&class).map_or(&[], |it| it)
+    }
+
+    /// What initialisers put in the members of a tag.
+    pub fn initial_values(&self, tag: Tag) -> &[Operand] {
+        self.constants.of_tag.get(&tag).map_or(&[], |it| it)
+    }
+
+    pub fn initial_values_of(&self, class: PointerClass) -> &[Operand] {
+        self.constants.of_class.get(&class).map_or(&[], |it| it)
+    }
+
+    pub fn initialised_classes(&self) -> impl Iterator<Item = PointerClass> {
+        self.constants.of_class.keys().copied()
     }
 
     /// A test for the tags that a load of `size` bytes, at `offset` in a `ty`, meets.
-    pub fn reader(&self, ty: TypeId, offset: u64, size: u32) -> impl Fn(Tag) -> bool {
+    pub fn reader(&self, ty: TypeId, offset: u64, size: u32, is_one_object: bool) -> impl Fn(Tag) -> bool {
         let place = Place { ty: self.table.same(ty), offset: offset.min(1 << 40) as i64, form: Address::Part };
         let members = place.members(&self.table, &self.members, &place.leaves(&self.table, size), size);
-        move |tag| self.meets(&members, tag)
+        move |tag| self.meets(&members, tag, is_one_object)
     }
 
     /// As `node.next`, or `node.next or tree.left`.
@@ -279,7 +307,10 @@ fn read_initialiser(witness: &mut Witness, tags: &mut Tags, id: GlobalId) -> Vec
     let table = witness.table;
     let (program, global) = (&table.program, &table.program.globals[id]);
     let is_rust = global.at.is_some_and(|at| program.files[at.file].ends_with(".rs"));
-    let Some(ty) = global.ty.filter(|_| !is_rust) else { return Vec::new() };
+    let Some(ty) = global.ty.filter(|_| !is_rust) else {
+        global.initial.iter().for_each(|piece| witness.convert_constant(piece.value));
+        return Vec::new();
+    };
     let read = |piece: &whither_ir::Initial| {
         let place = Place { ty: table.same(ty), offset: piece.offset.min(1 << 40) as i64, form: Address::Part };
         let leaves = place.leaves(table, program.pointer_size);
@@ -295,9 +326,14 @@ fn read_initialiser(witness: &mut Witness, tags: &mut Tags, id: GlobalId) -> Vec
         }
         let members: MemberList = place.members(table, witness.members, &leaves, program.pointer_size);
         for class in members.iter().filter_map(|&member| witness.members.class(member)) {
-            witness.constants.entry(class).or_default().push(piece.value);
+            witness.constants.of_class.entry(class).or_default().push(piece.value);
         }
-        tags.intern(members)
+        if !matches!(targets[..], [Some(_)]) {
+            witness.convert_constant(piece.value);
+        }
+        let tag = tags.intern(members);
+        witness.constants.of_tag.entry(tag).or_default().push(piece.value);
+        tag
     };
     global.initial.iter().map(read).collect()
 }

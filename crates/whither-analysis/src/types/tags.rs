@@ -22,11 +22,16 @@ impl Tag {
 pub struct Tags {
     lists: PrimaryMap<Tag, MemberList>,
     ids: FxHashMap<MemberList, Tag>,
+    lists_with: FxHashMap<MemberId, Vec<Tag>>,
 }
 
 impl Tags {
     pub fn new() -> Self {
-        Self { lists: [MemberList::new()].into_iter().collect(), ids: FxHashMap::default() }
+        Self {
+            lists: [MemberList::new()].into_iter().collect(),
+            ids: FxHashMap::default(),
+            lists_with: FxHashMap::default(),
+        }
     }
 
     /// No members make [`Tag::ANY`].
@@ -36,7 +41,18 @@ impl Tags {
         }
         members.sort_unstable();
         members.dedup();
-        *self.ids.entry(members).or_insert_with_key(|members| self.lists.push(members.clone()))
+        *self.ids.entry(members).or_insert_with_key(|members| {
+            let tag = self.lists.push(members.clone());
+            members
+                .iter()
+                .filter(|_| members.len() > 1)
+                .for_each(|&it| self.lists_with.entry(it).or_default().push(tag));
+            tag
+        })
+    }
+
+    pub fn lists_with(&self, member: MemberId) -> impl Iterator<Item = Tag> {
+        self.lists_with.get(&member).into_iter().flatten().copied()
     }
 
     pub fn members(&self, tag: Tag) -> &[MemberId] {
