@@ -51,7 +51,7 @@ pub enum Form {
 ///
 /// | Instruction | `ty` | `offset` |
 /// |---|---|---|
-/// | `Offset` | The record that the base points to | Of the result in it, at the first element of any array |
+/// | `Offset` | The record, or the array of pointers, that the base points to | Of the result in it, at the first element of any array |
 /// | `Load`, `Store` | The record that holds the bytes | Of the bytes in it |
 /// | `Call` | The machine type of the function | 0 |
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

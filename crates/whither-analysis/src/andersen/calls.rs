@@ -258,8 +258,13 @@ impl Solver<'_> {
         let Some(types) = self.types else { return false };
         let plain = self.sites.values().filter(|site| !site.ports.ty.is_virtual());
         let reaching = ObjectSet::union_of(&plain.map(|site| &site.targets).collect::<Vec<_>>());
+        // Among few targets, one that is cast is there to be called.
+        let few =
+            self.sites.values().filter(|site| !site.ports.ty.is_virtual() && site.targets.len() <= MAX_CLONED_TARGETS);
+        let among_few = ObjectSet::union_of(&few.map(|site| &site.targets).collect::<Vec<_>>());
         let is_unfitted = |&function: &FuncId| {
-            !self.fitted.contains(&function) && types.may_be_cast(function) && self.cast.insert(function)
+            let is_meant = types.is_cast(function) && among_few.contains(self.objects.of_function(function));
+            (is_meant || !self.fitted.contains(&function)) && types.may_be_cast(function) && self.cast.insert(function)
         };
         let unfitted = self.objects.functions_in(&reaching).filter(is_unfitted);
         let unfitted: ObjectSet = unfitted.map(|function| self.objects.of_function(function)).collect();

@@ -37,6 +37,8 @@ pub enum Carrier {
     Pointer,
     /// Numbers or bytes, which may hold addresses all the same.
     Data,
+    /// A pointer that a model reads or writes.
+    Library,
     /// Whatever code beyond the input reads or writes.
     Outside,
     /// The link of a block on a free list, which the block's next use does not read.
@@ -121,15 +123,14 @@ impl Solver<'_> {
         self.memory.hubs.insert(key, hub);
         let mut merged = Vec::new();
         for object in objects.iter() {
-            if self.memory.shared.is_merged[object] && !self.memory.is_escaped[object] {
+            if self.memory.shared.is_merged[object] && region.tag != Tag::TABLE {
                 merged.push(object);
             } else if let Some(cell) = self.cell(object, region, side) {
                 self.connect(cell, hub, side);
             }
         }
         if !merged.is_empty() {
-            let cell = self.merged_cell(merged.into_iter().collect(), region, side);
-            self.connect(cell, hub, side);
+            self.share_merged(merged.into_iter().collect(), region, hub, side);
         }
         Some(hub)
     }
@@ -162,9 +163,6 @@ impl Solver<'_> {
             Storage::Cells(region) => region,
             Storage::Node(node) => return Some(node),
         };
-        if self.memory.shared.is_merged[id] {
-            return Some(self.merged_cell(ObjectSet::one(id), region, side));
-        }
         let ours = &mut self.memory.cells[side as usize][id];
         if ours.long.len() >= MAX_LONG && region.extent.stride != 0 {
             region.extent = Extent::ALL.within(self.objects[id].size)?;
@@ -178,7 +176,11 @@ impl Solver<'_> {
         self.memory.cells[side as usize][id].insert(place, region, cell);
         let end = End { region, node: cell, is_one_object: true };
         self.join_to_cells(id, end, side);
-        self.join_to_sharers(id, end, side);
+        if self.memory.shared.is_merged[id] {
+            self.merge_cell(id, region, cell, side);
+        } else {
+            self.join_to_sharers(id, end, side);
+        }
         Some(cell)
     }
 
@@ -197,6 +199,7 @@ impl Solver<'_> {
     pub(super) fn meet(&self, ours: Region, theirs: Region, side: Side, is_one_object: bool) -> bool {
         let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
         match written.carrier {
+            _ if !is_one_object && [written.carrier, read.carrier].contains(&Carrier::Outside) => false,
             Carrier::Link if read.carrier != Carrier::Link => false,
             Carrier::Tenant(_) if read.carrier == written.carrier => false,
             _ if is_one_object => self.types.is_none_or(|types| types.meet_in_one_object(written.tag, read.tag)),

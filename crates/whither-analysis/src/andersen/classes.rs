@@ -25,13 +25,15 @@ pub enum Origin {
     Converted(PointerClass),
     /// As a pointer of a class, in any way.
     Class(PointerClass),
+    /// Stored by a model.
+    Library,
     Any,
 }
 
 #[derive(Default)]
 pub struct Classes {
     of_origin: FxHashMap<Origin, NodeId>,
-    of_tag: FxHashMap<Tag, Option<NodeId>>,
+    of_tag: FxHashMap<(Tag, bool), Option<NodeId>>,
     /// By the cell that it leads to.
     inlet_of: FxHashMap<NodeId, NodeId>,
     /// Each with whether its cell is in one object.
@@ -59,6 +61,7 @@ impl Solver<'_> {
             }
             Origin::Converted(class) => (types.converted_constants(class), vec![Origin::Class(class)]),
             Origin::Class(class) => (types.initial_values_of(class), vec![Origin::Any]),
+            Origin::Library => (&[][..], vec![Origin::Any]),
             Origin::Any => (&[][..], Vec::new()),
         };
         let mut sets = constants.iter().map(|&it| self.graph.pool.intern(self.objects.constant(it))).collect();
@@ -77,12 +80,15 @@ impl Solver<'_> {
     }
 
     /// What a load with a tag may find in bytes. None if the tag names only numbers.
-    fn allowed_by(&mut self, tag: Tag) -> Option<NodeId> {
-        if let Some(&known) = self.classes.of_tag.get(&tag) {
+    fn allowed_by(&mut self, Region { tag, carrier, .. }: Region) -> Option<NodeId> {
+        let is_model = carrier == Carrier::Library;
+        if let Some(&known) = self.classes.of_tag.get(&(tag, is_model)) {
             return known;
         }
         let types = self.types?;
         let origins: Vec<Origin> = match tag {
+            Tag::TABLE => return Some(self.numbers),
+            _ if is_model => [Origin::Library, Origin::Class(PointerClass::text())].into(),
             Tag::ANY => types.initialised_classes().map(Origin::Class).chain([Origin::Any]).collect(),
             _ if !types.is_in_record(tag) => types.pointer_classes(tag).map(Origin::Class).collect(),
             _ if types.is_one_member(tag) => {
@@ -96,7 +102,7 @@ impl Solver<'_> {
             let addresses = self.addresses_from(origin);
             self.graph.add_edge(addresses, node);
         }
-        *self.classes.of_tag.entry(tag).or_insert(node)
+        *self.classes.of_tag.entry((tag, is_model)).or_insert(node)
     }
 
     /// An inlet that allows nothing.
@@ -109,9 +115,11 @@ impl Solver<'_> {
     pub(super) fn join_cells(&mut self, ours: End, theirs: End, side: Side) {
         let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
         let is_untyped = match written.region.carrier {
-            Carrier::Pointer | Carrier::Tenant(_) => written.region.tag == Tag::ANY && read.region.tag != Tag::ANY,
+            Carrier::Pointer | Carrier::Tenant(_) => {
+                written.region.tag == Tag::ANY && ![Tag::ANY, Tag::TABLE].contains(&read.region.tag)
+            }
             Carrier::Data => true,
-            Carrier::Outside | Carrier::Link => false,
+            Carrier::Library | Carrier::Outside | Carrier::Link => false,
         };
         let is_typed = !matches!(read.region.carrier, Carrier::Data | Carrier::Outside);
         let inlet = if is_untyped && is_typed { self.inlet(read) } else { None };
@@ -122,7 +130,7 @@ impl Solver<'_> {
         if let Some(&known) = self.classes.inlet_of.get(&cell.node) {
             return Some(known);
         }
-        let (allowed, inlet) = (self.allowed_by(cell.region.tag)?, self.graph.add_node(SetId::EMPTY));
+        let (allowed, inlet) = (self.allowed_by(cell.region)?, self.graph.add_node(SetId::EMPTY));
         let filter = self.add_filter(inlet, allowed, cell.node, true);
         self.classes.inlets.push((filter, cell.is_one_object));
         Some(*self.classes.inlet_of.entry(cell.node).or_insert(inlet))

@@ -44,26 +44,44 @@ use crate::{Control, Settings, Solution, Stopped};
 pub struct Typing {
     pub types: Arc<Types>,
     pub pools: Arc<Pools>,
-    /// An access through a pointer to so many objects goes to its member's one cell, and not to a cell in each.
-    pub by_member_from: usize,
+    pub grain: Grain,
 }
 
+/// From how many addresses on a set is treated coarsely.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Grain {
+    /// An access of a member goes to the member's one cell, and not to a cell in each object.
+    pub members: usize,
+    /// Any other access with a type, and one of data, is shared likewise.
+    pub others: usize,
+    /// The set forgets its offsets.
+    pub offsets: usize,
+}
+
+impl Grain {
+    pub const BY_MEMBER: Self = Self { members: 1, others: FEW_TARGETS, offsets: 256 };
+    pub const BY_OBJECT: Self = Self { members: 32, others: 32, offsets: 512 };
+    pub const EXACT: Self = Self { members: usize::MAX, others: usize::MAX, offsets: usize::MAX };
+    /// In a program so small, even a merged heap costs little.
+    const MAX_EXACT_SIZE: u64 = 8_000;
+}
+
+/// An object that two pointers with no more targets than this have in common is really seen through both.
+const FEW_TARGETS: usize = 16;
+
 impl Typing {
-    /// Where a pointer has more targets, they have merged, and their members mostly hold the same.
-    const BY_MEMBER_FROM: usize = 64;
-
-    /// For the analyses that build on this one, and know no tenants.
-    pub fn without_pools(types: Arc<Types>) -> Self {
-        Self { types, pools: Arc::default(), by_member_from: Self::BY_MEMBER_FROM }
-    }
-
     pub fn new(program: &Program, types: Arc<Types>) -> Self {
-        Self { pools: Arc::new(Pools::find(program, &types)), ..Self::without_pools(types) }
+        let grain = if Cloning::size_of(program) <= Grain::MAX_EXACT_SIZE { Grain::EXACT } else { Grain::BY_OBJECT };
+        Self { pools: Arc::new(Pools::find(program, &types)), types, grain }
     }
 
     /// The clones that the heap needs.
     pub fn wrappers(typing: Option<&Self>, program: &Program) -> Cloning {
-        typing.map_or_else(|| Cloning::wrappers(program), |typing| Cloning::wrappers_of(program, &typing.pools))
+        match typing {
+            Some(typing) if typing.grain == Grain::BY_MEMBER => Cloning::thin_wrappers(program, &typing.pools),
+            Some(typing) => Cloning::wrappers_of(program, &typing.pools),
+            None => Cloning::wrappers(program),
+        }
     }
 }
 
@@ -74,13 +92,7 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
 
 impl Andersen {
     pub fn solve(program: &Arc<Program>, control: &Control) -> Result<Self, Stopped> {
-        Self::solve_as(program, &Settings::default(), control)
-    }
-
-    /// As the first stage of another analysis.
-    pub(crate) fn solve_as(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Self, Stopped> {
-        let typing = settings.types_of(program, control).map(Typing::without_pools);
-        Self::solve_typed(program, typing.as_ref(), u64::MAX, control)
+        Self::solve_typed(program, None, u64::MAX, control)
     }
 
     pub(crate) fn solve_typed(
@@ -89,7 +101,7 @@ impl Andersen {
         max_work: u64,
         control: &Control,
     ) -> Result<Self, Stopped> {
-        let name = if typing.is_some_and(|typing| typing.by_member_from == 0) { "members" } else { "andersen" };
+        let name = if typing.is_some_and(|typing| typing.grain == Grain::BY_MEMBER) { "members" } else { "andersen" };
         control.phase(name, || Self::attempt(program, Typing::wrappers(typing, program), typing, max_work, control))
     }
 

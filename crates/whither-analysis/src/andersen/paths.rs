@@ -32,8 +32,10 @@ pub enum Sharing {
     /// In code without types, all would go to one.
     Never,
     Member,
-    /// It names no member of a record.
+    /// It moves data with no member, or a pointer that has only its type.
     Other,
+    /// It moves a pointer with no type. All such would be one, so they are shared only where the heap has merged.
+    Untyped,
 }
 
 pub struct Paths {

@@ -6,6 +6,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use whither_ir::{Contents, FuncId, InstId, Operand, Point, Program, TypeId, ValueId};
 
+use super::FEW_TARGETS;
 use super::paths::Paths;
 use super::solved::Solved;
 use super::template::Term;
@@ -19,9 +20,6 @@ use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 
 /// `alias` compares no more distinct pairs of sets than this, of all the instances of a function.
 const MAX_CONTEXTS: usize = 256;
-
-/// An object that two pointers with no more targets than this have in common is really seen through both.
-const FEW_TARGETS: usize = 16;
 
 pub struct Andersen {
     program: Arc<Program>,
@@ -52,6 +50,15 @@ impl Andersen {
 
     pub fn types(&self) -> Option<&Types> {
         self.types.as_deref()
+    }
+
+    /// Whether every access has the cells of its own objects, and every block its own bytes.
+    pub fn is_by_object(&self) -> bool {
+        self.solved.is_by_object && self.solved.objects.tenancies.is_empty()
+    }
+
+    pub fn has_merged(&self) -> bool {
+        self.solved.has_merged
     }
 
     /// How many steps solving took.

@@ -22,9 +22,11 @@ use super::classes::End;
 use super::paths::{AccessId, Paths};
 use super::solver::{Solver, Use};
 use crate::inclusion::NodeId;
-use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape, Span, Step};
+use crate::memory::{Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape, Span, Step};
 use crate::types::Tag;
 
+/// Where there are no more shared cells than this, an object that two have in common is really seen as both.
+const FEW_CELLS: usize = 128;
 /// An object is merged once it is at more places than this in the shared cells of one side.
 const MAX_SHARERS: usize = 96;
 
@@ -50,6 +52,9 @@ pub struct SharedCells {
     ids: FxHashMap<(Tag, Carrier, Side), SharedId>,
     /// The node of the pointers through which an access is made, and its cell.
     accesses: FxHashMap<(AccessId, Side), (NodeId, NodeId)>,
+    /// The pointer and the value of each access that goes to a shared cell, until it meets an escaped object. Only
+    /// that access then meets the outside, and not all that share its cell.
+    private: Vec<(NodeId, NodeId, Side)>,
     /// How many cells have been paired, and the pairs that meet but have not overlapped.
     paired: usize,
     pairs: Vec<(SharedId, SharedId)>,
@@ -99,10 +104,44 @@ impl Solver<'_> {
         });
         self.graph.add_edge(pointer, pointers);
         self.connect(cell, value, side);
+        self.memory.shared.private.push((pointer, value, side));
     }
 
-    /// The shared cell that stands for a region of some merged objects.
-    pub(super) fn merged_cell(&mut self, objects: ObjectSet, region: Region, side: Side) -> NodeId {
+    /// An access of some merged objects goes to its shared cell.
+    pub(super) fn share_merged(&mut self, objects: ObjectSet, region: Region, value: NodeId, side: Side) {
+        let (cell, addresses) = self.merged_cell(objects, region, side);
+        self.connect(cell, value, side);
+        self.memory.shared.private.push((self.graph.add_node(addresses), value, side));
+    }
+
+    pub(super) fn join_shared_accesses_to_outside(&mut self) {
+        let is_mutable = |id: &ObjectId| self.objects[*id].contents == Contents::Mutable;
+        let escaped: ObjectSet = self.memory.escaped.iter().copied().filter(is_mutable).collect();
+        let mut private = std::mem::take(&mut self.memory.shared.private);
+        let mut known = FxHashMap::default();
+        private.retain(|&(pointer, value, side)| {
+            let set = self.graph.set_of(pointer).members();
+            let has_escaped = || self.graph.pool.groups(set).iter().any(|group| group.objects.intersects(&escaped));
+            let is_met = !escaped.is_empty() && *known.entry(set).or_insert_with(has_escaped);
+            if is_met {
+                self.connect(if side == Side::Read { self.from_outside } else { self.to_outside }, value, side);
+            }
+            !is_met
+        });
+        self.memory.shared.private = private;
+    }
+
+    /// Makes a cell of a merged object part of its shared cell.
+    pub(super) fn merge_cell(&mut self, object: ObjectId, region: Region, own: NodeId, side: Side) {
+        // Which table an object has is what tells the targets of a virtual call apart.
+        if region.carrier != Carrier::Outside && (region.tag != Tag::TABLE || side == Side::Written) {
+            let (shared, _) = self.merged_cell(ObjectSet::one(object), region, side);
+            self.connect(shared, own, side);
+        }
+    }
+
+    /// The shared cell that stands for a region of some merged objects, and their addresses.
+    fn merged_cell(&mut self, objects: ObjectSet, region: Region, side: Side) -> (NodeId, SetId) {
         let (cell, Extent { start, end, stride, size }) =
             (self.shared_cell(region.tag, region.carrier, side), region.extent);
         let shape = match (stride, self.program.pointer_size) {
@@ -110,9 +149,9 @@ impl Solver<'_> {
             (1.., word) if size <= word => Shape::strided(start.into(), stride),
             _ => Shape::ANYWHERE,
         };
-        let addresses = self.graph.pool.intern(PointsTo::new(Flags::NONE, [crate::memory::Group { shape, objects }]));
+        let addresses = self.graph.pool.intern(PointsTo::new(Flags::NONE, [Group { shape, objects }]));
         self.graph.send(addresses, cell.addresses);
-        cell.node
+        (cell.node, addresses)
     }
 
     /// Joins a new cell of an object that is not merged to the shared cells that have it.
@@ -161,7 +200,11 @@ impl Solver<'_> {
         for (id, cell) in cells.iter().filter(|_| *paired < cells.len()) {
             if id.0 as usize >= *paired {
                 let others = earlier[cell.side.opposite() as usize].iter();
-                pairs.extend(others.filter(|it| self.meet(cell.region, it.1, cell.side, false)).map(|it| (id, it.0)));
+                pairs.extend(
+                    others
+                        .filter(|it| self.meet(cell.region, it.1, cell.side, cells.len() <= FEW_CELLS))
+                        .map(|it| (id, it.0)),
+                );
             }
             earlier[cell.side as usize].push((id, cell.region));
         }
@@ -203,8 +246,7 @@ impl Solver<'_> {
         for side in [Side::Read, Side::Written] {
             self.memory.shared.sharers[side as usize][object] = Vec::new();
             for (region, own) in self.memory.cells[side as usize][object].overlapping(Extent::ALL).collect::<Vec<_>>() {
-                let shared = self.merged_cell(ObjectSet::one(object), region, side);
-                self.connect(shared, own, side);
+                self.merge_cell(object, region, own, side);
             }
         }
     }

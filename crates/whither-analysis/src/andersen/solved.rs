@@ -15,6 +15,9 @@ use crate::inclusion::NodeId;
 use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PointsTo, SetTable, Span, Step};
 use crate::types::Tag;
 
+/// With more merged objects than this, the heap as a whole counts as merged.
+const MAX_MERGED: usize = 64;
+
 /// Of one function's [`Template`].
 #[derive(Default, Serialize, Deserialize)]
 pub struct Layout {
@@ -27,6 +30,8 @@ pub struct Layout {
 #[derive(Serialize, Deserialize)]
 pub struct Solved {
     pub work: u64,
+    pub is_by_object: bool,
+    pub has_merged: bool,
     pub objects: Objects,
     pub escaped: ObjectSet,
     pub instances: Instances,
@@ -74,6 +79,8 @@ impl Solved {
         let shared = shared.map(|cell| (cell.region, cell.node, cell.addresses)).collect();
         Self {
             work: solver.graph.total_work(),
+            is_by_object: solver.memory.shared.cells.is_empty() && !solver.has_blurred,
+            has_merged: solver.memory.shared.is_merged.values().filter(|&&it| it).count() > MAX_MERGED,
             layouts: solver.program.functions.keys().map(layout).collect(),
             objects: solver.objects,
             escaped: solver.memory.escaped.into_iter().collect(),

@@ -7,7 +7,6 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{FuncId, Operand, Point, Program};
 
-use super::Typing;
 use super::calls::{CallShape, Ports, Site, SiteId};
 use super::cells::{Memory, Side};
 use super::classes::Classes;
@@ -16,6 +15,7 @@ use super::paths::{AccessId, PathId, Paths, Sharing};
 use super::receivers::Receivers;
 use super::template::Template;
 use super::tenants::{PoolId, Tenants};
+use super::{Grain, Typing};
 use crate::context::{Cloning, InstanceId, Instances, Pools, Signatures};
 use crate::inclusion::{Graph, NodeId, Usage};
 use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, Step};
@@ -80,11 +80,8 @@ pub struct Solver<'a> {
     pub typing: Option<&'a Typing>,
     pub types: Option<&'a Types>,
     pub pools: Option<&'a Pools>,
-    /// From so many objects on, an access goes to its member's one cell.
-    by_member_from: usize,
-    knob: usize,
-    blur: usize,
-    rounds: u32,
+    grain: Grain,
+    pub has_blurred: bool,
     pub graph: Graph<Use>,
     pub objects: Objects,
     pub memory: Memory,
@@ -136,12 +133,8 @@ impl<'a> Solver<'a> {
             typing,
             pools: typing.map(|typing| &*typing.pools),
             types: typing.map(|typing| &*typing.types),
-            by_member_from: typing.map_or(usize::MAX, |typing| {
-                std::env::var("WIDE").map_or(typing.by_member_from, |it| it.parse().unwrap())
-            }),
-            rounds: 0,
-            blur: std::env::var("BLUR").map_or(256, |it| it.parse().unwrap()),
-            knob: std::env::var("BYTES").map_or(64, |it| it.parse().unwrap()),
+            grain: typing.map_or(Grain::EXACT, |typing| typing.grain),
+            has_blurred: false,
             graph,
             objects: Objects::new(program),
             memory: Memory::default(),
@@ -199,8 +192,7 @@ impl<'a> Solver<'a> {
         control.measure(
             "constraint graph",
             format!(
-                "{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {} rounds, {work} steps",
-                self.rounds
+                "{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {work} steps"
             ),
         );
         Ok(self)
@@ -208,8 +200,8 @@ impl<'a> Solver<'a> {
 
     /// Applies the rules that wait for a fixed point, and says whether they have left anything to do.
     fn go_on(&mut self) -> bool {
-        self.rounds += 1;
         self.join_shared_cells();
+        self.join_shared_accesses_to_outside();
         if self.graph.is_settled() {
             self.open_inlets();
         }
@@ -242,9 +234,10 @@ impl<'a> Solver<'a> {
     /// In a very large set the offsets tell little, and keeping them apart is most of the work. The members still tell.
     fn blurred(&mut self, set: SetId) -> SetId {
         let count = self.graph.pool.address_count(set);
-        if self.types.is_none() || count < self.blur {
+        if self.types.is_none() || count < self.grain.offsets {
             return set;
         }
+        self.has_blurred = true;
         if matches!(self.graph.pool.groups(set), [only] if only.shape == Shape::ANYWHERE) {
             return set;
         }
@@ -318,8 +311,9 @@ impl<'a> Solver<'a> {
         }
         let shared_from = match self.paths.manner(access).sharing {
             Sharing::Never => usize::MAX,
-            Sharing::Member => self.by_member_from.max(1),
-            Sharing::Other => self.knob,
+            Sharing::Member => self.grain.members,
+            Sharing::Other => self.grain.others,
+            Sharing::Untyped => self.grain.offsets,
         };
         if growth.before >= shared_from {
             return;

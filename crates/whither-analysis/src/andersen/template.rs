@@ -130,6 +130,7 @@ struct Builder<'a> {
     types: Option<&'a Types>,
     pools: Option<&'a Pools>,
     definitions: Definitions,
+    is_model: bool,
     word: u32,
     paths: &'a mut Paths,
     template: Template,
@@ -142,8 +143,10 @@ impl Template {
         let (types, pools) = typing.map(|typing| (&*typing.types, &*typing.pools)).unzip();
         let (body, word, (template, known, stores)) =
             (program.body(function), program.pointer_size, Default::default());
+        let is_model = program.functions[function].modelled;
         let definitions = if types.is_some() { body.definitions() } else { Definitions::new() };
-        let mut builder = Builder { function, body, types, pools, definitions, word, paths, template, known, stores };
+        let mut builder =
+            Builder { function, body, types, pools, definitions, is_model, word, paths, template, known, stores };
         builder.template.terms.resize(body.values.len());
         for (position, &parameter) in body.parameters.iter().enumerate() {
             let slot = builder.slot_for(parameter, SlotKind::Parameter(position));
@@ -264,11 +267,18 @@ impl Builder<'_> {
     fn manner(&self, tag: Tag, is_pointer: bool) -> Manner {
         let is_data = !is_pointer && self.types.is_some_and(Types::has_members);
         let sharing = match self.types.filter(|types| types.has_members() && types.is_typed(self.function)) {
+            Some(_) if tag == Tag::TABLE => Sharing::Never,
             Some(types) if types.is_in_record(tag) => Sharing::Member,
+            Some(_) if is_pointer && tag == Tag::ANY => Sharing::Untyped,
             Some(_) => Sharing::Other,
             None => Sharing::Never,
         };
-        Manner { tag, carrier: if is_data { Carrier::Data } else { Carrier::Pointer }, sharing }
+        let carrier = match is_data {
+            true => Carrier::Data,
+            false if sharing != Sharing::Never && self.is_model => Carrier::Library,
+            false => Carrier::Pointer,
+        };
+        Manner { tag, carrier, sharing }
     }
 
     /// Of a load or a store.
@@ -289,7 +299,7 @@ impl Builder<'_> {
     }
 
     fn receiver(&mut self, call: &Call) -> Option<usize> {
-        let load = dispatch::table_load(self.body, &self.definitions, call.callee)?;
+        let (load, _) = dispatch::table_load(self.body, &self.definitions, call.callee)?;
         let Op::Load { address, size, .. } = self.body.insts[load].op else { return None };
         let object = |operand: Operand| dispatch::object_of(self.body, &self.definitions, operand);
         let position = call.arguments.iter().position(|&argument| object(argument) == object(address))?;
@@ -440,7 +450,9 @@ impl Builder<'_> {
         let Term { slot: address, path } = self.term(address);
         let store = Constraint::Store { address, access: self.paths.access(path, span, manner), from };
         self.add_once(store);
-        if manner.carrier == Carrier::Pointer && self.types.is_some_and(Types::has_members) {
+        if manner.carrier == Carrier::Library {
+            self.add_once(Constraint::Classify { from, class: Origin::Library });
+        } else if manner.carrier == Carrier::Pointer && self.types.is_some_and(Types::has_members) {
             self.add_once(Constraint::Classify { from, class: Origin::Stored(manner.tag) });
         }
     }

@@ -18,10 +18,10 @@ use std::sync::Arc;
 
 use whither_ir::{Operand, Program};
 
-use crate::andersen::{Andersen, Typing};
+use crate::andersen::{Andersen, Grain, Typing};
 use crate::context::{Cloning, direct_call_components};
 use crate::sparse::{self, Limits};
-use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, cfhs, local};
+use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, cfhs, local, members};
 
 /// An amount that grows with the program: so much, and so much for each instruction that matters to pointers.
 #[derive(Clone, Copy)]
@@ -29,6 +29,8 @@ struct Allowance(u64, u64);
 
 /// The steps of stage 1, past which the answer is `steensgaard`'s, and `degraded`.
 const MAX_WORK: u64 = 250_000_000;
+/// The size above which stage 1 goes by member alone.
+const BY_MEMBER_FROM: u64 = 60_000;
 /// The size above which there is no time for stages 2 to 4.
 const LARGE: u64 = 400_000;
 /// What the clones of stage 2 may add, in such instructions.
@@ -48,7 +50,19 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
     let size = Cloning::size_of(program);
     let allowed = |Allowance(fixed, each): Allowance| fixed + each * size;
     let typing = settings.types_of(program, control).map(|types| Typing::new(program, types));
-    let first_stage = || Andersen::solve_typed(program, typing.as_ref(), MAX_WORK, control);
+    // Code without members, such as Rust's, gains nothing from a stage by member.
+    let with_members = typing.as_ref().filter(|typing| typing.types.has_members());
+    let by_member = |typing: &Typing| {
+        Andersen::solve_typed(program, Some(&members::by_member_alone(typing.clone())), u64::MAX, control)
+    };
+    let first_stage = || match with_members {
+        Some(typing) if size > BY_MEMBER_FROM => by_member(typing),
+        Some(typing) => match Andersen::solve_typed(program, Some(typing), allowed(CLONED_WORK), control) {
+            Err(Stopped::OutOfWork) => by_member(typing),
+            other => other,
+        },
+        None => Andersen::solve_typed(program, typing.as_ref(), MAX_WORK, control),
+    };
     if size > LARGE {
         return Ok(finish(Arc::new(first_stage()?), false, None, control));
     }
@@ -57,17 +71,19 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
     let is_generic = cloning.generic_cost > size / 4;
     // Under a limit of the user's, the first stage is the answer to fall back on.
     let first = (!is_generic || control.is_limited()).then(first_stage).transpose()?;
+    // Shared cells would undo what the clones tell apart, so this stage gives up instead.
+    let exact = typing.clone().map(|typing| Typing { grain: Grain::EXACT, ..typing });
     let second = match &first {
-        Some(first) if !is_generic && first.work() > allowed(MERGED) => Err(Stopped::OutOfWork),
+        Some(first) if !is_generic && (first.has_merged() || first.work() > allowed(MERGED)) => Err(Stopped::OutOfWork),
         _ => control
-            .phase("contexts", || Andersen::attempt(program, cloning, typing.as_ref(), allowed(CLONED_WORK), control)),
+            .phase("contexts", || Andersen::attempt(program, cloning, exact.as_ref(), allowed(CLONED_WORK), control)),
     };
     let (best, stopped) = match (second, first) {
         (Ok(second), _) => (second, None),
         (Err(stopped), Some(first)) => (first, Some(stopped).filter(|&it| it != Stopped::OutOfWork)),
         (Err(_), None) => (first_stage()?, None),
     };
-    let with_flow = typing.is_none() && best.work() <= MAX_WORK_BEFORE_FLOW;
+    let with_flow = best.work() <= MAX_WORK_BEFORE_FLOW && best.is_by_object();
     Ok(finish(Arc::new(best), with_flow, stopped, control))
 }
 
@@ -77,6 +93,8 @@ pub(crate) fn finish(best: Arc<Andersen>, with_flow: bool, stopped: Option<Stopp
     let mut degraded = stopped.map(|limit| ("every answer is andersen's, with local's equalities", limit));
     if with_flow && stopped.is_none() {
         match sparse::refine(&best, &FLOW, control) {
+            // It reads wide sets without their members, which only a first stage without types allows for.
+            Ok((_, given_up)) if best.types().is_some() && !given_up.is_empty() => {}
             Ok((facts, _)) => solution.refine(Arc::new(facts)),
             Err(Stopped::OutOfWork) => {}
             Err(limit) => degraded = Some(("no set differs from line to line", limit)),

@@ -25,6 +25,7 @@ pub struct Cloning {
 impl Cloning {
     /// Of one wrapper, with the copies that it makes in turn.
     const MAX_WRAPPER_SIZE: u32 = 400;
+    const MAX_THIN_SIZE: u32 = 24;
     /// Of a function that hands an argument back. A wrapper would merge all its blocks in one that is shared.
     const MAX_RELAY_SIZE: u32 = 12;
     /// What the clones of generic code may add to a program of any size.
@@ -56,6 +57,12 @@ impl Cloning {
             );
         }
         Self::beside(program, pools, &components, generics, Self::is_wrapper)
+    }
+
+    /// Clones only the wrappers that do little else, so that the copies stay in proportion to the program.
+    pub fn thin_wrappers(program: &Program, pools: &Pools) -> Self {
+        let is_thin = |_, hands_out: HandsOut, size| hands_out.fresh_block && size <= Self::MAX_THIN_SIZE;
+        Self::beside(program, pools, &direct_call_components(program), Choice::default(), is_thin)
     }
 
     /// Clones allocation wrappers, and whatever else adds no more than a budget to the [size](Self::size_of): `generic`

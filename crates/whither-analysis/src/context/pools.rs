@@ -188,7 +188,8 @@ impl<'a> Reader<'a> {
         });
         let is_pool =
             (pool.is_arena || !lists.is_empty()) && (is_void || allocates && takes_size) && !self.moves_contents();
-        is_pool.then_some(Candidate { pool, lists, is_sure: takes_size && allocates })
+        let is_arena = pool.is_arena && lists.is_empty();
+        is_pool.then_some(Candidate { pool, lists, is_sure: allocates && (takes_size || !is_arena) })
     }
 
     /// Whether it may copy what an argument points to into the block, as `realloc` does.

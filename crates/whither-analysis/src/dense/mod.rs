@@ -25,8 +25,8 @@ use crate::{Analysis, Control, Degraded, Settings, Solution, Stopped};
 /// The facts that [`refine`] finds.
 pub type Dense = Staged<states::States>;
 
-pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    staged::run(Analysis::Dense, program, settings, control, refine)
+pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    staged::run(Analysis::Dense, program, control, refine)
 }
 
 /// As [`sparse::refine`](crate::sparse::refine), and with the same answers.

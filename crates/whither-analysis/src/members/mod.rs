@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::andersen::{Andersen, Typing};
+use crate::andersen::{Andersen, Grain, Typing};
 use crate::{Control, Settings, Solution, Stopped};
 
 /// Without types no access names a member, and this is `andersen`.
@@ -24,5 +24,5 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
 }
 
 pub(crate) fn by_member_alone(typing: Typing) -> Typing {
-    Typing { by_member_from: 0, ..typing }
+    Typing { grain: Grain::BY_MEMBER, ..typing }
 }

@@ -174,6 +174,21 @@ impl PointsTo {
         self.filtered(|group| group.objects.intersection(objects))
     }
 
+    /// Without the objects that another sound set for the same value lacks. Either may leave `escaped` objects unlisted.
+    #[must_use]
+    pub fn narrowed_to(&self, other: &Self, escaped: &ObjectSet) -> Self {
+        if self.flags.has(Flags::UNKNOWN) || other.flags.has(Flags::UNKNOWN) {
+            return if other.flags.has(Flags::UNKNOWN) { self.clone() } else { other.clone() };
+        }
+        let is_outside = other.flags.has(Flags::OUTSIDE);
+        let kept = self.restricted_to(&if is_outside { other.objects().union(escaped) } else { other.objects() });
+        if is_outside || !self.flags.has(Flags::OUTSIDE) {
+            return kept;
+        }
+        // The outside also stood for data, and for the objects that a library owns.
+        kept.without_flags(Flags::OUTSIDE).union(other)
+    }
+
     fn filtered(&self, keep: impl Fn(&Group) -> ObjectSet) -> Self {
         let kept = self.groups.iter().map(|group| Group { shape: group.shape, objects: keep(group) });
         Self::from_normal(kept.filter(|group| !group.objects.is_empty())).with(self.flags)

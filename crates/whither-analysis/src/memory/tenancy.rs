@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ObjectSet, Objects};
+use super::{Flags, Group, ObjectSet, Objects, PointsTo, Shape};
 
 /// One pool allocator.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,6 +31,13 @@ impl Objects {
                 (ObjectSet::union_of(&[&found, &pool.backing, &pool.tenants]), is_outside | pool.is_outside);
         }
         (found, is_outside)
+    }
+
+    /// A set, and all the bytes in which its tenants may lie.
+    pub fn in_backing(&self, set: PointsTo) -> PointsTo {
+        let (objects, is_outside) = self.backing_of(&set.objects());
+        let flags = if is_outside { Flags::OUTSIDE } else { Flags::NONE };
+        set.union(&PointsTo::new(flags, [Group { shape: Shape::ANYWHERE, objects }]))
     }
 
     /// `objects`, and those through which an arena lets the program reach the same values.

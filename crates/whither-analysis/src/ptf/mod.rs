@@ -62,7 +62,7 @@ use crate::andersen::Andersen;
 use crate::{Control, Degraded, Settings, Solution, Stopped};
 
 pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let andersen = Arc::new(Andersen::solve_as(program, settings, control)?);
+    let andersen = Arc::new(Andersen::solve(program, control)?);
     let mut solution = Solution::new(program, andersen.clone());
     match Ptf::solve(&andersen, &settings.ptf, control) {
         Ok(ptf) => {

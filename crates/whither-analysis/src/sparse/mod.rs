@@ -27,8 +27,8 @@ use crate::{Analysis, Control, Degraded, Settings, Solution, Stopped};
 /// The facts that [`refine`] finds.
 pub type Sparse = Staged<result::Versioned>;
 
-pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    staged::run(Analysis::Sparse, program, settings, control, refine)
+pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    staged::run(Analysis::Sparse, program, control, refine)
 }
 
 /// Makes any result of `andersen` flow-sensitive, on its own instances and objects. No set grows.

@@ -1,14 +1,14 @@
 //! Which functions a call through a pointer can enter, by their types.
 //!
 //! ```text
-//! a virtual call   a method with the call's machine type, of a class that is related to the receiver's
+//! a virtual call   a method in its slot, with the call's machine type, of a class that is related to the receiver's
 //! any other call   a function with the call's machine type, whose source type agrees with the pointer's;
 //!                  or with exactly the pointer's source type, when the call casts it;
 //!                  or one that the program casts
 //! ```
 
-use rustc_hash::FxHashSet;
-use whither_ir::{FuncId, Prototype, TypeId, TypeKind};
+use rustc_hash::{FxHashMap, FxHashSet};
+use whither_ir::{Form, FuncId, GlobalId, Operand, Program, Prototype, TypeId, TypeKind};
 
 use super::identity::{Key, has_fields};
 use super::place::Place;
@@ -25,6 +25,8 @@ pub struct CallType {
     pub(super) declared: Option<TypeId>,
     /// Of a virtual call.
     pub(super) receiver: Option<Place>,
+    /// Of a virtual call: how far into the table its callee is.
+    pub(super) slot: i64,
 }
 
 /// The functions that may be called as another type than their own.
@@ -35,12 +37,45 @@ pub struct Casts {
     pub types: FxHashSet<Key>,
 }
 
+/// Where each method stands in the tables of classes, counted from where an object's pointer leads.
+pub type Slots = FxHashMap<FuncId, Vec<i64>>;
+
+pub fn slots(program: &Program) -> Slots {
+    let is_table = |id: GlobalId| ["_ZTV", "_ZTC"].iter().any(|it| program.globals[id].symbol.starts_with(it));
+    let tables: FxHashSet<GlobalId> = program.globals.keys().filter(|&id| is_table(id)).collect();
+    let mut starts: FxHashSet<(GlobalId, i64)> =
+        tables.iter().map(|&id| (id, 2 * i64::from(program.pointer_size))).collect();
+    let mut note = |operand: Operand| match operand {
+        Operand::Global(id, start @ 1..) if tables.contains(&id) => _ = starts.insert((id, start)),
+        _ => {}
+    };
+    for (_, body) in program.bodies().filter(|_| !tables.is_empty()) {
+        body.insts.values().for_each(|inst| inst.op.for_each_operand(&mut note));
+    }
+    program.globals.values().flat_map(|global| &global.initial).for_each(|piece| note(piece.value));
+    let mut slots = Slots::default();
+    for (table, start) in starts {
+        for piece in &program.globals[table].initial {
+            let Operand::Function(method) = piece.value else { continue };
+            slots.entry(method).or_default().push(piece.offset.min(1 << 40) as i64 - start);
+        }
+    }
+    slots
+}
+
+impl Casts {
+    pub fn has(&self, table: &Table, function: FuncId) -> bool {
+        let ty = table.program.functions[function].ty;
+        self.functions.contains(&function) || ty.is_some_and(|ty| self.types.contains(&table.key(ty)))
+    }
+}
+
 impl CallType {
     pub fn is_virtual(self) -> bool {
         self.receiver.is_some()
     }
 
-    pub(super) fn fits(self, table: &Table, casts: &Casts, callee: FuncId) -> bool {
+    pub(super) fn fits(self, table: &Table, casts: &Casts, slots: &Slots, callee: FuncId) -> bool {
         let function = &table.program.functions[callee];
         let prototype = |ty: Option<TypeId>| table.prototype(ty?);
         let (Some(passed), Some(taken)) = (prototype(self.machine), prototype(function.machine_type)) else {
@@ -51,11 +86,18 @@ impl CallType {
             let class = prototype(function.ty).and_then(|it| table.target(*it.parameters.first()?)?);
             // A thunk has the type of the method that it leads to, and gets another part of the object.
             let is_thunk = function.symbol.starts_with("_ZT");
-            return is_passed_alike && (is_thunk || class.is_none_or(|class| may_receive(table, receiver, class)));
+            let is_in_slot =
+                slots.get(&callee).map_or(function.symbol.starts_with("_Z"), |own| own.contains(&self.slot));
+            return is_passed_alike
+                && is_in_slot
+                && (is_thunk || class.is_none_or(|class| may_receive(table, receiver, class)));
         }
         let own = function.ty.map(|ty| table.key(ty));
-        if casts.functions.contains(&callee) || own.is_some_and(|own| casts.types.contains(&own)) {
-            return true;
+        if casts.has(table, callee) {
+            // A call that casts its pointer back says which type it expects.
+            let is_cast_back =
+                prototype(self.declared).is_some_and(|it| it.parameters.is_empty()) && !passed.parameters.is_empty();
+            return is_passed_alike || !is_cast_back;
         }
         match (prototype(self.declared), prototype(function.ty)) {
             _ if own.is_some() && own == self.declared.map(|ty| table.key(ty)) => true,
@@ -89,7 +131,7 @@ fn may_receive(table: &Table, receiver: Place, class: TypeId) -> bool {
     let is_class = |ty: &TypeId| {
         table.fields(*ty).iter().any(|it| it.offset == 0 && (it.name.is_empty() || it.name.starts_with("_vptr")))
     };
-    let Some(ours) = here.find(is_class).filter(|&ty| table.get(ty).form == whither_ir::Form::Declared) else {
+    let Some(ours) = here.find(is_class).filter(|&ty| table.get(ty).form == Form::Declared) else {
         return true;
     };
     may_derive(table, ours, class) || may_derive(table, class, ours) || here.any(|ty| !is_class(&ty))
@@ -101,12 +143,9 @@ fn may_derive(table: &Table, class: TypeId, base: TypeId) -> bool {
     for next in 0..MAX_ANCESTORS {
         let Some(&ancestor) = ancestors.get(next) else { return false };
         let ty = table.get(ancestor);
-        if table.key(ancestor) == table.key(base)
-            || !has_fields(ty) && ty.size != 1 && ty.bases.is_empty() && !has_fields(table.get(base))
-        {
-            return true;
-        }
-        if !has_fields(ty) && ty.size != 1 && next == 0 {
+        let is_unknown = |ty: &whither_ir::SourceType| !has_fields(ty) && ty.size != 1;
+        // A class that the input does not define derives from none that it does.
+        if table.key(ancestor) == table.key(base) || is_unknown(ty) && (next == 0 || is_unknown(table.get(base))) {
             return true;
         }
         ancestors.extend(&ty.bases);

@@ -13,6 +13,11 @@ impl PointerClass {
     /// `void *`.
     pub const UNTYPED: Self = Self(None);
 
+    /// `char *`.
+    pub fn text() -> Self {
+        Self(Some(Key::of_number(1, None)))
+    }
+
     pub(super) fn to(table: &Table, target: Option<TypeId>) -> Self {
         let first_part = |&ty: &TypeId| {
             let parts = table.fields(ty).iter().filter(|field| field.offset == 0).map(|field| table.element(field.ty));

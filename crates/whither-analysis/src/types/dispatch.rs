@@ -8,24 +8,25 @@ const MAX_STEPS: usize = 16;
 
 pub type Definitions = SecondaryMap<ValueId, Option<InstId>>;
 
-/// The load that a value comes from, through copies, and if `moves` then through constant offsets too.
-fn load_of(body: &Body, definitions: &Definitions, mut operand: Operand, moves: bool) -> Option<(InstId, Operand)> {
+/// The load that a value comes from through copies and constant offsets, its address, and the sum of those offsets.
+fn load_of(body: &Body, definitions: &Definitions, mut operand: Operand) -> Option<(InstId, Operand, i64)> {
+    let mut offset = 0i64;
     for _ in 0..MAX_STEPS {
         let inst = definitions[operand.value()?]?;
-        operand = match body.insts[inst].op {
-            Op::Load { address, .. } => return Some((inst, address)),
-            Op::Copy { source, .. } => source,
-            Op::Offset { base, index: None, .. } if moves => base,
+        (operand, offset) = match body.insts[inst].op {
+            Op::Load { address, .. } => return Some((inst, address, offset)),
+            Op::Copy { source, .. } => (source, offset),
+            Op::Offset { base, bytes, index: None, .. } => (base, offset.checked_add(bytes)?),
             _ => return None,
         };
     }
     None
 }
 
-/// The load of the table's address, if `callee` is read from a table.
-pub fn table_load(body: &Body, definitions: &Definitions, callee: Operand) -> Option<InstId> {
-    let (_, slot) = load_of(body, definitions, callee, false)?;
-    Some(load_of(body, definitions, slot, true)?.0)
+/// If `callee` is read from a table: the load of the table's address, and how far into the table it is.
+pub fn table_load(body: &Body, definitions: &Definitions, callee: Operand) -> Option<(InstId, i64)> {
+    let (_, slot, 0) = load_of(body, definitions, callee)? else { return None };
+    load_of(body, definitions, slot).map(|(load, _, offset)| (load, offset))
 }
 
 /// The value from which an address is derived by copies and constant offsets, which all stay in its object.

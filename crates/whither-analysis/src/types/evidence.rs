@@ -109,9 +109,8 @@ impl Witness<'_> {
                 self.loosen(from, table.size(from.ty));
             }
         }
-        let is_list = table.target(table.element(from.ty)).is_some();
         for ours in Members::first_leaves(table, to.ty) {
-            let bytes = if is_list { 0..1 } else { ours.bytes.start + distance..ours.bytes.end + distance };
+            let bytes = ours.bytes.start + distance..ours.bytes.end + distance;
             for theirs in table.leaves(from.ty, bytes, MAX_LEAVES).unwrap_or_default() {
                 self.members.join(table, &ours, &theirs, Evidence::Cast { from: from.ty, to: to.ty, at });
                 // A pointer that is written through one and read through the other is cast as well.

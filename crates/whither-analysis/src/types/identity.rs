@@ -17,6 +17,10 @@ pub const MAX_DEPTH: u32 = 96;
 pub struct Key(u64);
 
 impl Key {
+    pub fn of_number(size: u64, register: Option<&str>) -> Self {
+        Self::of((4u8, size, register))
+    }
+
     pub fn of(parts: impl Hash) -> Self {
         // The hasher only adds and multiplies, so a second round keeps nested keys from cancelling.
         let once = FxBuildHasher.hash_one(parts);
@@ -112,7 +116,7 @@ impl Keys<'_> {
                 it.parameters.iter().fold(result, |key, &parameter| Key::of((key, inner(parameter))))
             }
             // The source's numbers differ only by size, and the machine's also by the register that takes them.
-            _ => Key::of((4u8, ty.size, (ty.form == Form::Machine).then_some(&ty.name))),
+            _ => Key::of_number(ty.size, (ty.form == Form::Machine).then_some(&ty.name)),
         }
     }
 }

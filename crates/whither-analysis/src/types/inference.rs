@@ -99,8 +99,11 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             Op::Choose { options, .. } => self.common(options.iter().map(|&option| (self.block, option))),
             Op::Phi { incoming, .. } => self.common(incoming.iter().copied()),
             &Op::Offset { base, bytes, index, .. } => match inst.view {
-                Some(view) => self.viewed(base, view, 0),
-                None => self.place(base).and_then(|place| place.moved(table, bytes, index.map(|it| it.scale))),
+                Some(view) if table.is_record(view.ty) => self.viewed(base, view, 0),
+                view => {
+                    let base = self.place(base).or(view.map(|array| Place::start(table.same(array.ty))));
+                    base.and_then(|place| place.moved(table, bytes, index.map(|it| it.scale)))
+                }
             },
             &Op::Load { result, address, size } => {
                 let leaves = self.access(id, address, size, result.into());
@@ -108,6 +111,9 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             }
             &Op::Store { address, value, size, .. } => {
                 let leaves = self.access(id, address, size, value);
+                if matches!(value, Operand::Global(it, 1..) if table.program.globals[it].symbol.starts_with("_ZTV")) {
+                    self.found.tags[id.index()] = Tag::TABLE;
+                }
                 self.put(value, leaves.iter().filter_map(|leaf| table.target(leaf.ty)).collect());
                 None
             }
@@ -324,12 +330,13 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             }
             callee => {
                 let declared = self.place(callee).map(|place| place.ty).filter(|&ty| table.prototype(ty).is_some());
-                let receiver = super::dispatch::table_load(self.body, &self.definitions, callee);
-                let receiver = receiver.and_then(|load| self.found.receivers.get(&load).copied());
+                let (load, slot) = super::dispatch::table_load(self.body, &self.definitions, callee).unzip();
+                let receiver = load.and_then(|load| self.found.receivers.get(&load).copied());
+                let slot = receiver.and(slot).unwrap_or(0);
                 let declared = declared.filter(|_| receiver.is_none());
                 self.found
                     .calls
-                    .insert(id, CallType { machine: view.map(|view| table.same(view.ty)), declared, receiver });
+                    .insert(id, CallType { machine: view.map(|view| table.same(view.ty)), declared, receiver, slot });
                 let listed = declared.and_then(|ty| table.prototype(ty)).map_or(&[][..], |it| &it.parameters);
                 // A record may be passed in any number of arguments.
                 let lines_up = listed.len() == call.arguments.len() && !listed.iter().any(|&ty| table.is_record(ty));

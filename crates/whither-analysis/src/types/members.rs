@@ -50,6 +50,7 @@ struct Member {
     family: Key,
     /// The layouts that come before it, in each record that it is part of. In ascending order.
     prefixes: SmallVec<[Key; 2]>,
+    is_array: bool,
     is_loose: bool,
     is_joined: bool,
 }
@@ -73,11 +74,14 @@ pub struct Members {
 impl Members {
     /// Every class's pointer to its table: a constructor writes it as one class, and a call reads it as another.
     pub const TABLE_POINTER: MemberId = MemberId(0);
+    /// An element of an array of pointers that is reached as that array, as the links of an intrusive list are.
+    const SLOT: MemberId = MemberId(1);
 
     pub fn new(table: &Table, is_needed: bool) -> Self {
         let (members, first_of_record, plain, joined) = Default::default();
         let mut all = Self { members, first_of_record, plain, joined };
         all.members.push(Member { is_loose: true, ..Member::new(table, None, None) });
+        all.members.push(Member { holds: Holds::Untyped, ..Member::new(table, None, None) });
         if !is_needed {
             return all;
         }
@@ -137,6 +141,9 @@ impl Members {
     /// None for what has no type to speak of: an array of bytes, a record that is not described, and outside
     /// records, a number or `void *`.
     pub fn of(&self, table: &Table, leaf: &Leaf) -> Option<MemberId> {
+        if leaf.field.is_none() && leaf.is_array && table.target(leaf.ty) == Some(None) {
+            return Some(Self::SLOT);
+        }
         let Some((record, number)) = leaf.field else { return self.plain.get(&table.key(leaf.ty)).copied() };
         if table.is_record(leaf.ty) || leaf.is_array && table.size(leaf.ty) == 1 {
             return None;
@@ -212,6 +219,7 @@ impl Members {
                 format!("{}.{}", table.name(record), table.fields(record)[number as usize].name)
             }
             (None, Some(ty)) => format!("a plain {}", table.name(ty)),
+            _ if member == Self::SLOT => "an element of an array of pointers".to_owned(),
             (None, None) => "the pointer to a class's table".to_owned(),
         }
     }
@@ -232,14 +240,29 @@ impl Member {
         let name = Key::of(field.map(|(record, number)| &table.fields(record)[number as usize].name));
         let record_name = field.map(|(record, _)| bare_name(&table.get(record).name));
         let family = if record_name == Some("") { Key::of(field) } else { Key::of(record_name) };
+        let is_array = field.is_some_and(|(record, number)| {
+            matches!(table.get(table.fields(record)[number as usize].ty).kind, TypeKind::Array(_))
+        });
         let class = ty.and_then(|ty| table.target(ty)).map(|target| PointerClass::to(table, target));
-        Self { field, ty, holds, class, name, family, prefixes: SmallVec::new(), is_loose: false, is_joined: false }
+        Self {
+            field,
+            ty,
+            holds,
+            class,
+            name,
+            family,
+            prefixes: SmallVec::new(),
+            is_array,
+            is_loose: false,
+            is_joined: false,
+        }
     }
 
     fn takes(&self, plain: &Self) -> bool {
         match (self.holds, plain.holds) {
             _ if self.is_loose => true,
             (Holds::Pointer { key: ours, .. }, Holds::Pointer { key: theirs, .. }) => ours == theirs,
+            (holds, Holds::Untyped) => holds != Holds::Narrow && self.is_array,
             (holds, _) => holds != Holds::Narrow,
         }
     }

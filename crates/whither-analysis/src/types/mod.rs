@@ -67,6 +67,7 @@ pub struct Types {
     members: Members,
     tags: Tags,
     casts: Casts,
+    slots: calls::Slots,
     constants: Constants,
     functions: SecondaryMap<FuncId, Annotations>,
     /// For each address in an initialiser.
@@ -110,7 +111,7 @@ impl Types {
             initial[global] = read_initialiser(&mut witness, &mut tags, global);
         }
         let constants = witness.constants;
-        Self { table, members, tags, casts, constants, functions, initial }
+        Self { table, members, tags, casts, slots: calls::slots(program), constants, functions, initial }
     }
 
     /// Of a load or a store.
@@ -274,12 +275,21 @@ impl Types {
     }
 
     pub fn fits(&self, call: CallType, callee: FuncId) -> bool {
-        call.fits(&self.table, &self.casts, callee)
+        call.fits(&self.table, &self.casts, &self.slots, callee)
+    }
+
+    /// Whether the program puts a function where another type is declared.
+    pub fn is_cast(&self, function: FuncId) -> bool {
+        self.casts.has(&self.table, function)
     }
 
     /// Whether the language lets a program call this function as another type.
     pub fn may_be_cast(&self, function: FuncId) -> bool {
-        !is_rust(&self.table.program, &self.table.program.functions[function])
+        let (program, function) = (&self.table.program, &self.table.program.functions[function]);
+        let this = function.body.as_ref().and_then(|body| body.variables.values().next());
+        !is_rust(program, function)
+            && this.is_none_or(|variable| variable.name != "this")
+            && !function.symbol.starts_with("_ZT")
     }
 }
 

@@ -1,7 +1,5 @@
 //! What the source says that a value points to, and the members that an access through it names.
 
-use std::ops::Range;
-
 use smallvec::SmallVec;
 use whither_ir::{Form, TypeId, TypeKind, View};
 
@@ -45,15 +43,11 @@ impl Place {
     /// None if the index may lead to another member.
     pub fn moved(self, table: &Table, bytes: i64, scale: Option<u32>) -> Option<Self> {
         let size = table.size(self.ty);
-        let mut offset = self.offset.checked_add(bytes).filter(|offset| offset.unsigned_abs() < 1 << 40)?;
-        // After a record may come another, or something else. After a pointer comes another.
-        if table.target(table.element(self.ty)).is_some() {
-            offset = offset.rem_euclid(table.word());
-        }
+        let offset = self.offset.checked_add(bytes).filter(|offset| offset.unsigned_abs() < 1 << 40)?;
         let is_multiple = |scale: u32, size: i64| size > 0 && i64::from(scale) % size == 0;
         let stays = |scale: u32| {
             let in_array = |&(ty, _): &(TypeId, i64)| matches!(table.get(ty).kind, TypeKind::Array(element) if is_multiple(scale, table.size(element)));
-            is_multiple(scale, size) && (0..size).contains(&offset)
+            is_multiple(scale, size) && ((0..size).contains(&offset) || self.is_in_list(table))
                 || table.enclosing(self.ty, offset).iter().any(in_array)
         };
         let form = if bytes == 0 { self.form } else { Address::Part };
@@ -101,13 +95,15 @@ impl Place {
         classes
     }
 
-    fn bytes(self, size: u32) -> Range<i64> {
-        self.offset..self.offset + i64::from(size)
+    /// After a record may come another, or something else. After a pointer comes another.
+    fn is_in_list(self, table: &Table) -> bool {
+        table.target(table.element(self.ty)).is_some()
     }
 
     /// What an access of so many bytes touches. Empty if that is not known.
     pub fn leaves(self, table: &Table, size: u32) -> Leaves {
-        table.leaves(self.ty, self.bytes(size), MAX_MEMBERS).unwrap_or_default()
+        let start = if self.is_in_list(table) { self.offset.rem_euclid(table.word()) } else { self.offset };
+        table.leaves(self.ty, start..start + i64::from(size), MAX_MEMBERS).unwrap_or_default()
     }
 
     /// The members of `leaves`, or none if the access does not suit them.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::members::MemberId;
+use super::members::{MemberId, Members};
 
 pub type MemberList = SmallVec<[MemberId; 2]>;
 
@@ -17,6 +17,8 @@ entity_impl!(Tag, "tag");
 impl Tag {
     /// Of an access with no member, which meets every other.
     pub const ANY: Self = Self(0);
+    /// Of an object's pointer to the table of its class.
+    pub const TABLE: Self = Self(1);
 }
 
 pub struct Tags {
@@ -27,11 +29,10 @@ pub struct Tags {
 
 impl Tags {
     pub fn new() -> Self {
-        Self {
-            lists: [MemberList::new()].into_iter().collect(),
-            ids: FxHashMap::default(),
-            lists_with: FxHashMap::default(),
-        }
+        let (ids, lists_with) = Default::default();
+        let mut tags = Self { lists: [MemberList::new()].into_iter().collect(), ids, lists_with };
+        tags.intern([Members::TABLE_POINTER].into_iter().collect());
+        tags
     }
 
     /// No members make [`Tag::ANY`].

@@ -53,6 +53,10 @@ impl Unit<'_> {
             found = Some((record, offset + self.layouts.member_offset(current, member)));
             current = api.member_type(current, member);
         }
+        if found.is_none() && self.debug.detail == Detail::Variables && api.type_kind(current) == ty::POINTER {
+            let array = Some(api.indexed_type(gep)).filter(|&it| api.type_kind(it) == ty::ARRAY)?;
+            return Some(View { ty: self.machine_type(array), offset: 0, is_scalar: true });
+        }
         let (record, offset) = found.filter(|&(record, _)| !api.struct_name(record).is_null())?;
         while api.type_kind(current) == ty::ARRAY {
             current = api.element_type(current);

@@ -37,12 +37,15 @@ impl Checker<'_> {
         stage: &mut Classes,
     ) -> bool {
         let (facts, mut holds) = (stage.namer.facts, true);
+        let claimed = ObjectSet::union_of(&claim.parts().iter().map(|(_, objects)| objects).collect::<Vec<_>>());
+        let (backing, _) = facts.objects().backing_of(&claimed);
         for touches in touches.chunk_by(|a, b| a.class == b.class).filter(|_| !claim.anything) {
             let (class, candidates) = (touches[0].class, stage.of(touches[0].class));
             // Foreign memory may be code or variadic arguments, which are not listed. An address that no object
             // stands for is reported where it is used.
             if candidates.foreign
                 || candidates.objects.is_empty()
+                || candidates.objects.intersects(&backing)
                 || claim.outside && candidates.objects.intersects(facts.escaped())
             {
                 continue;

@@ -3,6 +3,7 @@
 mod addresses;
 mod calls;
 mod effects;
+mod members;
 mod pairs;
 
 use std::cmp::Reverse;
@@ -43,6 +44,7 @@ pub fn check(plan: &Plan, log: &Log, solution: &Solution) -> Report {
     checker.lifetimes(&mut stages);
     checker.effects(&mut stages[0]);
     checker.overlaps();
+    checker.members();
     checker.must_pairs();
     checker.markers();
     checker.finish()

@@ -10,7 +10,7 @@ use crate::log::{Class, Touch};
 use crate::plan::{Site, SiteId};
 
 impl Checker<'_> {
-    fn pointer(&self, site: SiteId) -> Pointer {
+    pub(super) fn pointer(&self, site: SiteId) -> Pointer {
         let Site::Access { pointer, .. } = self.plan.sites[site] else {
             unreachable!("the log has pairs of accesses only")
         };

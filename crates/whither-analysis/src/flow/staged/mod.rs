@@ -39,18 +39,17 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::andersen::Andersen;
-use crate::{Analysis, Control, Degraded, Facts, Settings, Solution, Stopped};
+use crate::{Analysis, Control, Degraded, Facts, Solution, Stopped};
 
 /// Runs `andersen`, and then `refine`. If that takes too much work, it tries again with coarse limits. If it is
 /// stopped, the answer is the first stage's. Either way the result says so.
 pub fn run<F: Facts>(
     analysis: Analysis,
     program: &Arc<Program>,
-    settings: &Settings,
     control: &Control,
     refine: impl Fn(&Arc<Andersen>, &Limits, &Control) -> Result<(F, Vec<Degraded>), Stopped>,
 ) -> Result<Solution, Stopped> {
-    let first = Arc::new(Andersen::solve_as(program, settings, control)?);
+    let first = Arc::new(Andersen::solve(program, control)?);
     let mut solution = Solution::new(program, Arc::clone(&first) as Arc<dyn Facts>);
     let refined = match refine(&first, &Limits::default(), control) {
         Err(Stopped::OutOfWork) => refine(&first, &Limits::COARSE, control),

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
-use whither_ir::{FuncId, InstId, Operand, Point, ValueId};
+use whither_ir::{FuncId, InstId, Operand, Point, TypeId, ValueId};
 
 use super::slots::Read;
 use super::{Plan, Slot, Source};
@@ -84,6 +84,14 @@ impl<M: Memory> Staged<M> {
         set.without(self.plan.escaped()).without_flags(Flags::NULL | Flags::NUMBER).with(data)
     }
 
+    /// The rules of this stage know no members, so they may find addresses that a first stage with types has ruled out.
+    fn within_first_stage(&self, set: PointsTo, first: impl FnOnce() -> PointsTo) -> PointsTo {
+        if self.plan.first.types().is_none() {
+            return set;
+        }
+        set.narrowed_to(&first(), self.plan.escaped())
+    }
+
     /// The set of each value over some units of one function.
     fn sets(&self, units: &[Unit]) -> PrimaryMap<ValueId, PointsTo> {
         let (code, mut known) = (self.plan.code(units[0]), FxHashMap::default());
@@ -93,10 +101,14 @@ impl<M: Memory> Staged<M> {
                 let bound =
                     || units.iter().fold(Flags::NONE, |all, &it| all | self.plan.bound(it, term.source).flags());
                 let base = self.union(units.iter().map(|&unit| self.set(unit, term.source)).collect());
-                match (self.canonical(base, bound), self.plan.paths.steps(term.path)) {
+                let set = match (self.canonical(base, bound), self.plan.paths.steps(term.path)) {
                     (base, []) => base,
                     (base, steps) => base.steps(steps),
-                }
+                };
+                self.within_first_stage(set, || match *units {
+                    [only] => self.plan.first.operand_in(only.instance(), value.into()),
+                    _ => self.plan.first.value(self.plan.function(units[0]), value),
+                })
             };
             known.entry((term.source, term.path)).or_insert_with(compute).clone()
         };
@@ -180,7 +192,14 @@ impl<M: Memory> Facts for Staged<M> {
         }
         let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
         let all = PointsTo::union_of(&found.unwritten).union(&self.union(found.written)).with(inherited);
-        self.canonical(all, || self.plan.first.contents(address, size, None).flags())
+        let first = || self.plan.first.contents(address, size, None);
+        self.within_first_stage(self.canonical(all, || first().flags()), first)
+    }
+
+    fn member(&self, address: &PointsTo, size: u32, at: Option<Point>, member: (TypeId, u64)) -> PointsTo {
+        self.within_first_stage(self.contents(address, size, at), || {
+            self.plan.first.member(address, size, None, member)
+        })
     }
 
     fn callees(&self, at: Point) -> Callees {
