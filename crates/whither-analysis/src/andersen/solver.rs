@@ -191,9 +191,7 @@ impl<'a> Solver<'a> {
         let (nodes, sets, work) = (self.graph.nodes.len(), self.graph.pool.count(), self.graph.total_work());
         control.measure(
             "constraint graph",
-            format!(
-                "{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {work} steps"
-            ),
+            format!("{instances} instances, {objects} objects, {nodes} nodes, {sets} sets, {work} steps"),
         );
         Ok(self)
     }

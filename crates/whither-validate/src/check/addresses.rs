@@ -44,7 +44,9 @@ impl Checker<'_> {
                 self.measure(used, &claim(&stages[0]), touches, &mut stages[0]);
             }
             // Once a stage is contradicted, those below it would mostly say the same again.
-            _ = stages.iter_mut().all(|stage| self.site(used, &stage.namer.facts.objects().in_backing(claim(stage)), touches, stage));
+            _ = stages
+                .iter_mut()
+                .all(|stage| self.site(used, &stage.namer.facts.objects().in_backing(claim(stage)), touches, stage));
         }
     }
 

@@ -16,7 +16,10 @@ impl Checker<'_> {
             self.contradict(load.at, "member", |it| {
                 let [written, read] = [&store, &load].map(|access| types.describe(types.tag_of(access)));
                 (
-                    format!("this load of {read} never reads what the store to {written} at {} wrote", it.place(store.at)),
+                    format!(
+                        "this load of {read} never reads what the store to {written} at {} wrote",
+                        it.place(store.at)
+                    ),
                     "it did; --types off does not assume that".to_owned(),
                 )
             });
@@ -30,7 +33,9 @@ impl Checker<'_> {
             constant => matches!(constant, Operand::Global(..) | Operand::Function(_)),
         };
         match (&self.program.inst(store.at).op, &self.program.inst(load.at).op) {
-            (&Op::Store { value, .. }, &Op::Load { result, .. }) => is_pointer(store, value) && is_pointer(load, result.into()),
+            (&Op::Store { value, .. }, &Op::Load { result, .. }) => {
+                is_pointer(store, value) && is_pointer(load, result.into())
+            }
             _ => false,
         }
     }
