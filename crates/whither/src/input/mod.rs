@@ -7,6 +7,7 @@ pub mod database;
 pub mod flags;
 pub(crate) mod objects;
 mod open;
+mod outputs;
 pub mod producer;
 mod request;
 pub mod rust;
@@ -24,6 +25,7 @@ use whither_llvm::Llvm;
 use crate::Error;
 pub use cache::{Cache, DEFAULT_CAPACITY, Key, Probes, parse_size};
 pub(crate) use open::{Language, open};
+pub use outputs::Outputs;
 pub use request::{CargoOptions, Request};
 
 /// One translation unit, before it is lowered.

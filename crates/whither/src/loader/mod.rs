@@ -3,7 +3,6 @@
 mod interface;
 mod join;
 mod lower;
-mod outputs;
 mod select;
 mod variants;
 
@@ -18,11 +17,10 @@ use whither_ir::models::Models;
 use whither_llvm::Detail;
 
 use crate::input::cache::{Cache, DEFAULT_CAPACITY, Key};
-use crate::input::{self, CargoOptions, LinkedModule, Request, read_text};
+use crate::input::{self, CargoOptions, LinkedModule, Outputs, Request, read_text};
 use crate::{Error, Program};
 use join::Linked;
 use lower::{Form, Lowering};
-use outputs::Outputs;
 
 /// Loads a program with other than the default options.
 ///
@@ -107,12 +105,11 @@ impl Loader {
         Self { request: Request { trusted, ..self.request }, ..self }
     }
 
-    /// Makes loading fail if this file, which the caller is going to write, goes into the program.
+    /// Makes loading fail if one of these goes into the program.
     #[doc(hidden)]
     #[must_use]
-    pub fn output(mut self, file: impl Into<PathBuf>) -> Self {
-        self.outputs.0.push(file.into());
-        self
+    pub fn outputs(self, outputs: Outputs) -> Self {
+        Self { outputs, ..self }
     }
 
     /// Keeps lowered units and solutions in this folder, for later runs of the same executable.

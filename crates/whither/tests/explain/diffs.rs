@@ -195,6 +195,7 @@ fn a_diff_that_does_not_show_the_change_is_refused_by_name() {
         ("git diff -R HEAD~", "must be the diff's new version"),
         ("git diff HEAD~ | head -4", "cut short"),
         ("git diff -U0 HEAD~; echo '+  h = 2;'", "does not fit the counts"),
+        ("git diff -U0 HEAD~; printf ' }\\n+int i;'", "does not fit the counts"),
         ("git diff HEAD~; diff -c .git/old/m.c m.c", "not a unified diff"),
         ("diff -q .git/old/m.c m.c", "says only that the file differs"),
         ("mkdir .git/none; diff -ru .git/none .", "says only that the file differs"),

@@ -227,6 +227,7 @@ fn names_what_is_wrong_with_a_database() {
         (r#"[{"directory": ".", "file": "a.c", "command": "cc @loop a.c"}]"#, "name itself"),
         (r#"[{"directory": "moved", "file": "a.c", "command": "cc a.c"}]"#, "moved, which does not exist"),
         (r#"[{"directory": ".", "file": "a.c", "command": "cc a.c"}]"#, "no such file"),
+        (r#"[{"directory": ".", "file": "a.c", "command": "tool a.c"}]"#, "what `tool` adds"),
     ];
     for (text, cause) in cases {
         let folder = Folder::with("compile_commands.json", text);

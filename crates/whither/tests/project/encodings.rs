@@ -78,11 +78,13 @@ fn names_may_be_in_latin_1() {
         ("è.c", &format!("#include <name.h>\n{}", picker("NAME"))),
         ("é/name.h", "#define NAME found\n"),
         ("compile_commands.json", entries),
+        ("all.toml", "inputs = '**/*.c'\ncflags = '-Ié'\n"),
         ("my.toml", "inputs = ['é.c', 'è.c']\ncflags = '-Ié'\n"),
     ];
     files.iter().for_each(|(file, text)| std::fs::write(root.join(name(file)), latin1(text)).unwrap());
+    std::os::unix::fs::symlink("..", root.join(name("é/up"))).unwrap();
     let ask = |words: &str| run(command(&folder, "").current_dir(&root).args(words.split(' ').map(name)));
-    for inputs in [".", "my.toml", "é.c è.c -Ié"] {
+    for inputs in [".", "my.toml", "all.toml", "é.c è.c -Ié"] {
         let graph = ask(&format!("calls --json {inputs}")).json();
         assert_eq!(targets_in(&graph), ["found"]);
         assert!(graph["indirect"][0]["at"]["file"].as_str().unwrap().ends_with("é.c"), "{graph}");

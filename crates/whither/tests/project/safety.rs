@@ -139,6 +139,7 @@ fn an_output_never_replaces_a_file_that_went_into_the_program() {
     for writer in ["lower . -o", "annotate . -o", "graph . -o", "validate . --emit", "validate . --graph"] {
         assert_has(&folder.whither(&format!("{writer} table")).error(), &["table is an input too"]);
     }
+    assert_has(&folder.whither("validate main.c --link thin.a --emit thin.a").error(), &["thin.a is an input too"]);
     assert_eq!(contents(), before);
 }
 

@@ -89,3 +89,23 @@ fn doctor_reports_what_is_there_and_what_is_not() {
     let bare = run(command(&folder, "doctor").env_clear().env("PATH", folder.path(""))).text();
     assert_has(&bare, &["clang     missing", "apt-get install clang", "rustc     missing", "apt-get install graphviz"]);
 }
+
+/// `cargo install --git URL` looks at every manifest outside hidden folders, and wants to find one binary.
+#[test]
+fn the_repository_offers_cargo_one_binary() {
+    let root = crate::common::root();
+    let (mut pending, mut found) = (vec![root.clone()], Vec::new());
+    while let Some(folder) = pending.pop() {
+        let manifest = std::fs::read_to_string(folder.join("Cargo.toml"));
+        let has_binary = folder.join("src/main.rs").exists() || folder.join("src/bin").exists();
+        found.extend(
+            (has_binary && manifest.is_ok_and(|text| !text.contains("autobins = false"))).then(|| folder.clone()),
+        );
+        let is_searched = |entry: &std::fs::DirEntry| {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            entry.file_type().unwrap().is_dir() && !name.starts_with('.') && name != "target"
+        };
+        pending.extend(folder.read_dir().unwrap().map(Result::unwrap).filter(is_searched).map(|entry| entry.path()));
+    }
+    assert_eq!(found, [root.join("crates/whither")]);
+}

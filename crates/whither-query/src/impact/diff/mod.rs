@@ -13,10 +13,11 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
 use rustc_hash::FxHashMap;
-use whither_ir::decode::{decode, decode_with_line_ends, on_disk};
+use whither_ir::decode::decode_with_line_ends;
 use whither_ir::{FileId, Program};
 
 use crate::error::{Asked, QueryError};
+use crate::sources::read_source;
 use code::Syntax;
 use parse::Patch;
 
@@ -61,7 +62,8 @@ fn unknown(path: &str) -> FileChange {
 
 /// A name may fit several files, and several names one file. Their texts then tell which belong together.
 fn changes_to(program: &Program, files: &[FileId], patches: &[&Patch]) -> Asked<Vec<FileChange>> {
-    let sources: Vec<(FileId, Option<String>)> = files.iter().map(|&id| (id, source(&program.files[id]))).collect();
+    let sources: Vec<(FileId, Option<String>)> =
+        files.iter().map(|&id| (id, read_source(&program.files[id]))).collect();
     let attempt = |patches: &[&Patch]| -> Asked<Vec<FileChange>> {
         let path = &patches[0].path;
         if patches.iter().all(|patch| patch.deletes) {
@@ -88,12 +90,6 @@ fn changes_to(program: &Program, files: &[FileId], patches: &[&Patch]) -> Asked<
         let each = by_name.iter().flat_map(|(name, own)| attempt(own).unwrap_or_else(|_| vec![unknown(name)]));
         Some(each.collect::<Vec<FileChange>>()).filter(|all| all.iter().any(|it| !it.files.is_empty())).ok_or(error)
     })
-}
-
-/// `None` if it is not on this machine, as with bitcode from another.
-fn source(path: &str) -> Option<String> {
-    let file = Some(on_disk(Path::new(path))).filter(|file| file.is_file())?;
-    Some(decode(&std::fs::read(file).ok()?).into_owned())
 }
 
 fn parts(path: &str) -> Vec<Component<'_>> {

@@ -132,8 +132,7 @@ fn hunk<'a>(
     if lines.iter().all(|&(mark, _)| mark == b' ') {
         return Err(format!("this hunk marks no line as changed; {WORDS}"));
     }
-    while rest.next_if(|(line, _)| line.starts_with('\\') || line.trim().is_empty()).is_some() {}
-    let mut ahead = rest.clone();
+    let mut ahead = rest.clone().skip_while(|(line, _)| line.starts_with(['\\', ' ']));
     match (ahead.next(), ahead.next()) {
         (Some((old, _)), Some((new, _))) if old.starts_with("--- ") && new.starts_with("+++ ") => {}
         // A mail's signature starts so.
@@ -142,6 +141,7 @@ fn hunk<'a>(
         }
         _ => {}
     }
+    while rest.next_if(|(line, _)| line.starts_with('\\') || line.trim().is_empty()).is_some() {}
     Ok(Hunk { number, start: start as usize, lines })
 }
 

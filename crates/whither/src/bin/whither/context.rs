@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Serialize;
-use whither::input::{Cache, DEFAULT_CAPACITY, LinkedModule, parse_size};
+use whither::input::{Cache, DEFAULT_CAPACITY, LinkedModule, Outputs, parse_size};
 use whither::{Analysis, Degraded, Loader, Program, Solution};
 use whither_analysis::{Control, Settings};
 use whither_llvm::Detail;
@@ -22,7 +22,7 @@ pub struct Context {
     pub progress: Progress,
     pub out: BufWriter<Stdout>,
     project: Project,
-    outputs: Vec<PathBuf>,
+    outputs: Outputs,
 }
 
 #[derive(Serialize)]
@@ -64,7 +64,14 @@ impl Context {
         _ = threads.num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(256))).build_global();
         let control = Arc::new(Control::default());
         let out = BufWriter::with_capacity(1 << 16, std::io::stdout());
-        Self { options, progress: Progress::new(Arc::clone(&control)), control, out, project, outputs: Vec::new() }
+        Self {
+            options,
+            progress: Progress::new(Arc::clone(&control)),
+            control,
+            out,
+            project,
+            outputs: Outputs::default(),
+        }
     }
 
     /// The last `-a`, or else that of `whither.toml`.
@@ -107,10 +114,16 @@ impl Context {
 
     /// For a command to call before it loads. Loading then fails if `output` goes into the program.
     pub fn will_write(&mut self, output: &Path) {
-        self.outputs.push(output.to_owned());
+        self.outputs.0.push(output.to_owned());
+    }
+
+    /// For files that the command reads itself, once it has named its outputs.
+    pub fn will_read(&self, files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Failure> {
+        Ok(self.outputs.refuse_among(files)?)
     }
 
     pub fn loader(&mut self, detail: Detail) -> Result<Loader, Failure> {
+        self.will_read(&self.project.response_files)?;
         let warnings = std::mem::take(&mut self.project.warnings);
         self.warn(&warnings, &[]);
         self.progress.start();
@@ -122,9 +135,9 @@ impl Context {
             .library(options.library)
             .keep_going(options.keep_going)
             .trust_project(options.trust_project)
+            .outputs(self.outputs.clone())
             .compiler_flags(joined(&project.compiler_flags, "--cflags", &options.cflags)?)
             .rust(options.cargo.options(), joined(&project.rustc_flags, "--rustflags", &options.rustflags)?);
-        let loader = self.outputs.iter().fold(loader, Loader::output);
         let loader = options.mains.iter().fold(loader, Loader::main);
         let loader = options.models.iter().fold(loader, Loader::models);
         Ok(options.entries.iter().fold(loader, Loader::entry))

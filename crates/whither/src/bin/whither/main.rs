@@ -9,6 +9,7 @@ mod output;
 mod progress;
 mod ptf_flags;
 mod settings;
+mod wildcards;
 
 use std::path::PathBuf;
 

@@ -10,6 +10,7 @@ use whither::{Analysis, Error};
 use whither_ir::decode::on_disk;
 
 use crate::arguments::{CargoFlags, Options};
+use crate::wildcards;
 
 const NAME: &str = "whither.toml";
 /// The newest version of the format. Version 2 added `types`. A file that states none may use every key.
@@ -97,6 +98,7 @@ pub struct Project {
     pub compiler_flags: Vec<String>,
     pub rustc_flags: Vec<String>,
     pub warnings: Vec<String>,
+    pub response_files: Vec<PathBuf>,
 }
 
 /// The file that applies: the one that is named, or is in the named folder, or with no inputs the nearest one.
@@ -190,7 +192,13 @@ impl File {
             "`{left_out}` of {NAME} is left out, since whither cannot tell that it runs nothing; pass --trust-project to keep it"
         );
         let warnings = Vec::from_iter((!left_out.is_empty()).then_some(warning));
-        Ok(Project { inputs: Some(inputs), compiler_flags: for_clang.flags, rustc_flags, warnings })
+        Ok(Project {
+            inputs: Some(inputs),
+            compiler_flags: for_clang.flags,
+            rustc_flags,
+            warnings,
+            response_files: for_clang.response_files,
+        })
     }
 }
 
@@ -199,12 +207,7 @@ fn expand(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, String> {
     if plain.exists() || !pattern.contains(['*', '?', '[']) {
         return Ok(vec![plain]);
     }
-    let whole = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
-    let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
-    let matches = glob::glob_with(&whole.to_string_lossy(), options)
-        .map_err(|error| format!("input `{pattern}`: {}", error.msg))?;
-    let files: Vec<PathBuf> =
-        matches.collect::<Result<_, _>>().map_err(|error| format!("input `{pattern}`: {error}"))?;
+    let files = wildcards::matches(folder, pattern).map_err(|problem| format!("input `{pattern}`: {problem}"))?;
     if files.is_empty() {
         Err(format!("no file matches the input `{pattern}`; correct it, or remove it"))
     } else {

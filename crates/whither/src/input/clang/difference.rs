@@ -14,6 +14,7 @@ const HINTS: [&[u8]; 4] = [b"__extension__", b"restrict", b"__restrict", b"__res
 const EFFECTS: &str = "constructor destructor init_priority weak weakref alias ifunc symver common cleanup section used \
     retain packed aligned mode vector_size transparent_union no_unique_address may_alias returns_twice gnu_inline \
     interrupt signal naked target_clones asm";
+const NOTHING: [&[u8]; 6] = [b"(", b"(", b"void", b")", b"0", b")"];
 
 struct Token<'a> {
     file: &'a [u8],
@@ -65,6 +66,11 @@ fn code(text: &[u8]) -> Vec<Token<'_>> {
             _ => {}
         }
         kept.push(token);
+        // What a macro for a hint often stands for, where the compiler lacks the hint.
+        let start = kept.len().saturating_sub(NOTHING.len());
+        if kept[start..].iter().map(|token| token.text).eq(NOTHING) {
+            kept.truncate(start);
+        }
     }
     kept
 }
@@ -137,6 +143,7 @@ mod tests {
             compare("extern int g(void);\n__attribute__((nonnull(1), deprecated(\")\"))) void f(char *restrict p) {}"),
             None
         );
+        assert_eq!(compare("\nvoid f(char *p) { ((void) 0) }"), None);
         assert_eq!(compare("\n__attribute__((__constructor__)) void f(char *p) {}"), Some("a.c:2".into()));
         assert_eq!(compare("extern int g(void) __asm__(\"h\");\nvoid f(char *p) {}"), Some("a.c:1".into()));
     }

@@ -141,7 +141,8 @@ impl Job {
                     let remedy = "install clang, or set WHITHER_CLANG to it";
                     Error::Tool(format!("cannot run {}: {error}; {remedy}", clang.display()))
                 })?;
-            if status.success() {
+            // Some flags make clang succeed, and compile nothing.
+            if status.success() && !stdout.is_empty() {
                 let mut trace = Trace::of(&self.folder, &std::fs::read(&rule).unwrap_or_default(), &stderr);
                 for paths in [&mut trace.read, &mut trace.searched] {
                     paths.retain(|path| !Path::new(path).starts_with(scratch.path()));
@@ -151,7 +152,8 @@ impl Job {
             let messages = trace::without_report(&String::from_utf8_lossy(&stderr));
             let dropped = if self.build.is_some() { flags::drop_rejected(&mut flags, &messages) } else { Vec::new() };
             if dropped.is_empty() {
-                let messages = if messages.is_empty() { format!("{}: {status}", clang.display()) } else { messages };
+                let messages =
+                    if messages.is_empty() { format!("{} made nothing ({status})", clang.display()) } else { messages };
                 return Err(self.failure(name, &messages, &doubts));
             }
             doubts.extend(dropped.iter().map(|flag| Doubt::new(format!("clang does not take the flag `{flag}`"))));

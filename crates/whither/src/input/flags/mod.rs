@@ -136,7 +136,8 @@ impl Sieve<'_> {
             Kind::Level | Kind::Sanitizer | Kind::Irrelevant => {
                 let is_for_compiler = kind != Kind::Irrelevant || name.starts_with("-g") || name.starts_with("-W");
                 let is_wanted = match self.origin {
-                    Origin::CommandLine => name != "--" && name != "-v",
+                    Origin::CommandLine | Origin::Settings { trusted: true } => name != "--",
+                    Origin::Settings { .. } if name.contains("-prefix-map=") => !name.contains('@'),
                     Origin::Settings { .. } => is_for_compiler && is_plain && !name.starts_with("-Wa,"),
                     Origin::Build { .. } => false,
                 };

@@ -74,7 +74,7 @@ const EXACT: &[(Kind, &str)] = &[
     (Meaning, "-ansi --ansi -undef -trigraphs --trigraphs -pthread -pthreads -nostdinc -nostdinc++ -nostdlibinc"),
     (Meaning, "-nobuiltininc --no-standard-includes --signed-char --unsigned-char -EB -EL"),
     (Meaning, "--driver-mode=gcc --driver-mode=g++"),
-    (NoCode, "-E -M -MM -cc1 -cc1as -emit-pch -fsyntax-only --preprocess"),
+    (NoCode, "-E -M -MM -cc1 -cc1as -emit-pch -fsyntax-only -fdriver-only --preprocess"),
     (Irrelevant, "-- -c -S -v -H -p -pg -pipe -s -w -r -C -P -pie -no-pie -rdynamic -nostdlib -nostdlib++"),
     (Irrelevant, "-nodefaultlibs -nostartfiles -Qunused-arguments -no-canonical-prefixes -pass-exit-codes"),
     (Irrelevant, "--compile --verbose -disable-O0-optnone -disable-llvm-passes -fno-pch-timestamp"),

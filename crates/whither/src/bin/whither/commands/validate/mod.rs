@@ -64,6 +64,7 @@ impl Validate {
         self.graph.as_deref().map(Format::of).transpose()?;
         let link = self.link_flags()?;
         self.emit.iter().chain(&self.graph).for_each(|output| context.will_write(output));
+        context.will_read(&link)?;
         let (program, modules) = context.load_with_modules(&self.inputs, Detail::Variables)?;
         let plan = Plan::new(program.internal())?;
         let scratch = tempfile::tempdir().map_err(Error::file(std::env::temp_dir()))?;
