@@ -225,6 +225,7 @@ fn names_what_is_wrong_with_a_database() {
         (r#"[{"directory": ".", "file": "a.c", "command": "cc 'a.c"}]"#, "never closed"),
         (r#"[{"directory": ".", "file": "a.c", "command": "cc @gone a.c"}]"#, "response file is missing"),
         (r#"[{"directory": ".", "file": "a.c", "command": "cc @loop a.c"}]"#, "name itself"),
+        (r#"[{"directory": ".", "file": "a.c", "command": "cc @long @long a.c"}]"#, "65536 words"),
         (r#"[{"directory": "moved", "file": "a.c", "command": "cc a.c"}]"#, "moved, which does not exist"),
         (r#"[{"directory": ".", "file": "a.c", "command": "cc a.c"}]"#, "no such file"),
         (r#"[{"directory": ".", "file": "a.c", "command": "tool a.c"}]"#, "what `tool` adds"),
@@ -232,6 +233,7 @@ fn names_what_is_wrong_with_a_database() {
     for (text, cause) in cases {
         let folder = Folder::with("compile_commands.json", text);
         folder.write("loop", "@loop");
+        folder.write("long", "-w ".repeat(40_000));
         assert_has(&folder.whither(".").error(), &[cause]);
     }
 }

@@ -8,8 +8,9 @@ use crate::input::read_text;
 
 /// The most response files for one command. It also ends a file that names itself.
 const MOST_FILES: usize = 256;
-/// The most text in all of them.
-const MOST_BYTES: u64 = 64 << 20;
+/// The most text in all of them, which is twice what Linux lets a command have.
+const MOST_BYTES: u64 = 4 << 20;
+const MOST_WORDS: usize = 1 << 16;
 
 /// Returns the words, and the files that were read for them.
 pub fn expand(arguments: &[String], folder: &Path) -> Result<(Vec<String>, Vec<PathBuf>), String> {
@@ -29,14 +30,23 @@ pub fn expand(arguments: &[String], folder: &Path) -> Result<(Vec<String>, Vec<P
         let size = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
         bytes += size.ok_or_else(|| format!("its response file is missing: {}", file.display()))?;
         if files.len() == MOST_FILES || bytes > MOST_BYTES {
-            return Err(format!("it reads over {MOST_FILES} response files, or 64 MiB; does {name} name itself?"));
+            return Err(too_long(name));
         }
         let text = read_text(&file).map_err(|error| error.to_string())?;
         let inner = split(&text).ok_or_else(|| format!("{name} has a quote that is never closed"))?;
         pending.extend(inner.into_iter().rev());
+        if words.len() + pending.len() > MOST_WORDS {
+            return Err(too_long(name));
+        }
         files.push(file);
     }
     Ok((words, files))
+}
+
+fn too_long(name: &str) -> String {
+    format!(
+        "it is over the limit of {MOST_FILES} response files, 4 MiB or {MOST_WORDS} words; does {name} name itself?"
+    )
 }
 
 /// As GCC and clang split it: unlike a shell, they know no comments, and heed a backslash between any quotes.
