@@ -11,6 +11,7 @@ use whither_analysis::{Analysis, Control, Settings, Solution};
 use whither_ir::decode::decode;
 use whither_ir::models::Models;
 use whither_ir::{Entries, Program, text};
+use whither_query::{Focus, impact};
 use whither_validate::{Log, Plan};
 
 /// An error is a proper refusal. Only a panic is a finding.
@@ -153,7 +154,8 @@ fn diff() -> Target {
         let mut parts = input.splitn(2, |&byte| byte == b'\x0c');
         let diff = parts.next().unwrap_or_default();
         _ = parts.next().map_or_else(|| std::fs::remove_file(&source), |text| std::fs::write(&source, text));
-        whither_query::impact::of_diff(&solution, diff).map(drop).map_err(refusal)
+        let change = impact::Change::of_diff(solution.program(), diff).map_err(refusal)?;
+        impact::impact(&solution, Focus::own(solution.program()), &change, None).map(drop).map_err(refusal)
     };
     let seeds = [&include_bytes!("../seeds/sample.diff")[..], include_bytes!("../seeds/series.diff")];
     Target { seeds: seeds.map(Vec::from).into(), run: Box::new(run) }
