@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::solver::{Solver, Use};
 use crate::inclusion::NodeId;
-use crate::memory::{Flags, SetId};
+use crate::memory::{Flags, PointsTo, SetId, Shape};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FilterId(u32);
@@ -16,14 +16,14 @@ pub struct Filter {
     pub from: NodeId,
     pub allowed: NodeId,
     pub to: NodeId,
-    /// The offsets are those of `allowed`, and the outside too passes only if that has it.
+    /// An object at any offset gets the offsets that `allowed` has, and the outside too passes only if that has it.
     is_strict: bool,
 }
 
 #[derive(Default)]
 pub struct Filters {
     filters: PrimaryMap<FilterId, Filter>,
-    intersections: FxHashMap<(SetId, SetId), SetId>,
+    intersections: FxHashMap<(SetId, SetId, bool), SetId>,
 }
 
 impl Filters {
@@ -44,13 +44,23 @@ impl Solver<'_> {
         let Filter { from, allowed, to, is_strict } = self.filters.get(id);
         let (from, allowed) = (self.graph.set_of(from), self.graph.set_of(allowed));
         let pool = &mut self.graph.pool;
-        let (shaped, other) = if is_strict { (allowed, from) } else { (from, allowed) };
-        let intersect = || pool.intern(pool.get(shaped.members()).restricted_to(&pool.get(other).objects()));
         let both = match from.has_members() && allowed.has_members() {
-            true => *self.filters.intersections.entry((shaped.members(), other.members())).or_insert_with(intersect),
+            true => {
+                *self.filters.intersections.entry((from.members(), allowed.members(), is_strict)).or_insert_with(|| {
+                    pool.intern(intersection(&pool.get(from.members()), &pool.get(allowed.members()), is_strict))
+                })
+            }
             false => SetId::EMPTY,
         };
         let barred = if is_strict { Flags::OUTSIDE.without(allowed.flags()) } else { Flags::NONE };
         self.graph.send(both.with(from.flags().without(barred)), to);
+    }
+}
+
+fn intersection(from: &PointsTo, allowed: &PointsTo, is_strict: bool) -> PointsTo {
+    let kept = from.restricted_to(&allowed.objects());
+    match kept.groups().iter().find(|group| is_strict && group.shape == Shape::ANYWHERE) {
+        Some(vague) => kept.without(&vague.objects).union(&allowed.restricted_to(&vague.objects)),
+        None => kept,
     }
 }
