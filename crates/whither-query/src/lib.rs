@@ -7,6 +7,7 @@ mod alias;
 mod block_types;
 pub mod by_object;
 mod calls;
+mod casts;
 mod check;
 pub mod clones;
 pub mod compare;
@@ -31,6 +32,7 @@ pub mod why;
 
 pub use alias::alias;
 pub use calls::{CallGraph, DirectCall, IndirectCall, Symbol, call_graph};
+pub use casts::Cast;
 pub use check::{Assertion, check};
 pub use error::QueryError;
 pub use focus::Focus;

@@ -5,7 +5,7 @@ use whither_analysis::Solution;
 use whither_analysis::memory::ObjectKind;
 use whither_ir::Region;
 
-use crate::{Focus, IndirectCall, Loss, Symbol, call_graph};
+use crate::{Cast, Focus, IndirectCall, Loss, Symbol, call_graph};
 
 /// A program and its solution in a few numbers.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -31,6 +31,8 @@ pub struct Summary {
     pub unmodelled: Vec<Symbol>,
     /// The few functions that cost the most precision.
     pub losses: Vec<Loss>,
+    /// With types, the few lines that join the most members.
+    pub casts: Vec<Cast>,
 }
 
 pub fn summary(solution: &Solution) -> Summary {
@@ -61,5 +63,6 @@ pub fn summary(solution: &Solution) -> Summary {
         widest_calls: calls.into_iter().take(3).filter(|call| call.targets.len() > 1).collect(),
         unmodelled,
         losses: crate::losses::losses(solution),
+        casts: crate::casts::casts(solution),
     }
 }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 pub use check::{Checked, assert_sound, check};
 pub use compare::{Addresses, equal, within};
-pub use generate::{Features, Scaled, generate, scaled};
+pub use generate::{Features, Scaled, generate, idioms, scaled};
 pub use interpret::{Address, Block, Datum, End, Origin, Run, Touch, run};
 use whither_ir::models::Models;
 use whither_ir::{Entries, Program};

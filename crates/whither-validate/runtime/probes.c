@@ -81,16 +81,21 @@ HOT void record_visit(Frame *frame, u32 site, u64 address, Cell *cell, u32 how) 
     if (how & WRITES) cell->writer = how << 24 << address % GRANULE | site, cell->call = frame->call;
 }
 
+/* In place of the call of a cell's last write. */
+static const u32 OVERWRITTEN = -1;
+
 COLD void watch_slowly(Frame *frame, u32 site, u64 address, u32 how) {
     Cell *cell = filled_cell(address);
     if (!cell) return;
     Visit *visit = &frame->visits[site];
     u32 class = class_in(*cell), offset = cell->offset + address % GRANULE;
     u32 writer = cell->writer % (1 << 24), same_call = cell->call == frame->call;
+    /* Bit 1: within one call. Bit 2: nothing has been copied or filled over what the writer wrote. */
+    u32 seen = 1 << same_call | (cell->call != OVERWRITTEN) << 2;
     int novel = !knows_place(site, cell->place, offset) && note_place(site, *cell, offset);
     /* It is not known when an object in foreign memory ends and another takes its place. */
-    if (cell->writer & how << 24 << address % GRANULE && class != FOREIGN && is_fresh(key_of(OVERLAP, site, 2 * writer + same_call)))
-        novel |= !(note(OVERLAP, site, writer, 0, 1 << same_call) & 1 << same_call);
+    if (cell->writer & how << 24 << address % GRANULE && class != FOREIGN && is_fresh(key_of(OVERLAP, site, 8 * writer + seen)))
+        novel |= !(note(OVERLAP, site, writer, 0, seen) & 1 << same_call);
     /* A pointer that no probe saw written came from an initialiser, a copy or a library. */
     if (how & READS_POINTER && class != FOREIGN && address % GRANULE == 0) watch_edge(*cell, *(u64 *)address);
     if (novel || visit->until_sample < 0) sample(frame, site, address, class, offset, how & WRITES, novel);
@@ -123,6 +128,10 @@ PROBE void __whither_write_pointer(Frame *frame, u32 site, u64 address, u64 poin
 PROBE void __whither_range(Frame *frame, u32 site, u64 start, u64 length, u32 writes) {
     if (!length || !frame->visits || start < LOWEST_ADDRESS) return;
     (writes ? __whither_write : __whither_read)(frame, site, start, 1);
+    for (u64 address = start; writes && address < start + length; address = (address | (GRANULE - 1)) + 1) {
+        Region *region = *region_of(address);
+        if (region && cell_in(region, address)->writer) cell_in(region, address)->call = OVERWRITTEN;
+    }
     Cell last = peek(start + length - 1);
     u32 offset = last.offset + (start + length - 1) % GRANULE;
     if (!knows_place(site + 1, last.place, offset)) note_place(site + 1, last, offset);

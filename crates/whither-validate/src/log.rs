@@ -9,7 +9,7 @@ use crate::plan::{Site, SiteId};
 use crate::{Error, Plan};
 
 /// Of the file, and of the meaning of its facts. Logs of another version have other names.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 const HEADER: usize = 16;
 const ROOT: usize = 8;
 const RECORD: usize = 40;
@@ -83,6 +83,8 @@ pub struct Log {
     pub(crate) during_calls: [Vec<Touch>; 2],
     /// A write, an access to one of its bytes, and whether that happened within one call.
     pub(crate) overlaps: Vec<(SiteId, SiteId, bool)>,
+    /// Those pairs in which the access found what the write had left.
+    pub(crate) flows: Vec<(SiteId, SiteId)>,
     /// Two accesses of one call, and whether their addresses ever differed.
     pub(crate) neighbours: Vec<(SiteId, SiteId, bool)>,
     pub(crate) called: Vec<(Point, Class)>,
@@ -189,7 +191,10 @@ impl Log {
             (kind::FAR, Site::Access { .. } | Site::End { .. }) => {
                 self.touches.push(Touch { site, class: first?, first: b, bits })
             }
-            (kind::OVERLAP, Site::Access { .. }) => self.overlaps.push((access(a)?, site, bits & 2 != 0)),
+            (kind::OVERLAP, Site::Access { .. }) => {
+                self.overlaps.push((access(a)?, site, bits & 2 != 0));
+                self.flows.extend((bits & 4 != 0).then_some((access(a)?, site)));
+            }
             (kind::EQUAL | kind::DIFFERENT, Site::Access { .. }) => {
                 let others = set_bits(bits).filter_map(|bit| access(a.wrapping_add(bit)));
                 self.neighbours.extend(others.map(|other| (site.min(other), site.max(other), kind == kind::DIFFERENT)));
@@ -213,6 +218,7 @@ impl Log {
         self.touches.sort_unstable();
         self.during_calls.iter_mut().for_each(|touches| touches.sort_unstable());
         self.overlaps.sort_unstable();
+        self.flows.sort_unstable();
         // Of the two entries for one pair, the one that says they differed stays.
         self.neighbours.sort_unstable_by_key(|&(a, b, differed)| (a, b, !differed));
         self.neighbours.dedup_by_key(|&mut (a, b, _)| (a, b));

@@ -30,6 +30,6 @@ pub use solution::Solution;
 pub use whither_analysis::{Analysis, Answer, Degraded};
 pub use whither_query::by_object::PointedTo;
 pub use whither_query::{
-    Assertion, CallGraph, Cause, DirectCall, IndirectCall, Line, Location, Loss, Pointees, QueryError, Summary, Symbol,
-    Target, TargetKind,
+    Assertion, CallGraph, Cast, Cause, DirectCall, IndirectCall, Line, Location, Loss, Pointees, QueryError, Summary,
+    Symbol, Target, TargetKind,
 };

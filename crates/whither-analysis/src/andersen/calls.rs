@@ -122,6 +122,9 @@ impl Solver<'_> {
                     let to = node(to);
                     self.tenants_of(function).into_iter().for_each(|tenants| self.graph.add_edge(tenants, to));
                 }
+                Constraint::IfNumber { condition, from, to } => {
+                    self.add_use(node(condition), Use::IfNumber(node(from), node(to)))
+                }
                 Constraint::FromPiece { from, to } => self.admit_few(node(from), node(to)),
                 Constraint::Expose { from } => self.expose(node(from)),
                 Constraint::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),

@@ -272,6 +272,11 @@ impl Facts for Andersen {
         // Only a value in a block that never runs is not followed.
         let mut callees = Callees::through(self, &self.program, &set.without_flags(Flags::UNKNOWN));
         callees.functions.retain(|&callee| self.accepts(at, callee));
+        if callees.outside && self.types().is_some_and(|types| types.call_type(at).is_private()) {
+            // The users of a library may implement its traits.
+            let main = self.program.function_by_symbol("main").map(|main| self.solved.objects.of_function(main));
+            callees.outside = main.is_none_or(|main| self.solved.escaped.contains(main));
+        }
         callees
     }
 

@@ -31,6 +31,8 @@ pub enum Use {
     Call(SiteId),
     ToPointer(NodeId),
     Escape,
+    /// An edge, once the set may be a number.
+    IfNumber(NodeId, NodeId),
     Back(PoolId, NodeId),
     /// The part of a shared access that concerns the backing of tenants.
     Tenants(AccessId, Side, NodeId),
@@ -59,7 +61,7 @@ impl Usage for Use {
             | Self::Filter(_, other)
             | Self::Back(_, other)
             | Self::Tenants(.., other) => Some(other),
-            Self::Call(_) | Self::Escape | Self::Dispatch(_) | Self::Hold(_) => None,
+            Self::Call(_) | Self::Escape | Self::Dispatch(_) | Self::Hold(_) | Self::IfNumber(..) => None,
         }
     }
 }
@@ -296,6 +298,8 @@ impl<'a> Solver<'a> {
                 self.graph.pool.get(gained).groups().iter().for_each(|it| self.access_backing(it, access, cell, side));
             }
             Use::Back(pool, backing) => self.back(pool, gained, backing),
+            Use::IfNumber(from, to) if gained.flags() != Flags::NONE => self.graph.add_edge(from, to),
+            Use::IfNumber(..) => {}
             Use::Dispatch(access) => self.watch_tables(gained, access),
             Use::Hold(holder) => self.hold(holder, gained),
             Use::Filter(filter, _) => self.filter(filter),

@@ -70,6 +70,12 @@ pub enum Constraint {
         address: Slot,
         access: AccessId,
     },
+    /// A pointer to a member leads to a virtual function only if it may be a number.
+    IfNumber {
+        condition: Slot,
+        from: Slot,
+        to: Slot,
+    },
     /// Too few bits for an address are made a pointer.
     FromPiece {
         from: Slot,
@@ -170,8 +176,15 @@ impl Template {
             }
         }
         for (to, incoming) in phis {
+            let member_call = types.and_then(|_| dispatch::member_call(body, &builder.definitions, incoming));
             for &(_, operand) in incoming {
-                builder.loop_back(operand, to);
+                match member_call.as_ref().filter(|call| operand == call.from_table.into()) {
+                    Some(call) => {
+                        let (condition, from) = (builder.slot(call.pointer), builder.slot(operand));
+                        builder.template.constraints.push(Constraint::IfNumber { condition, from, to });
+                    }
+                    None => builder.loop_back(operand, to),
+                }
             }
         }
         for &(value, class) in types.map_or(&[][..], |types| types.converted(function)) {
@@ -199,6 +212,9 @@ impl Builder<'_> {
             }
             Op::Copy { source, .. } => self.term(*source),
             Op::Choose { options, .. } => self.join(options, None, Flags::NONE),
+            Op::Offset { result, base, .. } if self.types.is_some_and(|it| it.adds_nothing(self.function, *result)) => {
+                self.term(*base)
+            }
             Op::Offset { base, .. } => self.stepped(*base, Step::of(op)),
             Op::Compute { operator, operands, .. } => self.compute(*operator, operands),
             Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size), self.manner_of(inst)).into(),
@@ -301,7 +317,7 @@ impl Builder<'_> {
     fn receiver(&mut self, call: &Call) -> Option<usize> {
         let (load, _) = dispatch::table_load(self.body, &self.definitions, call.callee)?;
         let Op::Load { address, size, .. } = self.body.insts[load].op else { return None };
-        let object = |operand: Operand| dispatch::object_of(self.body, &self.definitions, operand);
+        let object = |operand: Operand| dispatch::displaced(self.body, &self.definitions, operand).0;
         let position = call.arguments.iter().position(|&argument| object(argument) == object(address))?;
         let Term { slot: address, path } = self.term(address);
         let access = self.paths.access(path, Span::bytes(size), self.manner_of(load));

@@ -12,10 +12,8 @@ use whither_ir::{Form, FuncId, GlobalId, Operand, Program, Prototype, TypeId, Ty
 
 use super::identity::{Key, has_fields};
 use super::place::Place;
-use super::table::Table;
-
-/// A class has no more ancestors than this, unless the input is damaged.
-const MAX_ANCESTORS: usize = 256;
+use super::table::{MAX_ANCESTORS, Table};
+use super::traits::Method;
 
 /// What is known of a call through a pointer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,6 +25,8 @@ pub struct CallType {
     pub(super) receiver: Option<Place>,
     /// Of a virtual call: how far into the table its callee is.
     pub(super) slot: i64,
+    /// Of a call of a trait object.
+    pub(super) method: Option<Method>,
 }
 
 /// The functions that may be called as another type than their own.
@@ -72,7 +72,12 @@ impl Casts {
 
 impl CallType {
     pub fn is_virtual(self) -> bool {
-        self.receiver.is_some()
+        self.receiver.is_some() || self.method.is_some()
+    }
+
+    /// Whether only a function of the input can fit it, unless the input is a library.
+    pub fn is_private(self) -> bool {
+        self.method.is_some_and(|method| method.is_private)
     }
 
     pub(super) fn fits(self, table: &Table, casts: &Casts, slots: &Slots, callee: FuncId) -> bool {

@@ -16,7 +16,7 @@ use super::members::Members;
 use super::place::{Address, Place, pointer_type};
 use super::table::{Leaf, Table};
 use super::tags::{MemberList, Tag, Tags};
-use super::{Annotations, Parameters};
+use super::{Annotations, Parameters, dispatch};
 use crate::memory::Span;
 
 /// A longer copy is not followed member by member.
@@ -97,7 +97,10 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
                 self.place(source)
             }
             Op::Choose { options, .. } => self.common(options.iter().map(|&option| (self.block, option))),
-            Op::Phi { incoming, .. } => self.common(incoming.iter().copied()),
+            Op::Phi { incoming, .. } => {
+                self.member_call(incoming);
+                self.common(incoming.iter().copied())
+            }
             &Op::Offset { base, bytes, index, .. } => match inst.view {
                 Some(view) if table.is_record(view.ty) => self.viewed(base, view, 0),
                 view => {
@@ -316,6 +319,16 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         Some(all)
     }
 
+    /// A pointer to a member adjusts its object only where some class has several bases.
+    fn member_call(&mut self, options: &[(BlockId, Operand)]) -> Option<()> {
+        let adjusted = dispatch::member_call(self.body, &self.definitions, options)?.adjusted;
+        let inst = self.definitions[adjusted]?;
+        let Op::Offset { base, .. } = self.body.insts[inst].op else { return None };
+        let object = self.place_in(self.body.block_of(inst), base).filter(|place| place.offset == 0)?;
+        self.found.unadjusted.extend(self.table.has_one_line_of_bases(object.ty).then_some(adjusted));
+        Some(())
+    }
+
     fn call(&mut self, id: InstId, call: &Call, view: Option<View>) -> Option<Place> {
         let (table, parameters) = (self.table, self.parameters);
         let ty = match call.callee {
@@ -330,13 +343,14 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             }
             callee => {
                 let declared = self.place(callee).map(|place| place.ty).filter(|&ty| table.prototype(ty).is_some());
-                let (load, slot) = super::dispatch::table_load(self.body, &self.definitions, callee).unzip();
+                let (load, slot) = dispatch::table_load(self.body, &self.definitions, callee).unzip();
                 let receiver = load.and_then(|load| self.found.receivers.get(&load).copied());
                 let slot = receiver.and(slot).unwrap_or(0);
                 let declared = declared.filter(|_| receiver.is_none());
-                self.found
-                    .calls
-                    .insert(id, CallType { machine: view.map(|view| table.same(view.ty)), declared, receiver, slot });
+                self.found.calls.insert(
+                    id,
+                    CallType { machine: view.map(|view| table.same(view.ty)), declared, receiver, slot, method: None },
+                );
                 let listed = declared.and_then(|ty| table.prototype(ty)).map_or(&[][..], |it| &it.parameters);
                 // A record may be passed in any number of arguments.
                 let lines_up = listed.len() == call.arguments.len() && !listed.iter().any(|&ty| table.is_record(ty));

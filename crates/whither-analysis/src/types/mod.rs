@@ -17,6 +17,7 @@ mod outline;
 mod place;
 mod table;
 mod tags;
+mod traits;
 
 use std::sync::Arc;
 
@@ -35,6 +36,7 @@ use place::{Address, Place};
 use table::Table;
 pub use tags::Tag;
 use tags::{MemberList, Tags};
+use traits::Traits;
 
 use crate::Pointer;
 
@@ -58,6 +60,8 @@ struct Annotations {
     copies: FxHashMap<InstId, Vec<[Tag; 2]>>,
     calls: FxHashMap<InstId, CallType>,
     converted: Vec<(ValueId, PointerClass)>,
+    /// The objects of calls through pointers to members, to which those can only add 0.
+    unadjusted: Vec<ValueId>,
     /// Where each load of a class's table reads.
     receivers: FxHashMap<InstId, Place>,
 }
@@ -68,6 +72,8 @@ pub struct Types {
     tags: Tags,
     casts: Casts,
     slots: calls::Slots,
+    traits: Traits,
+    methods: FxHashMap<Point, traits::Method>,
     constants: Constants,
     functions: SecondaryMap<FuncId, Annotations>,
     /// For each address in an initialiser.
@@ -111,7 +117,24 @@ impl Types {
             initial[global] = read_initialiser(&mut witness, &mut tags, global);
         }
         let constants = witness.constants;
-        Self { table, members, tags, casts, slots: calls::slots(program), constants, functions, initial }
+        let mut in_rust = program.input_bodies().filter(|&(id, _)| is_rust(program, &program.functions[id])).peekable();
+        let traits = if in_rust.peek().is_some() { Traits::new(program) } else { Traits::default() };
+        let of_body = |(function, body)| {
+            traits.calls(&table, body).into_iter().map(move |(inst, method)| (Point { function, inst }, method))
+        };
+        let methods = in_rust.flat_map(of_body).collect();
+        Self {
+            table,
+            members,
+            tags,
+            casts,
+            slots: calls::slots(program),
+            traits,
+            methods,
+            constants,
+            functions,
+            initial,
+        }
     }
 
     /// Of a load or a store.
@@ -267,15 +290,21 @@ impl Types {
         Join { members: [a, b].map(|member| self.members.name(&self.table, member)), evidence }
     }
 
+    /// Whether an offset only adds the adjustment of a pointer to a member, and that is 0.
+    pub fn adds_nothing(&self, function: FuncId, offset: ValueId) -> bool {
+        self.functions[function].unadjusted.contains(&offset)
+    }
+
     pub fn call_type(&self, at: Point) -> CallType {
         self.functions[at.function].calls.get(&at.inst).copied().unwrap_or_else(|| {
             let machine = self.table.program.inst(at).view.map(|view| self.table.same(view.ty));
-            CallType { machine, ..CallType::default() }
+            CallType { machine, method: self.methods.get(&at).copied(), ..CallType::default() }
         })
     }
 
     pub fn fits(&self, call: CallType, callee: FuncId) -> bool {
-        call.fits(&self.table, &self.casts, &self.slots, callee)
+        call.method.is_none_or(|method| self.traits.fits(method, callee))
+            && call.fits(&self.table, &self.casts, &self.slots, callee)
     }
 
     /// Whether the program puts a function where another type is declared.

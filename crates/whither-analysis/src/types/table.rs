@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use cranelift_entity::{EntityRef, PrimaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use whither_ir::names::ELEMENT;
 use whither_ir::{Field, Form, Program, Prototype, SourceType, TypeId, TypeKind};
@@ -12,6 +12,8 @@ use whither_ir::{Field, Form, Program, Prototype, SourceType, TypeId, TypeKind};
 use super::identity::{Key, MAX_DEPTH, has_fields, identify};
 use super::outline::Outline;
 
+/// A class has no more ancestors than this, unless the input is damaged.
+pub const MAX_ANCESTORS: usize = 256;
 /// A machine type that fits more records than this says nothing.
 const MAX_CANDIDATES: usize = 64;
 
@@ -36,6 +38,8 @@ pub struct Table {
     by_size: FxHashMap<u64, Vec<TypeId>>,
     outlines: Vec<OnceLock<Box<Outline>>>,
     candidates: Vec<OnceLock<Box<[TypeId]>>>,
+    /// The classes that have a base elsewhere than at their start, and all their bases.
+    displaced: OnceLock<FxHashSet<Key>>,
 }
 
 /// `std::vector<int>::iterator` is `iterator`, and `std::vector<int>` is `vector`.
@@ -58,7 +62,15 @@ impl Table {
         let (count, (by_name, by_size)) = (program.types.len(), Default::default());
         let (outlines, candidates) = (vec![OnceLock::new(); count], vec![OnceLock::new(); count]);
         let identities = identify(&program.types);
-        let mut table = Self { program: Arc::clone(program), identities, by_name, by_size, outlines, candidates };
+        let mut table = Self {
+            program: Arc::clone(program),
+            identities,
+            by_name,
+            by_size,
+            outlines,
+            candidates,
+            displaced: OnceLock::new(),
+        };
         for record in table.records().collect::<Vec<_>>() {
             let ty = &program.types[record];
             table.by_name.entry(bare_name(&ty.name).to_owned()).or_default().push(record);
@@ -250,6 +262,35 @@ impl Table {
             let fitting: Box<[TypeId]> = fitting.take(MAX_CANDIDATES + 1).collect();
             if fitting.len() > MAX_CANDIDATES { Box::default() } else { fitting }
         })
+    }
+
+    /// A class, its bases, and theirs. None if one of them is not defined.
+    fn ancestors(&self, class: TypeId) -> Option<Vec<TypeId>> {
+        let mut found = vec![self.same(class)];
+        for next in 0..MAX_ANCESTORS {
+            let Some(&ancestor) = found.get(next) else { return Some(found) };
+            let ty = Some(self.get(ancestor)).filter(|ty| has_fields(ty) || ty.size == 1)?;
+            found.extend(ty.bases.iter().map(|&base| self.same(base)));
+        }
+        None
+    }
+
+    /// Whether a class starts where all of its relatives do.
+    pub fn has_one_line_of_bases(&self, class: TypeId) -> bool {
+        let displaced = self.displaced.get_or_init(|| {
+            let is_first = |record: TypeId, &base: &TypeId| {
+                self.fields(record).iter().any(|field| field.offset == 0 && self.key(field.ty) == self.key(base))
+            };
+            let mut work: Vec<TypeId> =
+                self.records().filter(|&it| !self.get(it).bases.iter().all(|base| is_first(it, base))).collect();
+            let mut found = FxHashSet::default();
+            while let Some(next) = work.pop() {
+                work.extend(found.insert(self.same(next)).then(|| &self.get(next).bases).into_iter().flatten());
+            }
+            found.into_iter().map(|ty| self.key(ty)).collect()
+        });
+        let is_plain = |ty: &TypeId| self.get(*ty).form == Form::Declared && !displaced.contains(&self.key(*ty));
+        self.ancestors(class).is_some_and(|all| all.iter().all(is_plain))
     }
 
     fn outline(&self, record: TypeId) -> &Outline {

@@ -2,6 +2,7 @@
 
 use whither_analysis::Solution;
 use whither_analysis::memory::{ObjectSet, Objects};
+use whither_analysis::types::Evidence;
 use whither_ir::{FuncId, Op, Operand, Operator, Position, Program, Region, ValueId, names};
 
 use super::folding::{homes, taken_function};
@@ -11,7 +12,7 @@ use crate::effects::routes::{Root, Route, Routes};
 use crate::effects::{Footprint, places};
 use crate::expression::variable_of;
 use crate::reach::Entry;
-use crate::{Focus, Location, Namer, Symbol};
+use crate::{Focus, Location, Namer, Symbol, casts};
 
 struct Narrator<'a> {
     program: &'a Program,
@@ -32,6 +33,7 @@ pub fn steps(solution: &Solution, focus: Focus, goal: &Goal, links: &[Link], use
             steps.push(narrator.step(start..index));
             let is_own = narrator.homes[index - 1].or(narrator.homes[index]).is_none();
             steps.extend(is_own.then(|| narrator.hand_over(&links[index - 1], &links[index])).flatten());
+            steps.extend(narrator.join(solution, &links[index - 1], &links[index]));
             start = index;
         }
         spot = next.or(spot);
@@ -111,6 +113,14 @@ impl Narrator<'_> {
     fn library_function(&self, link: &Link) -> Option<String> {
         let functions = link.hop.function().into_iter().chain(link.calls.iter().map(|call| call.function));
         functions.take_while(|&function| self.is_model(function)).last().map(|function| self.name(function))
+    }
+
+    /// Between a store and a load of different members: the line that makes them one.
+    fn join(&self, solution: &Solution, store: &Link, load: &Link) -> Option<Step> {
+        let (types, _, _) = (solution.types()?, store.writes.as_ref()?, load.reads.as_ref()?);
+        let join = types.join_between(types.tag(store.at?), types.tag(load.at?))?;
+        let at = if let Evidence::Cast { at, .. } = join.evidence { at } else { self.position(load) };
+        Some(Step { at: Location::of(self.program, at), text: casts::describe(types, &join), function: None })
     }
 
     /// Between a store and a load in one of its function's callees: the call that hands over the memory.

@@ -341,6 +341,9 @@ impl Search<'_> {
             if let Some(is_real) = meets(written) {
                 writers.retain(|writer| {
                     let is_unlikely = !is_real
+                        || load
+                            .zip(writer.hop.point())
+                            .is_some_and(|(load, store)| self.are_other_members(load, store))
                         || load.zip(writer.hop.point()).is_some_and(|(load, store)| self.precedes(load, store));
                     let penalty = u64::from(is_unlikely) * UNLIKELY + u64::from(writer.mixes_calls) * MIXES_CALLS;
                     self.offer((writer.frame, writer.hop), penalty);
@@ -352,6 +355,10 @@ impl Search<'_> {
         });
         self.writers = Some(waiting);
         all_likely
+    }
+
+    fn are_other_members(&self, load: Point, store: Point) -> bool {
+        self.all.solution.types().is_some_and(|types| !types.meet(types.tag(load), types.tag(store)))
     }
 
     /// Whether `later` cannot run before `earlier` in one call of their function.

@@ -10,12 +10,14 @@
 //! Each statement has a line of its own in `generated.c`.
 
 mod expression;
+mod idioms;
 mod scaled;
 mod statement;
 
 use std::sync::Arc;
 
 use fastrand::Rng;
+pub use idioms::idioms;
 pub use scaled::{Scaled, scaled};
 use whither_ir::{
     BlockId, BodyBuilder, Class, FileId, FuncId, Function, Global, GlobalId, Initial, Op, Operand, Position, Program,

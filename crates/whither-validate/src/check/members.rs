@@ -8,7 +8,7 @@ use super::Checker;
 impl Checker<'_> {
     pub(super) fn members(&mut self) {
         let Some(types) = self.solution.types() else { return };
-        for &(write, access, _) in &self.log.overlaps {
+        for &(write, access) in &self.log.flows {
             let (store, load) = (self.pointer(write), self.pointer(access));
             if !self.moves_address(&store, &load) || self.solution.may_flow(&store, &load) {
                 continue;

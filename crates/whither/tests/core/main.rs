@@ -7,6 +7,7 @@ mod common;
 mod exact_sets;
 mod slides;
 mod summary;
+mod types;
 
 use common::Folder;
 

@@ -105,7 +105,7 @@ impl Compare {
             Arc::new(program.ok_or_else(|| Failure::Usage(format!("{CHILD} is for whither's own use; unset it")))?);
         drop(encoded);
         let (mut settings, control) = (Settings::default(), &context.control);
-        settings.ptf = context.options.ptf.knobs();
+        (settings.ptf, settings.types) = (context.options.ptf.knobs(), context.options.types);
         control.set_budget(context.options.budget);
         control.set_memory_limit(context.options.memory);
         // Some analyses make their sets only when asked, so asking is part of the cost.

@@ -68,5 +68,11 @@ fn print(page: &mut Page, labels: &Labels, summary: &Summary) -> io::Result<()> 
         page.line(format!("{heading:16}{}{place} {what};", labels.name(&loss.function)))?;
         page.line(format!("{:18}{}", "", loss.remedy))?;
     }
+    for (index, cast) in summary.casts.iter().enumerate() {
+        let heading = if index == 0 { "joins members" } else { "" };
+        let place = cast.at.as_ref().map_or("an initialiser".to_owned(), ToString::to_string);
+        let (first, all) = (cast.members[0].join(" with "), count(cast.members.len(), "pair"));
+        page.line(format!("{heading:16}{place} uses {} as {}: {all}, such as {first}", cast.from, cast.to))?;
+    }
     Ok(())
 }

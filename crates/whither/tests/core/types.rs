@@ -1,0 +1,180 @@
+//! `--types`: members, the rules for calls, and pools.
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::common::{Folder, Output};
+use crate::{check_comments, targets};
+
+const TWO_TYPES: &str = "#include <stdlib.h>
+struct reader { int size; void (*read)(void); };
+struct timer;
+struct closer { short a, b; void (*close)(void); };
+static void on_read(void) {}
+static void on_close(void) {}
+static void *any[2];
+int main(int argc, char **argv) {
+    any[0] = calloc(1, 16), any[1] = calloc(1, 16);
+    struct reader *reader = any[argc - 1];
+    struct closer *closer = any[argc];
+    reader->read = on_read;
+    closer->close = on_close;
+    reader->read();
+}
+";
+
+fn callees(folder: &Folder, arguments: &str) -> Vec<Value> {
+    let graph = folder.whither(&format!("calls {arguments} --json")).json();
+    graph["indirect"].as_array().unwrap().iter().map(|call| call["targets"].clone()).collect()
+}
+
+#[test]
+fn a_load_reads_only_its_own_member() {
+    let folder = Folder::with("a.c", TWO_TYPES);
+    for narrow in ["", "-a members", "-a andersen --types on", "-a steensgaard --types on", "-a sparse --types on"] {
+        assert_eq!(callees(&folder, &format!("a.c {narrow}")), [json!(["on_read"])], "{narrow}");
+    }
+    for wide in ["--types off", "-a andersen"] {
+        assert_eq!(callees(&folder, &format!("a.c {wide}")), [json!(["on_close", "on_read"])], "{wide}");
+    }
+    assert_eq!(targets(&folder, "a.c -e 'reader->read' --at a.c:14"), ["on_read"]);
+}
+
+#[test]
+fn every_answer_says_whether_it_trusts_types() {
+    let folder = Folder::with("a.c", TWO_TYPES);
+    let types = |arguments: &str| folder.whither(&format!("{arguments} --json")).json()["types"].clone();
+    assert_eq!(["calls a.c", "calls a.c -a dsa", "calls a.c --types off"].map(types), [true, false, false]);
+    assert_eq!(["annotate a.c -o a.bc", "annotate a.c -o b.bc --types on"].map(types), [false, true]);
+    folder.write("whither.toml", "version = 2\ninputs = 'a.c'\ntypes = 'off'\n");
+    assert_eq!(["calls", "calls --types on"].map(types), [false, true]);
+    assert!(folder.whither("calls a.c --types maybe").error().contains("maybe"));
+}
+
+#[test]
+fn types_survive_the_text_form() {
+    let folder = Folder::with("a.c", TWO_TYPES);
+    folder.whither("lower a.c -o a.wir").text();
+    assert!(folder.read("a.wir").starts_with("wir 2\n"));
+    assert_eq!(callees(&folder, "a.wir"), [json!(["on_read"])]);
+}
+
+#[test]
+fn a_flow_needs_a_member_where_an_overlap_does_not() {
+    let source = "struct a { int i; int *p; }; struct b { short s, t; long *q; };
+void put(void *to, int *p) { struct a *a = to; a->p = p; }
+int *same(void *from) { struct a *a = from; return a->p; }
+long *other(void *from) { struct b *b = from; return b->q; }
+int main(void) { static long block[2]; static int x; put(block, &x); same(block); other(block); }";
+    let folder = Folder::with("a.c", source);
+    folder.write("pairs", "put#6 same#4 flows\nput#6 other#4 flows\nput#6 other#4 across-calls\n");
+    assert_eq!(folder.whither("alias a.c --pairs pairs").text(), "may\nno\nmust\n");
+    assert_eq!(folder.whither("alias a.c --pairs pairs --types off").text(), "may\nmay\nmust\n");
+    folder.write("pairs", "same#4 put#6 flows\n");
+    assert!(folder.whither("alias a.c --pairs pairs").error().contains("is a load"));
+}
+
+#[test]
+fn each_call_of_a_pool_gets_its_own_block() {
+    let source = "#include <stdlib.h>
+struct slot { struct slot *next; };
+struct pair { struct pair *next; int *value; };
+static struct slot *spare;
+static void *take(size_t size) {
+    struct slot *slot = spare;
+    if (!slot) return malloc(64);
+    spare = slot->next;
+    return slot;
+}
+static void give(void *block) { struct slot *slot = block; slot->next = spare; spare = slot; }
+int x, y;
+int main(void) {
+    struct pair *a = take(sizeof *a);
+    a->value = &x, a->next = a;
+    give(a);
+    struct pair *b = take(sizeof *b);
+    b->value = &y, b->next = b;
+    return 0; // b -> heap:17
+}
+";
+    check_comments("a.c", source, "auto");
+    let folder = Folder::with("a.c", source);
+    assert_eq!(targets(&folder, "a.c -e 'b->value' --at a.c:19"), ["y"]);
+    assert_eq!(targets(&folder, "a.c -e 'b->next' --at a.c:19"), ["heap:17"]);
+    assert_eq!(folder.whither("alias a.c -e a -e b --at a.c:19").text(), "may\n");
+    folder.whither("validate a.c").text();
+}
+
+#[test]
+fn an_arena_is_still_read_as_a_whole_and_a_queue_is_no_pool() {
+    let source = "#include <stddef.h>
+static int *room[8];
+static size_t used, taken;
+static void *reserve(size_t size) { void *block = (char *)room + used; used += size; return block; }
+static void *next(size_t size) { void *block = (char *)room + taken; taken += size; return block; }
+int x, y;
+int main(void) {
+    int **a = reserve(sizeof *a), **b;
+    *a = &x;
+    b = reserve(sizeof *b);
+    *b = &y;
+    int *own = *b, *whole = room[0], *queued = *(int **)next(sizeof *a);
+    return *own + *whole + *queued;
+}
+";
+    let folder = Folder::with("a.c", source);
+    let set = |name: &str| targets(&folder, &format!("a.c -e {name} --at a.c:13"));
+    assert_eq!(["own", "whole", "queued"].map(set), [vec!["y"], vec!["x", "y"], vec!["x", "y"]]);
+    folder.whither("validate a.c").text();
+}
+
+#[test]
+fn a_join_is_shown_with_its_line() {
+    let source = "struct theirs { int kind, length; long *data; };
+struct ours { long word; int *bytes; };
+static long *data_of(struct theirs *theirs) { return theirs->data; }
+int x;
+int main(void) {
+    struct ours ours;
+    ours.bytes = &x;
+    long *found = data_of((struct theirs *)&ours);
+    return !found;
+}
+";
+    let folder = Folder::with("a.c", source);
+    let cast = &folder.whither("a.c --json").json()["casts"][0];
+    assert_eq!([&cast["at"]["line"], &cast["from"], &cast["to"]], [&json!(8), &json!("ours"), &json!("theirs")]);
+    let why = folder.whither("why a.c -e found --at a.c:9 --to x").text();
+    assert!(why.contains("are one, since ours is used as theirs here"), "{why}");
+}
+
+#[test]
+fn validate_names_the_members_of_a_flow_that_breaks_the_assumption() {
+    let source = "struct a { int i; int *p; }; struct b { short s, t; long *q; };
+void put(void *to, int *p) { struct a *a = to; a->p = p; }
+long *get(void *from) { struct b *b = from; return b->q; }
+int main(void) { static long block[2]; static int x; put(block, &x); return !get(block); }";
+    let folder = Folder::with("a.c", source);
+    let Output { status, stdout, .. } = folder.whither("validate a.c");
+    assert_eq!(status, Some(1));
+    assert!(stdout.contains("load of b.q never reads what the store to a.p at a.c:2"), "{stdout}");
+    folder.whither("validate a.c --types off").text();
+}
+
+#[test]
+fn no_run_of_the_idioms_contradicts_an_answer() {
+    // Many rounds make sets so large that cells are shared.
+    let runs = [
+        (0, 1, "-O0"),
+        (1, 1, "-O2"),
+        (2, 6, "-O0"),
+        (3, 6, "-O2"),
+        (4, 40, "-O0"),
+        (5, 6, "-O2 -fno-strict-aliasing"),
+    ];
+    runs.into_par_iter().for_each(|(seed, rounds, flags)| {
+        let folder = Folder::with("a.c", whither_testkit::idioms(seed, rounds));
+        let report = folder.whither(&format!("validate a.c --cflags '{flags}' -a auto -a members")).text();
+        assert_eq!(report.matches("no violation").count(), 2, "seed {seed}: {report}");
+    });
+}
