@@ -33,6 +33,11 @@ pub fn is_system_file(path: &str) -> bool {
     is_rust_library(path) || path.starts_with("/usr/include/") || path.contains("/include/c++/")
 }
 
+/// Whether a field is private to C++'s library: libstdc++ starts such names so, and libc++ also ends them so.
+pub fn is_library_member(name: &str) -> bool {
+    name.starts_with("_M_") || name.starts_with("__") && name.ends_with('_')
+}
+
 /// Whose a source file is, nearest to the user first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
@@ -45,8 +50,11 @@ pub enum Origin {
 impl Origin {
     pub fn of(path: &str) -> Self {
         const FETCHED: [&str; 4] = ["/registry/src/", "/git/checkouts/", "/_deps/", "/usr/local/include/"];
+        // The compiler's own headers, and those of libstdc++ for one machine, which it reaches through its own folder.
+        let is_compilers =
+            ["/lib/clang/", "/lib/gcc/"].iter().any(|it| path.contains(it)) && path.contains("/include/");
         match path {
-            _ if is_system_file(path) || path.contains("/lib/clang/") && path.contains("/include/") => Self::System,
+            _ if is_system_file(path) || is_compilers => Self::System,
             _ if FETCHED.iter().any(|folder| path.contains(folder)) => Self::Dependency,
             _ => Self::User,
         }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use whither_analysis::Facts;
 use whither_analysis::memory::{ObjectId, ObjectKind, ObjectSet, PointsTo, Step};
-use whither_ir::{FuncId, Op, Operand, Point, Program, TypeKind, names};
+use whither_ir::{FuncId, Op, Operand, Point, Program, TypeId, TypeKind, names};
 
 use crate::expression::{Type, Types};
 
@@ -22,16 +22,22 @@ type Witness = (ObjectSet, Type);
 #[derive(Default)]
 pub struct BlockTypes {
     witnesses: RefCell<FxHashMap<FuncId, Rc<[Witness]>>>,
-    known: RefCell<FxHashMap<ObjectId, Option<String>>>,
+    known: RefCell<FxHashMap<ObjectId, Option<Type>>>,
+    names: RefCell<FxHashMap<Option<TypeId>, Option<String>>>,
 }
 
 impl BlockTypes {
-    pub fn of(&self, program: &Program, facts: &dyn Facts, block: ObjectId) -> Option<String> {
-        self.known.borrow_mut().entry(block).or_insert_with(|| self.choose(program, facts, block)).clone()
+    pub fn of(&self, program: &Program, facts: &dyn Facts, block: ObjectId) -> Option<Type> {
+        *self.known.borrow_mut().entry(block).or_insert_with(|| self.choose(program, facts, block))
+    }
+
+    pub fn name(&self, program: &Program, facts: &dyn Facts, block: ObjectId) -> Option<String> {
+        let ty = self.of(program, facts, block)?;
+        self.names.borrow_mut().entry(ty.id).or_insert_with(|| spelled(Types(program), ty)).clone()
     }
 
     /// A record wins over a number, and then the pointer that has the fewest other targets.
-    fn choose(&self, program: &Program, facts: &dyn Facts, block: ObjectId) -> Option<String> {
+    fn choose(&self, program: &Program, facts: &dyn Facts, block: ObjectId) -> Option<Type> {
         let (object, types) = (&facts.objects()[block], Types(program));
         let ObjectKind::Allocated(_, site) = object.kind else { return None };
         let calls = || object.path.iter().rev().chain([&site]);
@@ -45,7 +51,7 @@ impl BlockTypes {
             let (is_record, size) = (matches!(types.kind(*ty), Some(TypeKind::Record(_))), types.size(*ty));
             (!is_record, size == Some(1), objects.len(), Reverse(size))
         })?;
-        spelled(types, *ty)
+        Some(*ty)
     }
 }
 
@@ -108,6 +114,12 @@ fn spelled(types: Types, ty: Type) -> Option<String> {
         &TypeKind::Pointer(target) if types.name(ty).is_empty() => (target.into(), " *"),
         _ => (ty, ""),
     };
-    let name = Some(types.name(target)).filter(|name| !name.is_empty())?;
+    // A struct without a tag goes by its typedef, which is a record around it.
+    let wraps = |id: &TypeId| match &types.0.types[*id].kind {
+        TypeKind::Record(fields) => matches!(&fields[..], [only] if only.name.is_empty() && Some(only.ty) == target.id),
+        _ => false,
+    };
+    let typedef = || Some(types.name(Some(types.0.declared_types().find(wraps)?).into()));
+    let name = Some(types.name(target)).filter(|name| !name.is_empty()).or_else(typedef).filter(|it| !it.is_empty())?;
     Some(if name.len() > MAX_LENGTH { names::plain_paths(name).swap_remove(0) } else { name.to_owned() } + stars)
 }

@@ -72,7 +72,11 @@ impl<'a> Focus<'a> {
 
     /// What has no place may be the user's.
     pub fn unfolds(&self, at: Option<&Location>) -> bool {
-        at.is_none_or(|at| Origin::of(&at.file) <= self.horizon || self.opened.contains(&*at.file))
+        at.is_none_or(|at| self.unfolds_file(&at.file))
+    }
+
+    pub fn unfolds_file(&self, path: &str) -> bool {
+        Origin::of(path) <= self.horizon || self.opened.contains(path)
     }
 
     pub fn unfolds_position(&self, at: Position) -> bool {

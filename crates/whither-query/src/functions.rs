@@ -7,7 +7,7 @@ use whither_ir::names::{self, Origin};
 use whither_ir::{FuncId, Program};
 
 use crate::error::{Asked, QueryError};
-use crate::{Focus, Location};
+use crate::{Focus, Location, Symbol};
 
 /// The defined functions that a user may mean by a name; at least one.
 pub fn defined(program: &Program, name: &str) -> Asked<Vec<FuncId>> {
@@ -90,14 +90,31 @@ impl<'a> Labels<'a> {
         if needs_arguments { names::demangle(symbol) } else { short }
     }
 
+    /// In their order, but those of libraries last. A name that several share, as overloads do, comes once and says so.
+    pub fn list<'s>(&self, functions: impl IntoIterator<Item = &'s Symbol>) -> Vec<String> {
+        let mut named: Vec<(bool, String)> =
+            functions.into_iter().map(|it| (!self.unfolds(it), self.name(it))).collect();
+        named.sort_by_key(|(is_folded, _)| *is_folded);
+        let mut counts: FxHashMap<&str, usize> = FxHashMap::default();
+        named.iter().for_each(|(_, name)| *counts.entry(name).or_default() += 1);
+        let once = |(_, name): &(bool, String)| match counts.remove(&**name)? {
+            1 => Some(name.clone()),
+            count => Some(format!("{name} ({count} of this name)")),
+        };
+        named.iter().filter_map(once).collect()
+    }
+
     pub fn unfolds(&self, symbol: impl AsRef<str>) -> bool {
         self.by_symbol.get(symbol.as_ref()).is_none_or(|&id| self.focus.unfolds_function(id))
     }
 
     /// Where it is defined.
     pub fn at(&self, symbol: impl AsRef<str>) -> Option<Location> {
-        let program = self.focus.program;
-        Location::of(program, program.functions[*self.by_symbol.get(symbol.as_ref())?].at)
+        Location::of(self.focus.program, self.focus.program.functions[self.function(symbol)?].at)
+    }
+
+    pub fn function(&self, symbol: impl AsRef<str>) -> Option<FuncId> {
+        self.by_symbol.get(symbol.as_ref()).copied()
     }
 
     fn ambiguous(&self) -> &FxHashSet<String> {

@@ -1,10 +1,13 @@
 //! A program and its solution in a few numbers.
 
+use std::cmp::Reverse;
+
 use serde::Serialize;
 use whither_analysis::Solution;
 use whither_analysis::memory::ObjectKind;
 use whither_ir::Region;
 
+use crate::functions::Labels;
 use crate::{Cast, Focus, IndirectCall, Loss, Symbol, call_graph};
 
 /// A program and its solution in a few numbers.
@@ -41,9 +44,9 @@ pub fn summary(solution: &Solution) -> Summary {
     let functions = program.input_bodies().count();
     let mut calls: Vec<IndirectCall> =
         graph.indirect.into_iter().filter(|it| graph.unreachable.binary_search(&it.caller).is_err()).collect();
-    let focus = Focus::own(program);
+    let labels = Labels::new(Focus::own(program));
     calls.sort_by_cached_key(|call| {
-        (call.targets.len() < 2, !focus.unfolds(call.at.as_ref()), std::cmp::Reverse(call.targets.len()))
+        (call.targets.len() < 2, !labels.unfolds(&call.caller), Reverse(call.targets.len()))
     });
     let unmodelled =
         program.functions.iter().filter(|&(id, function)| function.body.is_none() && solution.is_reachable(id));

@@ -1,14 +1,15 @@
 //! Objects and offsets in source terms.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::fmt::{self, Display};
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use whither_analysis::Facts;
 use whither_analysis::memory::{Flags, ObjectId, ObjectKind, PointsTo, Shape};
 use whither_ir::names::{self, ELEMENT, PART};
-use whither_ir::{Field, FuncId, Label, Operand, Point, Program, Region, TypeId, TypeKind, Variable};
+use whither_ir::{Contents, Field, FuncId, Label, Operand, Point, Program, Region, TypeId, TypeKind, Variable};
 
 use crate::block_types::BlockTypes;
 use crate::expression::Types;
@@ -53,6 +54,9 @@ pub struct Target {
     pub at: Option<Location>,
     #[serde(skip)]
     label: String,
+    /// What follows the label: the way into the object.
+    #[serde(skip)]
+    path: String,
     /// Of a block: the type that the pointers near its allocation are declared to point to.
     #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
     pub ty: Option<String>,
@@ -64,11 +68,17 @@ pub struct Target {
 
 impl Display for Target {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.pad(&self.label)
+        out.pad(&format!("{}{}", self.label, self.path))
     }
 }
 
 impl Target {
+    /// As it displays, but without the way into the object.
+    #[doc(hidden)]
+    pub fn object_name(&self) -> &str {
+        &self.label
+    }
+
     fn plain(kind: TargetKind, name: &str) -> Self {
         Self {
             kind,
@@ -77,6 +87,7 @@ impl Target {
             stride: 0,
             at: None,
             label: name.to_owned(),
+            path: String::new(),
             ty: None,
             owner: None,
         }
@@ -90,6 +101,7 @@ pub struct Namer<'a> {
     focus: Focus<'a>,
     entries: OnceCell<Entries>,
     block_types: BlockTypes,
+    objects: RefCell<FxHashMap<ObjectId, (Target, Option<TypeId>)>>,
 }
 
 impl<'a> Namer<'a> {
@@ -98,7 +110,8 @@ impl<'a> Namer<'a> {
     }
 
     pub fn with_focus(focus: Focus<'a>, facts: &'a dyn Facts) -> Self {
-        Self { program: focus.program, facts, focus, entries: OnceCell::new(), block_types: BlockTypes::default() }
+        let (entries, block_types, objects) = Default::default();
+        Self { program: focus.program, facts, focus, entries, block_types, objects }
     }
 
     /// Every target of a set, sorted. The outside brings the escaped objects with it.
@@ -112,7 +125,7 @@ impl<'a> Namer<'a> {
             targets.extend(set.iter().map(|(object, shape)| self.target(object, shape)));
         }
         targets.sort();
-        targets.dedup_by(|a, b| (a.kind, &a.name, &a.at, &a.label) == (b.kind, &b.name, &b.at, &b.label));
+        targets.dedup_by(|a, b| (a.kind, &a.name, &a.at, &a.path) == (b.kind, &b.name, &b.at, &b.path));
         targets
     }
 
@@ -129,7 +142,7 @@ impl<'a> Namer<'a> {
         let (mut target, ty) = self.typed_object(object);
         if !matches!(target.kind, TargetKind::Function | TargetKind::Outside) {
             (target.offset, target.stride) = (shape.offset.into(), shape.stride);
-            target.label += &self.path(ty, shape);
+            target.path = self.path(ty, shape);
         }
         target
     }
@@ -138,13 +151,24 @@ impl<'a> Namer<'a> {
     pub fn typed_object(&self, id: ObjectId) -> (Target, Option<TypeId>) {
         let (mut target, ty) = self.object(id);
         if target.kind == TargetKind::Heap {
-            target.ty = self.block_types.of(self.program, self.facts, id);
+            target.ty = self.block_types.name(self.program, self.facts, id);
         }
         (target, ty)
     }
 
+    /// The type of a block that holds just one record.
+    pub(crate) fn record_of(&self, block: ObjectId) -> Option<TypeId> {
+        let (ty, types) = (self.block_types.of(self.program, self.facts, block)?, Types(self.program));
+        let fills = types.size(ty).map(u64::from) == Some(self.facts.objects()[block].size?);
+        ty.id.filter(|_| fills && matches!(types.kind(ty), Some(TypeKind::Record(_))))
+    }
+
     /// The start of an object, and its type if the source gives one.
     pub fn object(&self, id: ObjectId) -> (Target, Option<TypeId>) {
+        self.objects.borrow_mut().entry(id).or_insert_with(|| self.describe(id)).clone()
+    }
+
+    fn describe(&self, id: ObjectId) -> (Target, Option<TypeId>) {
         let (program, object) = (self.program, &self.facts.objects()[id]);
         let named = |kind, name: &str, label: String, at| Target {
             label,
@@ -169,6 +193,7 @@ impl<'a> Namer<'a> {
                     // rustc names a literal by a hash of its bytes.
                     Some(hash) => format!("constant {}", hash.chars().take(8).collect::<String>()),
                     None if global.symbol.starts_with(".str") => format!("string {name}"),
+                    None if global.name.is_none() && !name.starts_with("_ZT") => names::short(&global.symbol),
                     None => global.name(),
                 };
                 (named(kind, &name, label, global.at), global.ty)
@@ -231,6 +256,17 @@ impl<'a> Namer<'a> {
         Target { at, owner: Some(first.function), ..Target::plain(TargetKind::Heap, &name) }
     }
 
+    /// Of the objects that a step of a chain may mean, the lowest is likeliest to be the real one.
+    pub(crate) fn oddness(&self, id: ObjectId) -> impl Ord + use<> {
+        let object = &self.facts.objects()[id];
+        let (is_folded, is_heap) = match object.kind {
+            ObjectKind::Allocated(Region::Stack, site) => (self.is_in_library(site), false),
+            kind => (self.facts.objects().library().contains(id), matches!(kind, ObjectKind::Allocated(..))),
+        };
+        let is_no_data = matches!(object.kind, ObjectKind::Absolute | ObjectKind::Function(_));
+        (is_no_data, object.contents == Contents::Constant, is_folded, !is_heap)
+    }
+
     /// The unfolded calls that lead to a function of a library, nearest first.
     pub(crate) fn entries(&self, function: FuncId) -> Rc<[Entry]> {
         self.entries.get_or_init(|| Entries::new(&self.focus, self.facts)).leading_to(&self.focus, function)
@@ -257,7 +293,8 @@ impl<'a> Namer<'a> {
 
     /// As the input names the result of an instruction.
     fn value_name(&self, point: Point) -> String {
-        let (function, body) = (self.program.functions[point.function].name(), self.program.body(point.function));
+        let (function, body) =
+            (names::short(&self.program.functions[point.function].symbol), self.program.body(point.function));
         match body.insts[point.inst].op.results().first().map(|&value| &body.values[value].label) {
             Some(Label::Name(name)) => format!("{function}:%{name}"),
             Some(Label::Slot(slot)) => format!("{function}:%{slot}"),

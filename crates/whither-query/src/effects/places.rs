@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::Serialize;
 use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectSet, Shape};
-use whither_ir::{Contents, Program, TypeId, TypeKind};
+use whither_ir::{Contents, Program, TypeId, TypeKind, names};
 
 use super::Footprint;
 use crate::expression::Types;
@@ -26,6 +26,16 @@ pub struct Place {
     pub constant: bool,
     #[serde(skip)]
     label: String,
+    #[serde(skip)]
+    brief: Option<String>,
+}
+
+impl Place {
+    /// As it displays, but it ends at a string, a container or a smart pointer, and a record in a block has fields.
+    #[doc(hidden)]
+    pub fn brief(&self) -> &str {
+        self.brief.as_ref().unwrap_or(&self.label)
+    }
 }
 
 impl Display for Place {
@@ -40,7 +50,13 @@ pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<
     if footprint.outside {
         let flag = if footprint.anything { Flags::UNKNOWN } else { Flags::OUTSIDE };
         let beyond = Namer::flags(flag);
-        found.extend(beyond.map(|target| Place { label: target.to_string(), size: 0, constant: false, target }));
+        found.extend(beyond.map(|target| Place {
+            label: target.to_string(),
+            size: 0,
+            constant: false,
+            brief: None,
+            target,
+        }));
         pieces.extend(escaped.iter().map(|object| (object, Extent::ALL)));
     }
     pieces.extend(footprint.parts().iter().flat_map(|(extent, objects)| objects.iter().map(|it| (it, *extent))));
@@ -51,11 +67,17 @@ pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<
         let (name, constant) = (start.to_string(), namer.facts.objects()[object].contents == Contents::Constant);
         for extent in widest(run.iter().filter_map(|(_, extent)| extent.within(size)).collect()) {
             let named = ty.and_then(|ty| fields(namer.program, ty, extent)).filter(|fields| !fields.is_empty());
-            for (path, piece) in named.unwrap_or_else(|| vec![bytes(namer.program, extent, size, start.kind)]) {
+            let unnamed = || {
+                let (path, piece) = bytes(namer.program, extent, size, start.kind);
+                vec![(path, None, piece)]
+            };
+            for (path, own, piece) in named.unwrap_or_else(unnamed) {
                 let (mut target, shape) = (start.clone(), Shape::strided(piece.start.into(), piece.stride));
                 (target.offset, target.stride) = (shape.offset.into(), shape.stride);
                 let size = if piece.stride == 0 { piece.end.abs_diff(piece.start) } else { piece.size };
-                found.push(Place { target, size, constant, label: name.clone() + &path });
+                let brief =
+                    own.map(|own| name.clone() + &path[..own]).or_else(|| in_record(namer, object, &start, extent));
+                found.push(Place { target, size, constant, label: name.clone() + &path, brief });
             }
         }
     }
@@ -64,6 +86,30 @@ pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<
         (&a.label, &a.target.at, a.target.offset, a.size) == (&b.label, &b.target.at, b.target.offset, b.size)
     });
     found
+}
+
+/// As in `(node from list.c:12).next`.
+fn in_record(namer: &Namer, object: ObjectId, block: &Target, extent: Extent) -> Option<String> {
+    let name = format!("{} from {}", block.ty.as_ref()?, block.at.as_ref()?);
+    let fields = fields(namer.program, namer.record_of(object)?, extent)?;
+    let mut paths: Vec<&str> = fields.iter().map(|(path, own, _)| &path[..own.unwrap_or(path.len())]).collect();
+    paths.dedup();
+    Some(match paths[..] {
+        [] | [""] => name,
+        [only] => format!("({name}){only}"),
+        [first, .., last] => format!("({name}){first} to {last}"),
+    })
+}
+
+/// One place that stands for all of a footprint in a sentence, with a count of its other objects.
+pub fn example(namer: &Namer, footprint: &Footprint) -> Option<String> {
+    let pieces = footprint.parts().iter().flat_map(|(extent, objects)| objects.iter().map(move |it| (it, *extent)));
+    let mut pieces: Vec<_> = pieces.collect();
+    pieces.sort_by_cached_key(|&(object, _)| namer.oddness(object));
+    let name =
+        |(object, extent)| places(namer, &Footprint::piece(object, extent), &ObjectSet::default()).into_iter().next();
+    let (place, others) = (pieces.into_iter().find_map(name)?, footprint.objects().len() - 1);
+    Some(if others > 0 { format!("{} (or {others} more)", place.brief()) } else { place.brief().to_owned() })
 }
 
 /// Leaves out each extent that lies within another.
@@ -102,11 +148,12 @@ fn bytes(program: &Program, extent: Extent, size: Option<u64>, kind: TargetKind)
     (path, if is_run { Extent { stride: 1, size: 1, ..extent } } else { extent })
 }
 
-/// The scalars of a type that an extent touches, each with its path and its own extent.
-fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String, Extent)>> {
+/// The scalars of a type that an extent touches, each with its path, where that enters a library, and its own extent.
+fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String, Option<usize>, Extent)>> {
     /// `last` is where its last repetition starts, if it is part of an element of an array.
     struct Member {
         path: String,
+        own: Option<usize>,
         ty: TypeId,
         start: i64,
         last: i64,
@@ -114,10 +161,11 @@ fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String,
     }
     let clamp = |offset: i64| offset.min(i32::MAX.into()) as i32;
     let size_of = |ty: TypeId| Some(program.types[ty].size).filter(|&size| size > 0).map(|it| it.min(1 << 30) as i64);
-    let (mut found, mut work) = (Vec::new(), vec![Member { path: String::new(), ty, start: 0, last: 0, stride: 0 }]);
+    let (mut found, mut work) =
+        (Vec::new(), vec![Member { path: String::new(), own: None, ty, start: 0, last: 0, stride: 0 }]);
     for _ in 0..MAX_STEPS {
         let Some(member) = work.pop() else { return Some(found) };
-        let Member { ref path, ty, start, last, stride } = member;
+        let Member { ref path, own, ty, start, last, stride } = member;
         let size = size_of(ty).unwrap_or(i32::MAX.into());
         let repeated = if stride == 0 { 0 } else { size as u32 };
         let extent = Extent { start: clamp(start), end: clamp(last + size), stride, size: repeated };
@@ -126,9 +174,12 @@ fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String,
         }
         match Types(program).kind(Some(ty).into())? {
             TypeKind::Record(fields) if !fields.is_empty() => work.extend(fields.iter().rev().map(|field| {
+                let is_private =
+                    names::is_library_member(&field.name) || Types(program).pointer(Some(ty).into()).is_some();
+                let own = own.or(is_private.then_some(path.len()));
                 let path = if field.name.is_empty() { path.clone() } else { format!("{path}.{}", field.name) };
                 let offset = field.offset.min(1 << 30) as i64;
-                Member { path, ty: field.ty, start: start + offset, last: last + offset, stride }
+                Member { path, own, ty: field.ty, start: start + offset, last: last + offset, stride }
             })),
             &TypeKind::Array(ty) => {
                 let step = size_of(ty)?;
@@ -136,15 +187,15 @@ fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String,
                 work.push(match index(touched.start) {
                     only @ 0.. if stride == 0 && only == index(touched.end - 1) => {
                         let start = start + only * step;
-                        Member { path: format!("{path}[{only}]"), ty, start, last: start, stride }
+                        Member { path: format!("{path}[{only}]"), own, ty, start, last: start, stride }
                     }
                     _ => {
                         let stride = whither_analysis::memory::gcd(stride, step as u32);
-                        Member { path: format!("{path}[*]"), ty, start, last: last + size - step, stride }
+                        Member { path: format!("{path}[*]"), own, ty, start, last: last + size - step, stride }
                     }
                 });
             }
-            _ => found.push((member.path, Extent { size: if stride == 0 { 0 } else { repeated }, ..extent })),
+            _ => found.push((member.path, own, Extent { size: if stride == 0 { 0 } else { repeated }, ..extent })),
         }
     }
     None

@@ -342,6 +342,8 @@ impl Collector<'_, '_> {
         writes.outside = writes.anything;
         self.fixed[0].add(&reads.without(&all.output.memory));
         self.fixed[1].add(&writes);
+        // It does more than print, as `getopt` does.
+        self.library |= summary.library && !writes.is_empty();
         // A manipulator may have changed how it prints.
         if stream == Stream::Cpp {
             self.fixed[0].add(&Footprint::outside());

@@ -39,7 +39,8 @@ impl Named {
     /// Where it is declared.
     pub fn position(self, program: &Program) -> Option<Position> {
         match self {
-            Self::Local(function, variable) => program.body(function).variables[variable].at,
+            // `this` is declared nowhere.
+            Self::Local(function, id) => program.body(function).variables[id].at.or(program.functions[function].at),
             Self::Global(global) | Self::Constant(Operand::Global(global, _)) => program.globals[global].at,
             Self::Constant(Operand::Function(function)) | Self::Value(function, _) => program.functions[function].at,
             Self::Constant(_) => None,

@@ -6,7 +6,9 @@ use super::fields::Path;
 use super::picture::{Edge, End, Field, Graph, Moment, Node};
 use super::scene::{Actor, Held, Role, Scene, differs};
 
-const EDGES_PER_NODE: usize = 3;
+const EDGES_PER_NODE: usize = 2;
+/// On average, so that objects with many fields do not make a picture of many screens.
+const ROWS_PER_NODE: usize = 2;
 /// For a picture of the default size; a larger one gets more.
 const LEAST_FIELDS: usize = 12;
 const NAMED_OMISSIONS: usize = 3;
@@ -21,6 +23,10 @@ pub struct Limits {
 impl Limits {
     fn fields(self) -> usize {
         LEAST_FIELDS.max(self.nodes / 3)
+    }
+
+    fn rows(self) -> usize {
+        (ROWS_PER_NODE * self.nodes).max(4 * LEAST_FIELDS)
     }
 
     fn edges_of_a_field(self) -> usize {
@@ -110,7 +116,12 @@ impl Scene {
             self.with_role(Role::Root).chain(self.with_role(Role::Bystander)).filter(shares).collect();
         let sharing: Vec<usize> =
             sharing.into_iter().filter(|&node| has_focus && !queue.has[node]).take(limits.nodes / 4).collect();
-        queue.nodes.truncate(limits.nodes - sharing.len());
+        let rows = queue.nodes.iter().scan(0, |rows, &node| {
+            let before = std::mem::replace(rows, *rows + 1 + self.actors[node].cells.len().min(limits.fields()));
+            (before < limits.rows()).then_some(())
+        });
+        let room = rows.count().min(limits.nodes - sharing.len());
+        queue.nodes.truncate(room);
         queue.nodes.extend(sharing);
         queue.nodes.sort_unstable();
         queue.nodes

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_analysis::memory::{Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, Shape};
-use whither_ir::{Contents, FuncId, Operand, Point, VariableId};
+use whither_ir::{Contents, FuncId, Operand, Point, Region, VariableId};
 
+use super::cut::count;
 use super::fields::{Layout, Path, Slot, unnamed};
 use super::naming::Naming;
 use super::picture::NodeKind;
@@ -13,8 +14,12 @@ use super::scene::{Actor, Arrow, Held, Role, Scene};
 use crate::Target;
 use crate::expression::{Type, of_variable};
 
+/// How many objects are read for each one that can be drawn.
+pub const READ_PER_NODE: usize = 4;
 /// How many targets of one cell become nodes.
 const MAX_TARGETS: usize = 24;
+/// A cell that may point to more objects than this, and than half the nodes of the picture, points to one summary.
+const MIN_SUMMARISED: usize = 12;
 /// How many words of an object without a type are drawn apart.
 const MAX_WORDS: u32 = 16;
 
@@ -37,6 +42,7 @@ pub struct Explorer<'a, 'b> {
     /// The copies of a local, one for each calling context, share a node.
     by_name: FxHashMap<Target, usize>,
     unseen: [Option<usize>; 2],
+    summaries: FxHashMap<ObjectSet, usize>,
     waiting: VecDeque<ObjectId>,
     /// Those that have been read or are waiting.
     met: FxHashSet<ObjectId>,
@@ -53,7 +59,22 @@ impl<'a, 'b> Explorer<'a, 'b> {
     pub fn new(naming: &'b mut Naming<'a>, moments: &'b [Points], allowance: usize) -> Self {
         naming.begin_scene();
         let (actors, cells, by_name, unseen, waiting, met, named, mentioned, is_partial) = Default::default();
-        Self { naming, moments, allowance, actors, cells, by_name, unseen, waiting, met, named, mentioned, is_partial }
+        let summaries = FxHashMap::default();
+        Self {
+            naming,
+            moments,
+            allowance,
+            actors,
+            cells,
+            by_name,
+            unseen,
+            summaries,
+            waiting,
+            met,
+            named,
+            mentioned,
+            is_partial,
+        }
     }
 
     fn at_each_moment(&self, read: impl Fn(Option<Point>) -> PointsTo) -> Vec<PointsTo> {
@@ -120,6 +141,7 @@ impl<'a, 'b> Explorer<'a, 'b> {
             let (name, path) = parts.filter(|_| described.kind == NodeKind::Heap).unzip();
             let mut actor = Actor::new(name.unwrap_or(&described.name).to_owned(), described.kind, role);
             actor.notes.extend(path.map(str::to_owned));
+            actor.notes.extend(described.target.ty.as_ref().map(|ty| format!("type {ty}")));
             actor.notes.extend(has_escaped.then(|| "escapes".to_owned()));
             self.add_actor(actor);
         }
@@ -131,12 +153,18 @@ impl<'a, 'b> Explorer<'a, 'b> {
         node
     }
 
+    /// A few arrows out of hundreds would be arbitrary, and would tangle the picture. What was asked about keeps them.
+    fn is_summarised(&self, node: usize, set: &PointsTo) -> bool {
+        let most = MIN_SUMMARISED.max(self.allowance / READ_PER_NODE / 2);
+        self.actors[node].role != Role::Focus && set.objects().len() > most
+    }
+
     /// Those that a statement changes come first. In a coarse set, blocks are likelier to be meant than functions.
-    fn listed(&self, sets: &[PointsTo]) -> Vec<(ObjectId, Shape)> {
+    fn listed(&self, node: usize, sets: &[PointsTo]) -> Vec<(ObjectId, Shape)> {
         let changes = sets.iter().flat_map(|a| sets.iter().map(|b| a.difference(b)));
         let by_kind = |set: PointsTo| [set.restricted_to(&self.naming.allocated), set];
-        let (in_order, mut seen): (Vec<PointsTo>, _) =
-            (changes.chain(sets.to_vec()).flat_map(by_kind).collect(), FxHashSet::default());
+        let drawn = changes.chain(sets.to_vec()).filter(|set| !self.is_summarised(node, set));
+        let (in_order, mut seen): (Vec<PointsTo>, _) = (drawn.flat_map(by_kind).collect(), FxHashSet::default());
         in_order.iter().flat_map(PointsTo::iter).filter(|it| seen.insert(*it)).take(MAX_TARGETS).collect()
     }
 
@@ -144,11 +172,15 @@ impl<'a, 'b> Explorer<'a, 'b> {
         if let Some(other) = self.cells[node].get(&path) {
             cell.sets = cell.sets.iter().zip(&other.sets).map(|(ours, theirs)| ours.union(theirs)).collect();
         }
-        for (id, shape) in self.listed(&cell.sets) {
+        for (id, shape) in self.listed(node, &cell.sets) {
             self.naming.suggest(id, shape, cell.target);
             self.add_object(id, Role::Reached);
         }
-        cell.sets.iter().for_each(|set| self.mentioned = self.mentioned.union(&set.objects()));
+        for set in &cell.sets {
+            if !self.is_summarised(node, set) {
+                self.mentioned = self.mentioned.union(&set.objects());
+            }
+        }
         self.cells[node].insert(path, cell);
     }
 
@@ -218,13 +250,34 @@ impl<'a, 'b> Explorer<'a, 'b> {
         *self.unseen[index].insert(node)
     }
 
+    /// One node for many objects, which it counts by kind.
+    fn summary(&mut self, all: ObjectSet) -> usize {
+        if let Some(&node) = self.summaries.get(&all) {
+            return node;
+        }
+        let mut kinds: BTreeMap<&str, usize> = BTreeMap::new();
+        for id in all.iter() {
+            let noun = match self.naming.facts.objects()[id].kind {
+                ObjectKind::Allocated(Region::Heap, _) => "block",
+                ObjectKind::Allocated(Region::Stack, _) => "local",
+                ObjectKind::Function(_) => "function",
+                _ => "global",
+            };
+            *kinds.entry(noun).or_default() += 1;
+        }
+        let mut actor = Actor::new(format!("any of {}", count(all.len(), "object")), NodeKind::Summary, Role::Reached);
+        actor.notes.push(kinds.into_iter().map(|(noun, number)| count(number, noun)).collect::<Vec<_>>().join(", "));
+        let node = self.add_actor(actor);
+        *self.summaries.entry(all).or_insert(node)
+    }
+
     /// Whether an object is one block to code at the first moment.
     fn is_one_block(&self, id: ObjectId) -> bool {
         let (facts, at) = (self.naming.facts, self.moments[0].iter().flatten().next());
         at.map_or(facts.objects()[id].singular, |at| facts.is_one_block(id, at.function))
     }
 
-    fn held(&mut self, set: &PointsTo, listed: &[(ObjectId, Shape)], target: Type) -> Held {
+    fn held(&mut self, node: usize, set: &PointsTo, listed: &[(ObjectId, Shape)], target: Type) -> Held {
         let must = set.flags() == Flags::NONE && set.only_address().is_some_and(|(id, _)| self.is_one_block(id));
         let null = set.flags().has(Flags::NULL | Flags::NUMBER);
         let (mut held, types) = (
@@ -242,6 +295,10 @@ impl<'a, 'b> Explorer<'a, 'b> {
                 held.unlisted -= 1;
             }
         }
+        if self.is_summarised(node, set) {
+            held.arrows.insert((self.summary(set.objects()), Path::new()), Arrow { must: false, initial: false });
+            held.unlisted = 0;
+        }
         if set.flags().has(Flags::OUTSIDE | Flags::UNKNOWN) {
             let node = self.unseen(set.flags().has(Flags::UNKNOWN));
             held.arrows.insert((node, Path::new()), Arrow { must: false, initial: false });
@@ -252,8 +309,8 @@ impl<'a, 'b> Explorer<'a, 'b> {
     pub fn finish(mut self) -> Scene {
         for node in 0..self.cells.len() {
             for (path, Cell { target, sets }) in std::mem::take(&mut self.cells[node]) {
-                let listed = self.listed(&sets);
-                let moments = sets.iter().map(|set| self.held(set, &listed, target)).collect();
+                let listed = self.listed(node, &sets);
+                let moments = sets.iter().map(|set| self.held(node, set, &listed, target)).collect();
                 self.actors[node].cells.insert(path, moments);
             }
         }

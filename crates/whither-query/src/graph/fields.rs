@@ -1,7 +1,7 @@
 //! The parts of an object that a picture shows: those that may hold a pointer, and those that one points to.
 
 use whither_analysis::memory::{Shape, Step};
-use whither_ir::names::ELEMENT;
+use whither_ir::names::{ELEMENT, is_library_member};
 use whither_ir::{Field, TypeKind};
 
 use crate::expression::{Type, Types};
@@ -33,8 +33,11 @@ pub struct Layout {
 }
 
 fn extended(path: &Path, offset: i64, name: &str) -> Path {
-    // The fields of a base class or an anonymous member count as the record's own.
-    path.iter().cloned().chain((!name.is_empty()).then(|| (offset, name.to_owned()))).collect()
+    // The fields of a base class or an anonymous member count as the record's own, as do those of a library.
+    path.iter()
+        .cloned()
+        .chain((!name.is_empty() && !is_library_member(name)).then(|| (offset, name.to_owned())))
+        .collect()
 }
 
 fn real(fields: &[Field]) -> impl DoubleEndedIterator<Item = &Field> {

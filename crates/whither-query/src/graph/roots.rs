@@ -1,20 +1,20 @@
 //! Where a scene starts: the expressions that were asked about, the variables in scope, and the globals.
 
+use rustc_hash::FxHashSet;
 use whither_analysis::memory::PointsTo;
 use whither_ir::{Class, FuncId, Global, GlobalId, Operand, Point, Program};
 
 use super::Drawing;
 use super::diagrams::value_name;
-use super::explore::{Explorer, Points};
+use super::explore::{Explorer, Points, READ_PER_NODE};
 use super::fields::Layout;
 use super::naming::Naming;
 use super::picture::NodeKind;
 use super::scene::{Actor, Role, Scene};
+use crate::Focus;
 use crate::error::Asked;
 use crate::expression::{Binding, Expression, Named, Type, Types, evaluate, in_scope, of_input, resolve};
-
-/// How many objects are read for each one that can be drawn.
-const READ_PER_NODE: usize = 4;
+use crate::reach::{Graph, Node};
 
 impl Drawing<'_> {
     /// Of one function, or else of all.
@@ -27,8 +27,8 @@ impl Drawing<'_> {
         }
         explorer.follow();
 
-        let all = || program.input_bodies().map(|(id, _)| id).filter(|&id| self.solution.is_reachable(id)).collect();
-        let functions: Vec<FuncId> = function.map_or_else(all, |function| vec![function]);
+        let focus = Focus::own(program);
+        let functions: Vec<FuncId> = function.map_or_else(|| self.nearest_functions(&focus), |function| vec![function]);
         let variables = functions.iter().flat_map(|&it| in_scope(program, it, here).map(move |(id, _)| (it, id)));
         for (function, id) in explorer.some_of(variables.filter(|&(it, id)| !focused.contains(&Named::Local(it, id)))) {
             explorer.add_variable(function, id, Role::Root);
@@ -46,12 +46,27 @@ impl Drawing<'_> {
         let named = function.map(|function| globals_named_in(program, function)).unwrap_or_default();
         for role in [Role::Root, Role::Bystander] {
             let globals = of_input(program).filter(|(id, _)| named.binary_search(id).is_ok() == (role == Role::Root));
-            for (id, _) in explorer.some_of(globals.filter(|(_, global)| may_point(program, global))) {
+            let is_own = |global: &Global| role == Role::Root || global.at.is_none_or(|at| focus.unfolds_position(at));
+            for (id, _) in explorer.some_of(globals.filter(|(_, global)| is_own(global) && may_point(program, global)))
+            {
                 explorer.add_object(facts.objects().of_global(id), role);
             }
             explorer.follow();
         }
         Ok(explorer.finish())
+    }
+
+    /// The user's functions that may run, those with the fewest calls from the start of the program first.
+    fn nearest_functions(&self, focus: &Focus) -> Vec<FuncId> {
+        let graph = Graph::new(self.solution);
+        let mut order: Vec<Node> = vec![self.program.start, None];
+        let (mut seen, mut next): (FxHashSet<Node>, _) = (order.iter().copied().collect(), 0);
+        while let Some(&node) = order.get(next) {
+            order.extend(graph.successors(node).filter(|&callee| seen.insert(callee)));
+            next += 1;
+        }
+        let is_own = |id: &FuncId| self.program.functions[*id].is_input_definition() && focus.unfolds_function(*id);
+        order.into_iter().flatten().filter(is_own).collect()
     }
 
     /// A variable is drawn as itself, with its fields. Any other expression gets a node of its own.

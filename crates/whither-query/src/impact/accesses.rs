@@ -79,7 +79,7 @@ impl<'a> Accesses<'a> {
             let used = self.used.entry(at.function).or_insert_with(|| operands(program.body(at.function)));
             let is_used = program.inst(at).op.results().iter().any(|&result| used.contains(&result.into()));
             let needs_state = match program.functions[callee].modelled {
-                true if all.output.call(at).is_some() => false,
+                true if all.output.call(at).is_some() && !touched.library => false,
                 true => uses_library_state(program, callee) && shows_state(all, at, callee, &touched, is_used),
                 false => touched.library,
             };

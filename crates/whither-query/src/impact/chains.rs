@@ -238,7 +238,7 @@ impl<'a> Chains<'a> {
             op.results().iter().for_each(|&result| self.offer(Node::Value(function, result)));
         }
         if let Some(site) = self.graph.site(at) {
-            let merged = site.callees.iter().copied().filter(|callee| self.slice.merged.contains(callee));
+            let merged = site.callees.iter().copied().filter(|&callee| trace.exhausted.contains(&(at, callee)));
             merged.chain(site.callbacks.iter().map(|it| it.function)).for_each(|callee| self.call(callee));
             if site.outside && self.slice.contains(at) {
                 self.graph.outside.functions().for_each(|callee| self.call(callee));

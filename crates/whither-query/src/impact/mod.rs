@@ -13,10 +13,10 @@ mod transfer;
 mod wholly;
 mod writes;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 use whither_analysis::{Analysis, Control, Degraded, Settings, Solution};
-use whither_ir::{Point, Position, Program};
+use whither_ir::{FuncId, Point, Position, Program};
 
 use self::chains::{Chains, Node};
 pub use self::seeds::Seeds;
@@ -112,6 +112,9 @@ pub fn basis(solution: &Solution) -> Solution {
     solution.without_strong_updates().unwrap_or_else(fallback)
 }
 
+/// The least distance of a line, and the function in which it has that distance.
+type Nearest = (u32, Option<FuncId>);
+
 /// `why` asks for the chain to one line.
 pub fn impact(solution: &Solution, mut focus: Focus, change: &Change, why: Option<&Line>) -> Asked<Impact> {
     change.unfold(&mut focus, why)?;
@@ -129,17 +132,20 @@ pub fn impact(solution: &Solution, mut focus: Focus, change: &Change, why: Optio
         functions.extend((functions.last() != Some(&at.function)).then_some(at.function));
     }
     // Units may know one file under several ids.
-    let mut by_line: FxHashMap<(&str, u32), (Position, (u32, Option<_>))> = FxHashMap::default();
+    let mut by_line: FxHashMap<(&str, u32), (Position, Nearest)> = FxHashMap::default();
     for (at, distance, function) in found {
         let (first, nearest) = by_line.entry((&program.files[at.file], at.line)).or_insert((at, (distance, function)));
         (first.column, *nearest) = (first.column.min(at.column), (distance, function).min(*nearest));
     }
-    let affected = |(at, (distance, function)): (Position, (u32, Option<_>))| {
+    let affected = |(at, (distance, function)): (Position, Nearest)| {
         let at = Location::of(program, Some(at)).filter(|at| focus.selects(Some(at)))?;
         Some(Affected { distance, at, function: function.map(|it| Symbol::of(program, it)) })
     };
     let mut nearest: Vec<Affected> = by_line.into_values().filter_map(affected).collect();
     nearest.sort();
+    let changed: FxHashSet<String> =
+        nearest.iter().take_while(|it| it.distance == 0).map(|it| it.at.file.clone()).collect();
+    nearest.sort_by_cached_key(|it| (it.distance, !changed.contains(&it.at.file)));
     let mut lines: Vec<Location> = nearest.iter().map(|it| it.at.clone()).collect();
     lines.sort();
     functions.retain(|&function| focus.selects_position(program.functions[function].at));

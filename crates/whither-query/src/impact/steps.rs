@@ -6,7 +6,7 @@ use whither_ir::{FuncId, Op, Point, names};
 use super::Slice;
 use super::chains::{Chains, Node};
 use super::writes::{WriteId, Writes};
-use crate::effects::{Footprint, places};
+use crate::effects::{Footprint, example};
 use crate::expression::variable_of;
 use crate::why::Step;
 use crate::{Location, Namer, Symbol};
@@ -86,12 +86,6 @@ impl Narrator<'_> {
             }
             _ => written.clone(),
         };
-        let first =
-            shared.parts().iter().find_map(|(extent, objects)| Some(Footprint::piece(objects.iter().next()?, *extent)));
-        let Some(place) = first.and_then(|piece| places(namer, &piece, &none).into_iter().next()) else {
-            return "it reads memory that the outside can reach".to_owned();
-        };
-        let others = shared.objects().len() - 1;
-        format!("it reads {place}{}", if others > 0 { format!(" (or {others} more)") } else { String::new() })
+        format!("it reads {}", example(namer, &shared).unwrap_or("memory that the outside can reach".to_owned()))
     }
 }

@@ -25,6 +25,8 @@ pub struct Trace {
     pub diverting: FxHashSet<Point>,
     /// The calls of which it is affected whether they return a second time.
     pub resuming: FxHashSet<Point>,
+    /// The calls for which all of the callee is taken to be affected, since its calls are too many.
+    pub exhausted: FxHashSet<(Point, FuncId)>,
     /// The functions of which everything is affected, and those that may run the change itself.
     pub is_whole: SecondaryMap<FuncId, bool>,
     pub has_seed: SecondaryMap<FuncId, bool>,

@@ -224,7 +224,11 @@ impl Slicer<'_> {
                 let memory = if spawns { memory.union(&self.seen_beside(Some(visit.at))) } else { memory };
                 self.follow(visit, callee, Entry { parameters, memory })
             }
-            _ => self.wholly(callee),
+            Some(_) => {
+                self.slice.trace.exhausted.insert((visit.at, callee));
+                self.wholly(callee)
+            }
+            None => self.wholly(callee),
         };
         if !spawns {
             return outcome;
@@ -294,7 +298,10 @@ impl Slicer<'_> {
                     // A library function that never returns stops whatever it is given.
                     Some(_) => self.endings.of(graph, callee).without(Ends::STOP),
                 };
-                let written = access.write.into_iter().chain(access.changes_state.then_some(Writes::LIBRARY)).collect();
+                let written = access.write.into_iter().chain(access.changes_state.then_some(Writes::LIBRARY));
+                // Nothing runs after `exit` but what it calls back, and all of that is affected.
+                let is_last = |model| !may_return(program.body(model)) && self.endings.of(graph, callee) == Ends::STOP;
+                let written = if callee.is_some_and(is_last) { Memory::default() } else { written.collect() };
                 note(&mut self.slice.trace.written, visit.at, &written);
                 visit.is_affected = true;
                 visit.absorb(&Outcome { results: true, ends, written });

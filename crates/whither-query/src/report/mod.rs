@@ -16,8 +16,9 @@ use whither_analysis::memory::PointsTo;
 use whither_ir::names::{self, Origin};
 use whither_ir::{FuncId, Operand, Point, Position};
 
-use crate::reach::{Graph, Site};
-use crate::{Namer, Summary, summary};
+use crate::functions::Labels;
+use crate::reach::{CallKind, Graph, Site, folded};
+use crate::{Focus, Namer, Summary, summary};
 use pointers::{Finder, Mention};
 use tables::Tables;
 use tokens::Source;
@@ -39,8 +40,9 @@ pub struct Report {
 #[derive(Serialize)]
 struct File {
     path: String,
+    /// It is a library's.
     system: bool,
-    /// None for a system file, and for one that cannot be read.
+    /// None for a library's file, and for one that cannot be read.
     text: Option<String>,
     /// The line, the token's start and end, the expression's start, the set, and 1 if that is of before the line.
     pointers: Vec<[u32; 6]>,
@@ -75,13 +77,25 @@ struct Builder<'a> {
     sources: Vec<Option<Source<'a>>>,
     marks: Vec<Marks>,
     tables: Tables,
+    callbacks: FxHashMap<FuncId, Vec<u32>>,
+}
+
+/// The unfolded functions that libraries call for each unfolded function.
+fn callbacks(solution: &Solution, labels: &Labels) -> FxHashMap<FuncId, Vec<u32>> {
+    let mut found: FxHashMap<FuncId, Vec<u32>> = FxHashMap::default();
+    for call in folded(solution, &labels.focus).calls.into_iter().filter(|call| call.kind == CallKind::Callback) {
+        if let [Some(caller), Some(callee)] = [call.caller, call.callee].map(|it| labels.function(it?)) {
+            found.entry(caller).or_default().push(callee.as_u32());
+        }
+    }
+    found
 }
 
 impl Report {
     /// `read` gives the text of a source file.
-    pub fn new(solution: &Solution, read: impl Fn(&str) -> Option<String>) -> Self {
-        let program = &**solution.program();
-        let is_system = |path: &str| Origin::of(path) == Origin::System;
+    pub fn new(solution: &Solution, focus: Focus, read: impl Fn(&str) -> Option<String>) -> Self {
+        let (program, labels) = (&**solution.program(), Labels::new(focus));
+        let is_system = |path: &str| Origin::of(path) == Origin::System || !labels.focus.unfolds_file(path);
         let texts: Vec<Option<String>> =
             program.files.values().map(|path| (!is_system(path)).then(|| read(path)).flatten()).collect();
         let mut builder = Builder {
@@ -90,9 +104,10 @@ impl Report {
             sources: texts.iter().map(|text| text.as_deref().map(Source::new)).collect(),
             marks: texts.iter().map(|_| Marks::default()).collect(),
             tables: Tables::default(),
+            callbacks: callbacks(solution, &labels),
         };
         builder.pointers();
-        let mut functions: Vec<Function> = program.functions.keys().map(|id| builder.function(id)).collect();
+        let mut functions: Vec<Function> = program.functions.keys().map(|id| builder.function(&labels, id)).collect();
         let escaped = builder.callees(&builder.graph.outside);
         let Builder { marks, mut tables, .. } = builder;
         let (direct, indirect) = (tables.list(Vec::new()), tables.list(escaped));
@@ -162,7 +177,7 @@ impl Builder<'_> {
     }
 
     /// Also marks its calls.
-    fn function(&mut self, id: FuncId) -> Function {
+    fn function(&mut self, labels: &Labels, id: FuncId) -> Function {
         let program = self.solution.program();
         let (function, mut direct, mut indirect) = (&program.functions[id], Vec::new(), Vec::new());
         let body = function.body.as_ref().filter(|_| function.is_input_definition());
@@ -185,10 +200,11 @@ impl Builder<'_> {
             mark.0.extend(callees);
             mark.1 |= named.is_none();
         }
+        indirect.extend(self.callbacks.remove(&id).unwrap_or_default());
         let positions = body.iter().flat_map(|body| body.insts.values()).filter_map(|inst| inst.at);
         let own = positions.filter(|at| function.at.is_some_and(|start| start.file == at.file));
         Function {
-            name: function.name(),
+            name: labels.name(&function.symbol),
             at: function.at.map(|at| (at.file.as_u32(), at.line)),
             end: own.map(|at| at.line).max().unwrap_or(0),
             defined: body.is_some(),

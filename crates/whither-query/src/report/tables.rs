@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use whither_analysis::memory::{Flags, ObjectId, ObjectKind, PointsTo, Shape};
+use whither_ir::names;
 
 use super::Place;
 use crate::{Namer, TargetKind};
@@ -77,7 +78,9 @@ impl Tables {
                 ObjectKind::Function(id) => Some(id.as_u32()),
                 _ => None,
             };
-            self.targets.push(Target { label: target.to_string(), kind: target.kind, at, function });
+            let label = if function.is_some() { names::short(&target.name) } else { target.to_string() };
+            let label = target.ty.iter().fold(label, |label, ty| format!("{label}, type {ty}"));
+            self.targets.push(Target { label, kind: target.kind, at, function });
             self.targets.len() as u32 - 1
         })
     }

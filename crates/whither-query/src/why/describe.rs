@@ -1,7 +1,7 @@
 //! A chain of hops as one sentence for each source line.
 
 use whither_analysis::Solution;
-use whither_analysis::memory::{ObjectSet, Objects};
+use whither_analysis::memory::ObjectSet;
 use whither_analysis::types::Evidence;
 use whither_ir::{FuncId, Op, Operand, Operator, Position, Program, Region, ValueId, names};
 
@@ -9,7 +9,7 @@ use super::folding::{homes, taken_function};
 use super::search::Spot;
 use super::{Goal, Hop, Link, Step, Use};
 use crate::effects::routes::{Root, Route, Routes};
-use crate::effects::{Footprint, places};
+use crate::effects::{Footprint, example};
 use crate::expression::variable_of;
 use crate::reach::Entry;
 use crate::{Focus, Location, Namer, Symbol, casts};
@@ -248,12 +248,6 @@ impl Narrator<'_> {
             }
             _ => return vague,
         };
-        let pieces = shared.parts().iter().flat_map(|(extent, objects)| objects.iter().map(move |it| (it, *extent)));
-        let mut pieces: Vec<_> = pieces.collect();
-        pieces.sort_by_key(|(object, _)| *object == Objects::ABSOLUTE);
-        let name = |(object, extent)| places(&self.namer, &Footprint::piece(object, extent), &none).into_iter().next();
-        let others = shared.objects().len().saturating_sub(1);
-        let more = if others > 0 { format!(" (or {others} more)") } else { String::new() };
-        pieces.into_iter().find_map(name).map_or(vague, |place| format!("{place}{more}{suffix}"))
+        example(&self.namer, &shared).map_or(vague, |place| place + suffix)
     }
 }

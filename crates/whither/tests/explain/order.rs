@@ -132,6 +132,21 @@ fn what_a_thread_passes_on_counts_only_after_the_change() {
 }
 
 #[test]
+fn the_status_that_exit_is_given_affects_nothing_further() {
+    let sample = Sample::c(
+        "#include <stdio.h>
+        #include <stdlib.h>
+        void leave(int now, int status) { if (now) exit(status); } // exits
+        int main(int argc, char **argv) {
+            int status = argc; // change
+            leave(argc > 2, status); // call
+            return getchar();
+        }",
+    );
+    assert_eq!(affected(&sample), ["exits", "call"]);
+}
+
+#[test]
 fn a_helper_does_not_leak_into_what_its_other_callers_own() {
     let sample = Sample::c(
         "#include <stdlib.h>
@@ -149,6 +164,24 @@ fn a_helper_does_not_leak_into_what_its_other_callers_own() {
         }",
     );
     assert_eq!(affected(&sample), ["push", "top", "pushed", "ours"]);
+}
+
+/// If the line becomes `q = &a`, the store writes `b`. The new version's slice does not see that, so this one must.
+#[test]
+fn what_a_changed_store_hid_is_followed_with_every_analysis() {
+    let sample = Sample::c(
+        "int a, b, *p, *q, out;
+        int main(int argc, char **argv) {
+            p = &b;
+            p = &a; // change
+            *p = argc;
+            out = b; // hidden
+        }",
+    );
+    for &analysis in whither::Analysis::ALL {
+        let impact = sample.program.analyze(analysis).impact(&[sample.line("change")]).unwrap();
+        assert!(impact.lines.iter().any(|at| sample.mark(at.line) == "hidden"), "{analysis:?}");
+    }
 }
 
 const CHAIN: &str = "int total, out[3];

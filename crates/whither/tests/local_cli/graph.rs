@@ -125,7 +125,7 @@ fn wrong_calls_are_refused() {
     assert!(folder.whither("graph t.alias -o g.bmp").error().contains("end its name with .svg"));
     assert!(folder.whither("graph t.alias --function mian").error().contains("the nearest: `main`"));
     assert!(folder.whither("graph t.alias --function main -e y").error().contains("`y`"));
-    assert!(folder.whither("graph t.alias -o t.alias").error().contains("is an input too"));
+    assert!(folder.whither("graph t.alias -o t.alias").error().contains(".svg"));
     let without_graphviz = |file| -> Output {
         folder
             .command(env!("CARGO_BIN_EXE_whither"))

@@ -80,7 +80,7 @@ impl Context {
     }
 
     /// Whether any of the chosen analyses trusts the source's types.
-    fn uses_types(&self) -> bool {
+    pub fn uses_types(&self) -> bool {
         let mut chosen = self.options.analyses.iter().copied().chain([self.analysis()]);
         self.options.types.unwrap_or_else(|| chosen.any(Analysis::uses_types_by_default))
     }

@@ -86,7 +86,8 @@ impl Compare {
         context.warn(&[], &degraded);
         if context.options.json {
             let names = rows.iter().map(|row| row.analysis).collect::<Vec<_>>().join(",");
-            let mut report = serde_json::json!({"format": 1, "analysis": names, "results": rows});
+            let types = context.uses_types();
+            let mut report = serde_json::json!({"format": 1, "analysis": names, "types": types, "results": rows});
             if !degraded.is_empty() {
                 report["degraded"] =
                     degraded.iter().map(|it| serde_json::json!({"what": it.what, "why": it.why})).collect();

@@ -100,6 +100,8 @@ fn overview(context: &mut Context, solution: &whither::Solution, labels: &Labels
         context.json(Some(solution), Answer { effects, conflict: None })?;
         return Ok(Status::Done);
     }
+    // What the compiler made has no line.
+    functions.sort_by_key(|&id| focus.program.functions[id].at.is_none());
     let (own, folded): (Vec<_>, Vec<_>) = functions.into_iter().partition(|&id| focus.unfolds_function(id));
     let all = question::answer(context, || effects::of_functions(solution.internal(), own));
     page::print(context, |page| {
@@ -110,7 +112,8 @@ fn overview(context: &mut Context, solution: &whither::Solution, labels: &Labels
             print(page, labels, &it, false, |page, verb, places| {
                 let mut places: Vec<&Place> = places.iter().collect();
                 places.sort_by_cached_key(|place| (!focus.unfolds(place.target.at.as_ref()), place.constant));
-                page.inline(&format!("  {verb:<8}"), &places.iter().map(ToString::to_string).collect::<Vec<_>>())
+                let names = sets::distinct(places.into_iter().map(|place| Member::place(page, place).label));
+                page.inline(&format!("  {verb:<8}"), &names)
             })
         })?;
         page.left_out(folded.len(), "function", " of libraries")
@@ -145,7 +148,8 @@ fn print(
 /// Constants come last.
 fn print_places(page: &mut Page, labels: &Labels, heading: &str, places: &[Place], most: usize) -> io::Result<()> {
     let (constants, variables): (Vec<&Place>, Vec<&Place>) = places.iter().partition(|place| place.constant);
-    let members = variables.into_iter().chain(constants).map(Member::place).collect();
+    let mut members: Vec<Member> = variables.into_iter().chain(constants).map(|it| Member::place(page, it)).collect();
+    members.dedup_by(|a, b| a.label == b.label && a.target.at == b.target.at);
     sets::print(page, labels, members, &Style { heading, most, shows_declarations: false })
 }
 

@@ -104,6 +104,8 @@ impl PointsTo {
     fn print_objects(&self, page: &mut Page, labels: &Labels, namer: &Namer, found: &[Pointer]) -> io::Result<()> {
         let mut objects = by_object::objects(namer, found);
         objects.retain(|object| self.selects(&labels.focus, &object.start));
+        // What the compiler made has no place.
+        objects.sort_by_key(|it| it.start.kind == TargetKind::Global && it.start.at.is_none());
         if objects.is_empty() {
             return page.line("no pointer has a target");
         }

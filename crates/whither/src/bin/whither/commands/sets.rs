@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io;
 
+use rustc_hash::FxHashSet;
 use whither::explain::Place;
 use whither::{Location, Target, TargetKind};
 use whither_query::functions::Labels;
@@ -12,8 +13,8 @@ use super::page::Page;
 
 /// A target, or a place in one.
 pub struct Member<'a> {
-    target: &'a Target,
-    label: String,
+    pub target: &'a Target,
+    pub label: String,
     is_constant: bool,
 }
 
@@ -23,8 +24,9 @@ impl<'a> Member<'a> {
         Self { target, label, is_constant: false }
     }
 
-    pub fn place(place: &'a Place) -> Self {
-        Self { target: &place.target, label: place.to_string(), is_constant: place.constant }
+    pub fn place(page: &Page, place: &'a Place) -> Self {
+        let label = if page.all { place.to_string() } else { place.brief().to_owned() };
+        Self { target: &place.target, label, is_constant: place.constant }
     }
 
     fn owner(&self, labels: &Labels) -> Option<String> {
@@ -38,8 +40,19 @@ impl<'a> Member<'a> {
         }
     }
 
+    fn is_string(&self) -> bool {
+        self.label.starts_with("string .str")
+    }
+
+    /// A literal of Rust's, a table of virtual functions, or type information.
+    fn is_compiled(&self) -> bool {
+        self.label.starts_with("constant ") || self.label.contains("{vtable") || self.target.name.starts_with("_ZT")
+    }
+
     fn family(&self, labels: &Labels) -> String {
         let plural = match self.target.kind {
+            TargetKind::Global if self.is_string() => "strings",
+            TargetKind::Global if self.is_compiled() => "constants of the compiler",
             _ if self.is_constant => "constants",
             TargetKind::Global => "globals",
             TargetKind::Local => "locals",
@@ -56,14 +69,23 @@ impl<'a> Member<'a> {
         }
     }
 
-    /// Within its family.
+    /// Its object, within its family.
     fn brief(&self, labels: &Labels) -> String {
+        let name = &self.target.name;
         match (self.target.kind, &self.target.at, self.owner(labels)) {
             (TargetKind::Heap, Some(at), _) => at.to_string(),
-            (TargetKind::Local, _, Some(owner)) if !self.label.contains(':') => format!("{owner}:{}", self.label),
+            (TargetKind::Global, Some(at), _) if self.is_string() => at.to_string(),
+            (TargetKind::Local, _, Some(owner)) if !name.contains(':') => format!("{owner}:{name}"),
+            (TargetKind::Local | TargetKind::Global, ..) => self.target.object_name().to_owned(),
             _ => self.label.clone(),
         }
     }
+}
+
+/// Each once, in their order.
+pub fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = FxHashSet::default();
+    names.filter(|name| seen.insert(name.clone())).collect()
 }
 
 /// What sort of object it is, and where from. The names of null and the outside say all there is to say.
@@ -103,7 +125,13 @@ pub fn print(page: &mut Page, labels: &Labels, members: Vec<Member>, style: &Sty
     let mut families: Vec<_> = families.into_iter().collect();
     // Blocks make the most families, so the others come before them.
     families.sort_by_key(|(_, all)| {
-        (all[0].is_folded(labels), all[0].target.kind == TargetKind::Heap, all[0].is_constant, Reverse(all.len()))
+        let first = &all[0];
+        (
+            first.is_folded(labels),
+            first.target.kind == TargetKind::Heap,
+            first.is_constant || first.is_string() || first.is_compiled(),
+            Reverse(all.len()),
+        )
     });
     rows.extend(families);
     let (indent, mut is_first) = (" ".repeat(style.heading.len()), true);
@@ -111,8 +139,8 @@ pub fn print(page: &mut Page, labels: &Labels, members: Vec<Member>, style: &Sty
     page.list(rows, most, if is_long { "group" } else { "target" }, |page, (family, members)| {
         let start = if std::mem::take(&mut is_first) { style.heading } else { &indent };
         let [only] = &members[..] else {
-            let mut names: Vec<String> = members.iter().map(|member| member.brief(labels)).collect();
-            names.dedup();
+            let mut names = distinct(members.iter().map(|member| member.brief(labels)));
+            names.sort_by_key(|temporary| temporary.contains(":%"));
             return page.inline(&format!("{start}{family} ({}): ", members.len()), &names);
         };
         let note = if style.shows_declarations { declaration(only.target) } else { type_of(only.target) };

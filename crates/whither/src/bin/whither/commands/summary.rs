@@ -38,7 +38,7 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
 fn print(page: &mut Page, labels: &Labels, summary: &Summary) -> io::Result<()> {
     let is_whole = page.all;
     let some = |functions: &[Symbol], most: usize| {
-        let names: Vec<String> = functions.iter().map(|function| labels.name(function)).collect();
+        let names = labels.list(functions);
         some_of(&names, if is_whole { names.len() } else { most })
     };
     page.line(format!("functions       {}, of which {} can run", summary.functions, summary.reachable_functions))?;
@@ -66,7 +66,8 @@ fn print(page: &mut Page, labels: &Labels, summary: &Summary) -> io::Result<()> 
         let place = loss.at.as_ref().map_or(String::new(), |at| format!(" ({at})"));
         let heading = if index == 0 { "costs precision" } else { "" };
         page.line(format!("{heading:16}{}{place} {what};", labels.name(&loss.function)))?;
-        page.line(format!("{:18}{}", "", loss.remedy))?;
+        // A model gets a line of its own, to be copied.
+        loss.remedy.split_inclusive("--models: ").try_for_each(|part| page.line(format!("{:18}{part}", "")))?;
     }
     for (index, cast) in summary.casts.iter().enumerate() {
         let heading = if index == 0 { "joins members" } else { "" };

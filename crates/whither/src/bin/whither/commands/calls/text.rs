@@ -1,8 +1,9 @@
 //! The answers of `whither calls` as text.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::io;
 
+use rustc_hash::FxHashMap;
 use whither::explain::{Call, CallKind, Definition, Reach};
 use whither::{CallGraph, IndirectCall, Location, Symbol};
 use whither_query::functions::Labels;
@@ -11,7 +12,7 @@ use whither_query::reach::Folded;
 use super::sites::Sites;
 use super::{OUTSIDE, Side, fold_path};
 use crate::commands::page::{Page, ROOM};
-use crate::output::count;
+use crate::output::{count, some_of};
 
 /// The most columns of a function's name inside a sentence.
 const MAX_NAME: usize = 70;
@@ -24,43 +25,56 @@ struct Site<'a> {
     name: &'a str,
     targets: Vec<&'a Symbol>,
     outside: bool,
-    through: Option<&'a Symbol>,
+    through: BTreeSet<&'a Symbol>,
 }
 
-/// The user's own first. The instances of a library's template are one name.
-fn names<'a>(labels: &Labels, functions: impl IntoIterator<Item = &'a Symbol>) -> Vec<String> {
-    let (own, folded): (Vec<&Symbol>, Vec<&Symbol>) = functions.into_iter().partition(|it| labels.unfolds(it));
-    let folded: BTreeSet<String> = folded.into_iter().map(|it| labels.name(it)).collect();
-    own.into_iter().map(|it| labels.name(it)).chain(folded).collect()
-}
-
-pub fn graph(page: &mut Page, labels: &Labels, chosen: &Sites, graph: &CallGraph, folded: &Folded) -> io::Result<()> {
+pub fn graph<'a>(
+    page: &mut Page,
+    labels: &Labels,
+    chosen: &Sites,
+    graph: &CallGraph,
+    folded: &'a Folded,
+) -> io::Result<()> {
     let (own, in_libraries): (Vec<&IndirectCall>, Vec<_>) =
         graph.indirect.iter().partition(|it| labels.unfolds(&it.caller));
     let is_chosen =
         |call: &&Call| call.caller.as_ref().is_some_and(|it| chosen.has(&labels.focus, it, call.at.as_ref()));
     let mut callbacks: Vec<&Call> = folded.through_pointers.iter().filter(is_chosen).collect();
-    callbacks.sort_by_key(|call| (&call.at, &call.caller, &call.through));
+    let line = |call: &'a Call| (call.at.as_ref().map(|at| (&at.file, at.line)), &call.caller);
+    callbacks.sort_by_key(|&call| line(call));
     let mut sites: Vec<Site> = Vec::new();
     for IndirectCall { at, caller, site: name, targets, outside, .. } in own {
-        sites.push(Site { at, caller, name, targets: targets.iter().collect(), outside: *outside, through: None });
+        sites.push(Site {
+            at,
+            caller,
+            name,
+            targets: targets.iter().collect(),
+            outside: *outside,
+            through: BTreeSet::new(),
+        });
     }
-    for same in callbacks.chunk_by(|a, b| (&a.at, &a.caller, &a.through) == (&b.at, &b.caller, &b.through)) {
-        let Call { at, caller: Some(caller), through, .. } = same[0] else { continue };
-        let targets = same.iter().flat_map(|call| &call.callee).collect();
-        sites.push(Site { at, caller, name: caller.as_str(), targets, outside: false, through: through.as_ref() });
+    for same in callbacks.chunk_by(|&a, &b| line(a) == line(b)) {
+        let Call { at, caller: Some(caller), .. } = same[0] else { continue };
+        let targets: BTreeSet<&Symbol> = same.iter().flat_map(|call| &call.callee).collect();
+        let (targets, through) = (targets.into_iter().collect(), same.iter().flat_map(|call| &call.through).collect());
+        sites.push(Site { at, caller, name: caller.as_str(), targets, outside: false, through });
     }
     let runs = |site: &Site| graph.unreachable.binary_search(site.caller).is_err();
     let is_short = page.all || sites.iter().map(|site| 1 + site.targets.len()).sum::<usize>() <= ROOM;
     // A page that is too small is spent on the calls that the user wrote and that run.
-    sites.sort_by_key(|site| (!is_short && !runs(site), !is_short && site.through.is_some(), site.at));
+    sites.sort_by_key(|site| (!is_short && !runs(site), !is_short && !site.through.is_empty(), site.at));
     page.list(&sites, ROOM, "call", |page, site| {
         let caller = page.cell(labels.name(site.caller), MAX_NAME);
         let place = site.at.as_ref().map_or(site.name.to_owned(), |at| format!("{at} in {caller}"));
         let outside = if site.outside { format!(" and {OUTSIDE}") } else { String::new() };
-        let through = site.through.map_or(String::new(), |it| format!(" through {}", labels.name(it)));
+        let through = labels.list(site.through.iter().copied());
+        let through = if through.is_empty() {
+            String::new()
+        } else {
+            format!(" through {}", some_of(&through, if page.all { through.len() } else { 1 }))
+        };
         let sentence = format!("{place} may call {}{outside}{through}", count(site.targets.len(), "function"));
-        let targets = names(labels, site.targets.iter().copied());
+        let targets = labels.list(site.targets.iter().copied());
         match runs(site) {
             false => page.line(format!("{place} never runs")),
             true if is_short || sites.len() == 1 => {
@@ -73,7 +87,7 @@ pub fn graph(page: &mut Page, labels: &Labels, chosen: &Sites, graph: &CallGraph
     page.left_out(in_libraries.len(), "call", " inside libraries")?;
     if chosen.is_narrowed() && !graph.direct.is_empty() {
         let callees: BTreeSet<&Symbol> = graph.direct.iter().map(|call| &call.callee).collect();
-        page.inline("by name: ", &names(labels, callees))?;
+        page.inline("by name: ", &labels.list(callees))?;
     }
     let (indirect, direct) = (count(graph.indirect.len(), "indirect call"), count(graph.direct.len(), "direct edge"));
     page.line(format!("{indirect}, {direct}, {}", count(graph.unreachable.len(), "unreachable function")))
@@ -89,8 +103,12 @@ pub fn side(page: &mut Page, labels: &Labels, side: Side, name: &str, found: &Re
     // A function that is only declared belongs to whoever calls it.
     let called: BTreeSet<&Symbol> = all.iter().flat_map(|call| &call.callee).collect();
     let is_shown = |it: &&Symbol| labels.unfolds(it) && (side == Side::Callers || called.contains(it));
-    let (own, folded): (Vec<&Symbol>, Vec<&Symbol>) = found.functions.iter().partition(is_shown);
-    page.list(own, ROOM / 2, "function", |page, function| page.line(format!("  {}", labels.name(function))))?;
+    let (mut own, folded): (Vec<&Symbol>, Vec<&Symbol>) = found.functions.iter().partition(is_shown);
+    if !page.all && own.len() > ROOM / 2 {
+        let distances = distances(side, &found.named, all);
+        own.sort_by_key(|function| distances.get(function).copied().unwrap_or(usize::MAX));
+    }
+    page.list(labels.list(own), ROOM / 2, "function", |page, name| page.line(format!("  {name}")))?;
     page.left_out(folded.len(), "function", " of libraries")?;
 
     let is_its = |call: &&Call| {
@@ -98,11 +116,28 @@ pub fn side(page: &mut Page, labels: &Labels, side: Side, name: &str, found: &Re
         end.as_ref().is_some_and(|it| found.named.binary_search(it).is_ok()) && labels.focus.selects(call.at.as_ref())
     };
     let mut calls: Vec<&Call> = all.iter().filter(is_its).collect();
+    // What a library calls back of its own is no more than a way to the callbacks that are listed.
+    calls.retain(|call| call.kind != CallKind::Callback || call.callee.as_ref().is_none_or(|it| labels.unfolds(it)));
     calls.sort_by_cached_key(|call| call.callee.as_ref().is_some_and(|it| !labels.unfolds(it)));
     let mut rows = rows(page, labels, calls);
     rows.dedup();
     page.line(format!("{} of its own", count(rows.len(), "edge")))?;
     page.list(rows, ROOM, "edge", |page, row| page.line(row))
+}
+
+/// In calls, from the nearest of the functions that were named.
+fn distances<'a>(side: Side, named: &'a [Symbol], calls: &'a [Call]) -> FxHashMap<&'a Symbol, usize> {
+    let mut next: FxHashMap<&Symbol, Vec<&Symbol>> = FxHashMap::default();
+    for (caller, callee) in calls.iter().filter_map(|call| call.caller.as_ref().zip(call.callee.as_ref())) {
+        let (from, to) = if side == Side::Callers { (callee, caller) } else { (caller, callee) };
+        next.entry(from).or_default().push(to);
+    }
+    let (mut found, mut work) = (FxHashMap::default(), named.iter().map(|it| (it, 0)).collect::<VecDeque<_>>());
+    while let Some((function, distance)) = work.pop_front() {
+        found.entry(function).or_insert(distance);
+        work.extend(next.remove(function).into_iter().flatten().map(|it| (it, distance + 1)));
+    }
+    found
 }
 
 pub fn path(page: &mut Page, labels: &Labels, from: &str, to: &str, path: &[Call]) -> io::Result<()> {

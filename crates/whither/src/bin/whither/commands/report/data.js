@@ -33,15 +33,19 @@ function functionNote(it) {
 
 const functionItem = (it) => item(functionLink(it), it.name, functionNote(it));
 
+const isOwn = (it) => it.defined && !(it.at && files[it.at[0]].system);
+const ownFirst = (neighbours) => neighbours.sort(([a], [b]) => isOwn(b) - isOwn(a));
+
 // Each neighbour comes with whether it is only reached through a pointer or a library.
 function calleesOf(it) {
   const direct = new Set(lists[it.direct]);
-  return [...new Set([...direct, ...lists[it.indirect]])].map((id) => [functions[id], !direct.has(id)]);
+  return ownFirst([...new Set([...direct, ...lists[it.indirect]])].map((id) => [functions[id], !direct.has(id)]));
 }
 
 function callersOf(it) {
   const has = lists.map((list) => list.includes(it.id));
-  return functions.filter((other) => has[other.direct] || has[other.indirect]).map((other) => [other, !has[other.direct]]);
+  const callers = functions.filter((other) => has[other.direct] || has[other.indirect]);
+  return ownFirst(callers.map((other) => [other, !has[other.direct]]));
 }
 
 // The innermost function around a line.

@@ -20,7 +20,7 @@ function showGraph(centre) {
       { href, class: column === 1 ? "centre" : "", "aria-label": label },
       svg("title", {}, label),
       svg("rect", { x: left(column), y: y - 11, width: BOX_WIDTH, height: 22, rx: 5 }),
-      text(column, y + 4, label.length > MAX_LABEL ? `${label.slice(0, MAX_LABEL - 1)}…` : label),
+      text(column, y + 4, label.length > MAX_LABEL ? `…${label.slice(1 - MAX_LABEL)}` : label),
     );
   const [callers, callees] = sides.map((side, index) => {
     const [column, count] = [index * 2, Math.min(side.length, MAX_NEIGHBOURS)];

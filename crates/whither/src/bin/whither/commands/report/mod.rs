@@ -40,8 +40,10 @@ struct Data<'a> {
 impl Report {
     pub fn run(self, context: &mut Context) -> Outcome {
         context.will_write(&self.output);
-        let solution = context.solve(&self.inputs, Detail::Variables)?;
-        let report = question::answer(context, || whither_query::report::Report::new(solution.internal(), read_source));
+        let program = context.load(&self.inputs, Detail::Variables)?;
+        let (solution, focus) = (question::solve(context, &program), question::focus(context, &program));
+        let report =
+            question::answer(context, || whither_query::report::Report::new(solution.internal(), focus, read_source));
         let unread = report.unread();
         if !unread.is_empty() {
             let (number, names) = (count(unread.len(), "source file"), some_of(&unread, 3));

@@ -39,7 +39,7 @@ function showFunction(it) {
 }
 
 function calleeDetails(mark) {
-  const callees = lists[mark.callees].map((id) => functionItem(functions[id]));
+  const callees = ownFirst(lists[mark.callees].map((id) => [functions[id]])).map(([it]) => functionItem(it));
   if (!callees.length) return [faint("This call never runs, or its pointer is never set to a function.")];
   return section(mark.indirect ? `May call ${plural(callees.length, "function")}` : "Calls", callees);
 }
@@ -89,8 +89,9 @@ function showResults() {
   const [, path = query, line = 1] = query.match(/^(.+):(\d+)$/) ?? [];
   const some = (title, all, make) =>
     section(all.length > MAX_RESULTS ? `${title}: the first ${MAX_RESULTS}` : title, all.slice(0, MAX_RESULTS).map(make));
-  const isOwn = (it) => it.defined && !(it.at && files[it.at[0]].system);
-  const named = functions.filter((it) => (query ? (it.defined || it.runs) && it.name.toLowerCase().includes(query) : isOwn(it)));
+  // What the compiler made has no line to go to.
+  const isListed = (it) => isOwn(it) && (it.at || !files.length);
+  const named = functions.filter((it) => (query ? (it.defined || it.runs) && it.name.toLowerCase().includes(query) : isListed(it)));
   if (query) named.sort((a, b) => isOwn(b) - isOwn(a) || a.name.length - b.name.length);
   const paths = files.filter((it) => it.text !== null && (path.includes("/") ? it.path : it.name).toLowerCase().includes(path));
   const parts = [
