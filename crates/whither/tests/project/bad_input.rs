@@ -26,7 +26,7 @@ fn missing_empty_and_foreign_files() {
         ("a.txt", b"Dear reader,", &["not a kind of file"]),
         ("a.ll", b"define void @f( {", &["a.ll is not valid LLVM text", "line 1"]),
         ("a.wir", b"wir 1\nfunction @f () {\n  jump nowhere\n}\n", &["a.wir:3:", "no block `nowhere`"]),
-        ("a.wir", b"wir 2\n", &["up to version 1", "upgrade"]),
+        ("a.wir", b"wir 99\n", &["up to version", "upgrade"]),
         ("a.c", b"int main(void) { return x; }", &["a.c does not compile", "-I and -D", "undeclared identifier 'x'"]),
     ];
     for (name, bytes, parts) in cases {

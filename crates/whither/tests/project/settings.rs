@@ -37,7 +37,7 @@ fn names_what_is_wrong() {
         ("\ninptus = []", &["whither.toml:2:1", "inptus", "`inputs`"]),
         ("inputs = [", &["whither.toml:1:"]),
         ("inputs = 3", &["a string or a list of strings"]),
-        ("version = 2\nlater = 1", &["up to version 1"]),
+        ("version = 99\nlater = 1", &["up to version"]),
         ("analysis = 'anderson'", &["`anderson`", "andersen"]),
         ("memory = 'lots'", &["`lots` is not a size"]),
         ("inputs = 'lib/*.c'", &["no file matches", "lib/*.c"]),
