@@ -59,7 +59,7 @@ enum Position {
 }
 
 impl Switch {
-    fn is_on(self) -> bool {
+    fn into_bool(self) -> bool {
         match self {
             Self::Flag(is_on) => is_on,
             Self::Word(position) => position == Position::On,
@@ -157,7 +157,7 @@ impl File {
             .budget
             .map(|text| humantime::parse_duration(&text).map_err(|error| format!("budget `{text}`: {error}")));
         options.default_analysis = analysis.transpose()?;
-        options.types = options.types.or(self.types.map(Switch::is_on));
+        options.types = options.types.or(self.types.map(Switch::into_bool));
         options.budget = options.budget.or(budget.transpose()?);
         options.memory = options.memory.or(self.memory.as_deref().map(parse_size).transpose()?);
         options.jobs = options.jobs.or(self.jobs);
