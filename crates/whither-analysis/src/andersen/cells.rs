@@ -186,11 +186,14 @@ impl Solver<'_> {
 
     /// Joins a node to the cells of the other side that it meets in one object.
     pub(super) fn join_to_cells(&mut self, id: ObjectId, ours: End, side: Side) {
-        let near = self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent);
-        for (region, node) in near
-            .filter(|(other, _)| self.meet(ours.region, *other, side, ours.is_one_object))
-            .collect::<SmallVec<[_; 8]>>()
-        {
+        let near: SmallVec<[_; 8]> = self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent).collect();
+        if self.types.is_some() {
+            self.graph.work += near.len() / 2;
+        }
+        for (region, node) in near {
+            if !self.meet(ours.region, region, side, ours.is_one_object) {
+                continue;
+            }
             self.join_cells(ours, End { region, node, is_one_object: true }, side);
         }
     }

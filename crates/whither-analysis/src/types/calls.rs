@@ -33,8 +33,8 @@ pub struct CallType {
 #[derive(Default)]
 pub struct Casts {
     pub functions: FxHashSet<FuncId>,
-    /// The pointers to these types are cast, and so may be any function that has one of them.
-    pub types: FxHashSet<Key>,
+    /// For a type of function, the types that pointers to it are cast to. None stands for `void *`.
+    pub types: FxHashMap<Key, FxHashSet<Option<Key>>>,
 }
 
 /// Where each method stands in the tables of classes, counted from where an object's pointer leads.
@@ -64,9 +64,15 @@ pub fn slots(program: &Program) -> Slots {
 }
 
 impl Casts {
-    pub fn has(&self, table: &Table, function: FuncId) -> bool {
-        let ty = table.program.functions[function].ty;
-        self.functions.contains(&function) || ty.is_some_and(|ty| self.types.contains(&table.key(ty)))
+    pub fn add(&mut self, from: Key, to: Option<Key>) {
+        self.types.entry(from).or_default().insert(to);
+    }
+
+    /// Whether a function may be behind a pointer to `declared`, or with none, behind one to any other type.
+    pub fn has(&self, table: &Table, function: FuncId, declared: Option<TypeId>) -> bool {
+        let targets = table.program.functions[function].ty.and_then(|ty| self.types.get(&table.key(ty)));
+        let leads_there = |all: &FxHashSet<_>| declared.is_none_or(|ty| all.contains(&Some(table.key(ty))) || all.contains(&None));
+        self.functions.contains(&function) || targets.is_some_and(leads_there)
     }
 }
 
@@ -98,7 +104,7 @@ impl CallType {
                 && (is_thunk || class.is_none_or(|class| may_receive(table, receiver, class)));
         }
         let own = function.ty.map(|ty| table.key(ty));
-        if casts.has(table, callee) {
+        if casts.has(table, callee, self.declared) {
             // A call that casts its pointer back says which type it expects.
             let is_cast_back =
                 prototype(self.declared).is_some_and(|it| it.parameters.is_empty()) && !passed.parameters.is_empty();

@@ -27,7 +27,7 @@ impl Witness<'_> {
             return;
         }
         if table.prototype(from.ty).is_some() {
-            self.casts.types.insert(table.key(from.ty));
+            self.casts.add(table.key(from.ty), to.filter(|to| table.prototype(to.ty).is_some()).map(|to| table.key(to.ty)));
             return to.into_iter().for_each(|to| self.cast_parameters(from.ty, to.ty, at));
         }
         match to.filter(|to| table.get(table.element(to.ty)).kind != TypeKind::Scalar) {
@@ -79,6 +79,15 @@ impl Witness<'_> {
         }
     }
 
+    /// Either of two types of function may be read as the other.
+    fn convert_functions(&mut self, a: TypeId, b: TypeId) {
+        let (a, b) = (self.table.key(a), self.table.key(b));
+        if a != b {
+            self.casts.add(a, Some(b));
+            self.casts.add(b, Some(a));
+        }
+    }
+
     fn loosen(&mut self, from: Place, size: i64) {
         let leaves = self.table.leaves(from.ty, from.offset..from.offset + size, MAX_LEAVES).unwrap_or_default();
         for leaf in leaves.iter().filter(|leaf| self.table.target(leaf.ty).is_some()) {
@@ -117,10 +126,9 @@ impl Witness<'_> {
                 if ours.field.is_none() && !theirs.in_union && theirs.bytes.start == distance {
                     self.convert(theirs.ty, ours.ty, at);
                 } else if ours.bytes.start + distance == theirs.bytes.start {
-                    let functions = [&ours, &theirs].map(|it| table.target(it.ty).flatten().map(|it| table.key(it)));
-                    let is_function = |ty| table.target(ty).flatten().is_some_and(|it| table.prototype(it).is_some());
-                    if functions[0] != functions[1] && is_function(ours.ty) && is_function(theirs.ty) {
-                        self.casts.types.extend(functions.into_iter().flatten());
+                    let function = |ty| table.target(ty).flatten().filter(|&it| table.prototype(it).is_some());
+                    if let Some((a, b)) = function(ours.ty).zip(function(theirs.ty)) {
+                        self.convert_functions(a, b);
                     }
                 }
             }

@@ -309,7 +309,7 @@ impl Types {
 
     /// Whether the program puts a function where another type is declared.
     pub fn is_cast(&self, function: FuncId) -> bool {
-        self.casts.has(&self.table, function)
+        self.casts.has(&self.table, function, None)
     }
 
     /// Whether the language lets a program call this function as another type.

@@ -5,7 +5,7 @@
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use whither_ir::{Body, Contents, FuncId, InstId, Op, Operand, Program, TypeId, ValueId};
+use whither_ir::{Body, Contents, FuncId, Global, InstId, Op, Operand, Program, TypeId, ValueId};
 
 use super::dispatch::{Definitions, displaced};
 use super::identity::Key;
@@ -58,7 +58,12 @@ fn trait_of_item(name: &str) -> &str {
 impl Traits {
     pub fn new(program: &Program) -> Self {
         let mut traits = Self::default();
-        for global in program.globals.values().filter(|global| global.contents == Contents::Constant) {
+        // The second and third words of a table are a size and an alignment.
+        let numbers = u64::from(program.pointer_size)..3 * u64::from(program.pointer_size);
+        let may_be_table = |global: &&Global| {
+            global.contents == Contents::Constant && !global.initial.iter().any(|piece| numbers.contains(&piece.offset))
+        };
+        for global in program.globals.values().filter(may_be_table) {
             let name = global.name.as_deref().filter(|name| name.ends_with("::{vtable}"));
             let of_trait = name.map(|name| Key::of(trait_of_item(name)));
             for piece in &global.initial {
