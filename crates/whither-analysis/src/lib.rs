@@ -6,6 +6,7 @@
 pub mod andersen;
 mod anything;
 mod auto;
+mod backing;
 mod catalogue;
 pub mod cfhs;
 pub mod context;

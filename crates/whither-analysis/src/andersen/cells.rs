@@ -186,7 +186,8 @@ impl Solver<'_> {
 
     /// Joins a node to the cells of the other side that it meets in one object.
     pub(super) fn join_to_cells(&mut self, id: ObjectId, ours: End, side: Side) {
-        let near: SmallVec<[_; 8]> = self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent).collect();
+        let near: SmallVec<[_; 8]> =
+            self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent).collect();
         if self.types.is_some() {
             self.graph.work += near.len() / 2;
         }

@@ -81,7 +81,8 @@ impl Solved {
         Self {
             work: solver.graph.total_work(),
             is_by_object: solver.memory.shared.cells.is_empty() && !solver.has_blurred,
-            has_merged: solver.has_blurred && solver.typing.is_some_and(|it| it.grain == Grain::BY_MEMBER) || solver.memory.shared.is_merged.values().filter(|&&it| it).count() > MAX_MERGED,
+            has_merged: solver.has_blurred && solver.typing.is_some_and(|it| it.grain == Grain::BY_MEMBER)
+                || solver.memory.shared.is_merged.values().filter(|&&it| it).count() > MAX_MERGED,
             layouts: solver.program.functions.keys().map(layout).collect(),
             objects: solver.objects,
             escaped: solver.memory.escaped.into_iter().collect(),

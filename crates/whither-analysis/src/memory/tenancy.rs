@@ -40,6 +40,14 @@ impl Objects {
         set.union(&PointsTo::new(flags, [Group { shape: Shape::ANYWHERE, objects }]))
     }
 
+    /// A set, and the arenas in which its tenants lie.
+    pub fn in_arenas(&self, set: PointsTo) -> PointsTo {
+        let listed = set.objects();
+        let arenas = self.tenancies.iter().filter(|pool| pool.is_arena && pool.tenants.intersects(&listed));
+        let groups = arenas.map(|pool| Group { shape: Shape::ANYWHERE, objects: pool.backing.clone() });
+        set.union(&PointsTo::new(Flags::NONE, groups))
+    }
+
     /// `objects`, and those through which an arena lets the program reach the same values.
     pub fn with_arenas(&self, objects: &ObjectSet) -> ObjectSet {
         let arenas = || self.tenancies.iter().filter(|pool| pool.is_arena);

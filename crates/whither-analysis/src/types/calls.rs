@@ -71,7 +71,8 @@ impl Casts {
     /// Whether a function may be behind a pointer to `declared`, or with none, behind one to any other type.
     pub fn has(&self, table: &Table, function: FuncId, declared: Option<TypeId>) -> bool {
         let targets = table.program.functions[function].ty.and_then(|ty| self.types.get(&table.key(ty)));
-        let leads_there = |all: &FxHashSet<_>| declared.is_none_or(|ty| all.contains(&Some(table.key(ty))) || all.contains(&None));
+        let leads_there =
+            |all: &FxHashSet<_>| declared.is_none_or(|ty| all.contains(&Some(table.key(ty))) || all.contains(&None));
         self.functions.contains(&function) || targets.is_some_and(leads_there)
     }
 }

@@ -27,7 +27,8 @@ impl Witness<'_> {
             return;
         }
         if table.prototype(from.ty).is_some() {
-            self.casts.add(table.key(from.ty), to.filter(|to| table.prototype(to.ty).is_some()).map(|to| table.key(to.ty)));
+            self.casts
+                .add(table.key(from.ty), to.filter(|to| table.prototype(to.ty).is_some()).map(|to| table.key(to.ty)));
             return to.into_iter().for_each(|to| self.cast_parameters(from.ty, to.ty, at));
         }
         match to.filter(|to| table.get(table.element(to.ty)).kind != TypeKind::Scalar) {

@@ -140,6 +140,7 @@ pub fn of_line(solution: &Solution, line: &Line) -> Asked<Vec<Effects>> {
 }
 
 pub fn conflict(solution: &Solution, first: &Line, second: &Line) -> Asked<Conflict> {
+    let solution = &solution.by_bytes();
     let (program, facts, all) = (solution.program(), solution.facts(), Footprints::new(solution));
     let touched = |line: &Line| -> Asked<Touched> {
         let code = code_of(program, line)?.into_iter().filter(|(function, _)| solution.is_reachable(*function));

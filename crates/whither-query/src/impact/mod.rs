@@ -109,7 +109,7 @@ impl Change {
 /// changes, what it hid goes on, by paths that the sets of the old version lack and that the new one does not blame.
 pub fn basis(solution: &Solution) -> Solution {
     let fallback = || Analysis::Steensgaard.run(solution.program(), &Settings::default(), &Control::default());
-    solution.without_strong_updates().unwrap_or_else(fallback)
+    solution.without_strong_updates().unwrap_or_else(fallback).by_values()
 }
 
 /// The least distance of a line, and the function in which it has that distance.

@@ -73,6 +73,7 @@ struct Prover<'a> {
 
 /// Of each function that may run. `plain` has those whose own code has nothing atomic, volatile or in assembly.
 pub fn proofs(solution: &Solution, plain: &FxHashSet<FuncId>) -> Vec<Proofs> {
+    let solution = &solution.by_bytes();
     let (program, objects, all) = (solution.program(), solution.facts().objects(), Footprints::new(solution));
     let is_plain = |id: FuncId| {
         let function = &program.functions[id];

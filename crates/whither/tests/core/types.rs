@@ -37,7 +37,7 @@ fn a_load_reads_only_its_own_member() {
     for wide in ["--types off", "-a andersen"] {
         assert_eq!(callees(&folder, &format!("a.c {wide}")), [json!(["on_close", "on_read"])], "{wide}");
     }
-    assert_eq!(targets(&folder, "a.c -e 'reader->read' --at a.c:14"), ["on_read"]);
+    assert_eq!(targets(&folder, "a.c -e 'reader->read' --at a.c:14"), ["null", "on_read"]);
 }
 
 #[test]
@@ -94,13 +94,13 @@ int main(void) {
     give(a);
     struct pair *b = take(sizeof *b);
     b->value = &y, b->next = b;
-    return 0; // b -> heap:17
+    return 0; // b -> heap:17 null
 }
 ";
     check_comments("a.c", source, "auto");
     let folder = Folder::with("a.c", source);
-    assert_eq!(targets(&folder, "a.c -e 'b->value' --at a.c:19"), ["y"]);
-    assert_eq!(targets(&folder, "a.c -e 'b->next' --at a.c:19"), ["heap:17"]);
+    assert_eq!(targets(&folder, "a.c -e 'b->value' --at a.c:19"), ["null", "y"]);
+    assert_eq!(targets(&folder, "a.c -e 'b->next' --at a.c:19"), ["heap:17", "null"]);
     assert_eq!(folder.whither("alias a.c -e a -e b --at a.c:19").text(), "may\n");
     folder.whither("validate a.c").text();
 }
@@ -124,7 +124,12 @@ int main(void) {
 ";
     let folder = Folder::with("a.c", source);
     let set = |name: &str| targets(&folder, &format!("a.c -e {name} --at a.c:13"));
-    assert_eq!(["own", "whole", "queued"].map(set), [vec!["y"], vec!["x", "y"], vec!["x", "y"]]);
+    assert_eq!(
+        ["own", "whole", "queued"].map(set),
+        [vec!["null", "y"], vec!["null", "x", "y"], vec!["null", "x", "y"]]
+    );
+    let affected = folder.whither("impact a.c --at a.c:9").text();
+    assert!(affected.contains("a.c:12"), "{affected}");
     folder.whither("validate a.c").text();
 }
 
