@@ -147,13 +147,14 @@ impl Solver<'_> {
             let pool = &mut self.graph.pool;
             let extra = if is_one_object && pool.address_count(arrived) <= FEW {
                 arrived
-            } else if arrived.flags().has(Flags::OUTSIDE) {
-                // The flag stands for the escaped objects, which the set need not list.
-                *known
-                    .entry(allowed)
-                    .or_insert_with(|| pool.intern(pool.get(allowed.members()).restricted_to(&escaped)))
             } else {
-                continue;
+                // The outside stands for the escaped objects, which a set that has it need not list.
+                let listing = match [arrived, allowed].map(|set| set.flags().has(Flags::OUTSIDE)) {
+                    [true, false] => allowed.members(),
+                    [false, true] => arrived.members(),
+                    _ => continue,
+                };
+                *known.entry(listing).or_insert_with(|| pool.intern(pool.get(listing).restricted_to(&escaped)))
             };
             if !self.includes(filter.to, extra) {
                 self.graph.send(extra, filter.to);
