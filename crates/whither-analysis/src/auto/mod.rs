@@ -1,7 +1,7 @@
 //! The most precise answer that comes in seconds: sound stages from cheap to costly, whose answers intersect.
 //!
-//! 1. `andersen`, with allocation wrappers cloned.
-//! 2. The same constraints with as many functions cloned as a budget allows, which replaces the first.
+//! 1. `andersen`, with allocation wrappers cloned; or `members`, in a large program or where that takes too long.
+//! 2. `andersen` with as many functions cloned as a budget allows, which replaces the first.
 //! 3. `sparse` on those instances and objects.
 //! 4. `cfhs`, in a small program that recurses: summaries tell calls apart where clones cannot. It narrows answers
 //!    to `alias` and calls, but not the sets that are shown.
@@ -27,7 +27,7 @@ use crate::{Control, Degraded, Facts, Settings, Solution, Stopped, cfhs, local, 
 #[derive(Clone, Copy)]
 struct Allowance(u64, u64);
 
-/// The steps of stage 1, past which the answer is `steensgaard`'s, and `degraded`.
+/// The steps of stage 1 without members, past which the answer is `steensgaard`'s, and `degraded`.
 const MAX_WORK: u64 = 250_000_000;
 /// The size above which stage 1 goes by member alone.
 const BY_MEMBER_FROM: u64 = 60_000;

@@ -283,7 +283,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             self.found.receivers.insert(id, place);
         }
         self.found.tags[id.index()] = self.tags.intern(members);
-        let is_whole = i64::from(size) == table.word() && self.found.receivers.get(&id).is_none();
+        let is_whole = i64::from(size) == table.word() && !self.found.receivers.contains_key(&id);
         if is_typed && is_whole { leaves } else { SmallVec::new() }
     }
 
