@@ -305,7 +305,7 @@ impl Types {
     pub fn fits(&self, call: CallType, callee: FuncId) -> bool {
         // A function that a model makes up stands for any method of its library.
         let is_stand_in = self.table.program.functions[callee].synthetic;
-        call.method.is_none_or(|method| is_stand_in || self.traits.fits(method, callee))
+        call.method.is_none_or(|method| is_stand_in && !method.is_private || self.traits.fits(method, callee))
             && call.fits(&self.table, &self.casts, &self.slots, callee)
     }
 
