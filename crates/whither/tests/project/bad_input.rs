@@ -37,7 +37,7 @@ fn missing_empty_and_foreign_files() {
     assert_refused(folder.whither("calls huge.bc").error(), &["huge.bc", "limit of 2 GiB"]);
     assert_refused(folder.whither("calls gone.c").error(), &["gone.c", "check the path"]);
     assert_refused(folder.whither("calls a.c --models gone").error(), &["gone", "check the path"]);
-    assert_refused(folder.whither("calls a.c --models a.c").error(), &["a.c:1:1", "whither-models 1"]);
+    assert_refused(folder.whither("calls a.c --models a.c").error(), &["a.c:1:1", "whither-models 2"]);
     assert_refused(folder.whither("cals a.c").error(), &["`cals` is neither a command nor a file", "`calls`"]);
 }
 
