@@ -38,5 +38,5 @@ pub use op::{Call, Index, Length, Op, Operand, Operator, Region};
 pub use program::{Alias, Attributes, Contents, Function, Global, Initial, Linkage, Program};
 pub use promote::promote_locals;
 pub use source::{Field, Form, Position, Prototype, SourceType, TypeKind, Variable, View};
-pub use unset::with_unset_as_null;
+pub use unset::{point_with_unset_as_null, with_unset_as_null};
 pub use verify::{VerifyError, verify};

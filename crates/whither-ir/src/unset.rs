@@ -4,7 +4,7 @@
 //! right for an access, which an unset pointer cannot make, and wrong for a comparison. In the program that this module
 //! makes, they are null instead, which every analysis follows.
 
-use crate::{Op, Operand, Program};
+use crate::{InstId, Op, Operand, Point, Program};
 
 /// The same program, in which each block starts as zeros and each undefined value is null.
 pub fn with_unset_as_null(program: &Program) -> Program {
@@ -23,4 +23,11 @@ pub fn with_unset_as_null(program: &Program) -> Program {
         });
     }
     program
+}
+
+/// Where an instruction of `program` lies in what [`with_unset_as_null`] makes of it.
+pub fn point_with_unset_as_null(program: &Program, at: Point) -> Point {
+    let before = program.body(at.function).insts.values().take(at.inst.as_u32() as usize);
+    let fills = before.filter(|inst| matches!(inst.op, Op::Alloc { .. })).count() as u32;
+    Point { inst: InstId::from_u32(at.inst.as_u32() + fills), ..at }
 }

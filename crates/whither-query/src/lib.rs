@@ -19,6 +19,7 @@ pub mod functions;
 pub mod graph;
 pub mod impact;
 mod location;
+pub mod lookup;
 mod losses;
 mod pairs;
 mod points_to;

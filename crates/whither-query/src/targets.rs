@@ -142,7 +142,7 @@ impl<'a> Namer<'a> {
         let (mut target, ty) = self.typed_object(object);
         if !matches!(target.kind, TargetKind::Function | TargetKind::Outside) {
             (target.offset, target.stride) = (shape.offset.into(), shape.stride);
-            target.path = self.path(ty, shape);
+            target.path = path_into(self.program, ty, shape);
         }
         target
     }
@@ -301,58 +301,58 @@ impl<'a> Namer<'a> {
             _ => format!("{function}:{}", point.inst),
         }
     }
+}
 
-    /// Where fields share an offset, as the variants of an enum do, the first that has something there.
-    fn field_at<'f>(&self, fields: &'f [Field], offset: u64) -> Option<&'f Field> {
-        let types = &self.program.types;
-        let covers =
-            |field: &Field, offset: u64| offset.checked_sub(field.offset).is_some_and(|it| it < types[field.ty].size);
-        let has_member = |field: &Field| match &types[field.ty].kind {
-            TypeKind::Record(members) => members.iter().any(|member| covers(member, offset - field.offset)),
-            _ => true,
-        };
-        let before = fields.iter().filter(|field| field.offset <= offset && field.name != ELEMENT);
-        before.rev().max_by_key(|field| (covers(field, offset) && has_member(field), field.offset))
+/// Where fields share an offset, as the variants of an enum do, the first that has something there.
+fn field_at<'f>(program: &Program, fields: &'f [Field], offset: u64) -> Option<&'f Field> {
+    let types = &program.types;
+    let covers =
+        |field: &Field, offset: u64| offset.checked_sub(field.offset).is_some_and(|it| it < types[field.ty].size);
+    let has_member = |field: &Field| match &types[field.ty].kind {
+        TypeKind::Record(members) => members.iter().any(|member| covers(member, offset - field.offset)),
+        _ => true,
+    };
+    let before = fields.iter().filter(|field| field.offset <= offset && field.name != ELEMENT);
+    before.rev().max_by_key(|field| (covers(field, offset) && has_member(field), field.offset))
+}
+
+/// The fields and elements that lead to an offset, as far as the type tells; bytes for the rest.
+pub(crate) fn path_into(program: &Program, mut ty: Option<TypeId>, shape: Shape) -> String {
+    const MAX_DEPTH: usize = 32;
+    let (types, mut path) = (&program.types, String::new());
+    let (mut offset, mut stride) = (i64::from(shape.offset), i64::from(shape.stride));
+    // A stride that is confined to a member array starts to count once that member is reached.
+    let mut member = None;
+    if stride > 0 && shape.is_bounded() {
+        member = Some(((offset - i64::from(shape.low)).rem_euclid(stride), stride));
+        (offset, stride) = (shape.low.into(), 0);
     }
-
-    /// The fields and elements that lead to an offset, as far as the type tells; bytes for the rest.
-    fn path(&self, mut ty: Option<TypeId>, shape: Shape) -> String {
-        const MAX_DEPTH: usize = 32;
-        let (types, mut path) = (&self.program.types, String::new());
-        let (mut offset, mut stride) = (i64::from(shape.offset), i64::from(shape.stride));
-        // A stride that is confined to a member array starts to count once that member is reached.
-        let mut member = None;
-        if stride > 0 && shape.is_bounded() {
-            member = Some(((offset - i64::from(shape.low)).rem_euclid(stride), stride));
-            (offset, stride) = (shape.low.into(), 0);
+    for _ in 0..MAX_DEPTH {
+        let kind = Types(program).kind(ty.into());
+        if offset == 0 && !matches!(kind, Some(TypeKind::Record(_))) {
+            (offset, stride) = member.take().unwrap_or((offset, stride));
         }
-        for _ in 0..MAX_DEPTH {
-            let kind = Types(self.program).kind(ty.into());
-            if offset == 0 && !matches!(kind, Some(TypeKind::Record(_))) {
-                (offset, stride) = member.take().unwrap_or((offset, stride));
+        match kind {
+            _ if offset < 0 || offset == 0 && stride == 0 && member.is_none() => break,
+            Some(&TypeKind::Array(element)) if types[element].size > 0 => {
+                let size = types[element].size as i64;
+                path += &if stride == 0 { format!("[{}]", offset / size) } else { "[*]".to_owned() };
+                (offset, stride, ty) = (offset % size, if stride % size == 0 { 0 } else { stride }, Some(element));
             }
-            match kind {
-                _ if offset < 0 || offset == 0 && stride == 0 && member.is_none() => break,
-                Some(&TypeKind::Array(element)) if types[element].size > 0 => {
-                    let size = types[element].size as i64;
-                    path += &if stride == 0 { format!("[{}]", offset / size) } else { "[*]".to_owned() };
-                    (offset, stride, ty) = (offset % size, if stride % size == 0 { 0 } else { stride }, Some(element));
-                }
-                Some(TypeKind::Record(fields)) if stride == 0 => {
-                    let Some(field) = self.field_at(fields, offset as u64) else { break };
-                    path += &if field.name.is_empty() { String::new() } else { format!(".{}", field_name(field)) };
-                    (offset, ty) = (offset - field.offset as i64, Some(field.ty));
-                }
-                _ => break,
+            Some(TypeKind::Record(fields)) if stride == 0 => {
+                let Some(field) = field_at(program, fields, offset as u64) else { break };
+                path += &if field.name.is_empty() { String::new() } else { format!(".{}", field_name(field)) };
+                (offset, ty) = (offset - field.offset as i64, Some(field.ty));
             }
+            _ => break,
         }
-        path + &match (offset, member.map_or(stride, |(_, stride)| stride)) {
-            (0, 0) => String::new(),
-            (_, 0) => format!(" {} {}", if offset < 0 { '-' } else { '+' }, offset.abs()),
-            (0, 1) => " + any".to_owned(),
-            (0, stride) => format!(" + {stride}n"),
-            (_, stride) => format!(" + {offset} + {stride}n"),
-        }
+    }
+    path + &match (offset, member.map_or(stride, |(_, stride)| stride)) {
+        (0, 0) => String::new(),
+        (_, 0) => format!(" {} {}", if offset < 0 { '-' } else { '+' }, offset.abs()),
+        (0, 1) => " + any".to_owned(),
+        (0, stride) => format!(" + {stride}n"),
+        (_, stride) => format!(" + {offset} + {stride}n"),
     }
 }
 

@@ -12,6 +12,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod api;
 pub mod clones;
 pub mod compare;
 mod error;
@@ -23,6 +24,7 @@ pub mod picture;
 mod program;
 mod solution;
 
+pub use api::*;
 pub use error::Error;
 pub use loader::Loader;
 pub use program::{Options, Program};

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use whither_analysis::{Analysis, Control, Degraded, Settings};
 
+use crate::api::ProgramIndex;
 use crate::input::cache::{Cache, Key};
 use crate::{Error, Loader, Solution};
 
@@ -17,6 +18,7 @@ pub struct Program {
     pub(crate) degraded: Vec<Degraded>,
     pub(crate) warnings: Vec<String>,
     pub(crate) cache: Option<(Cache, Key)>,
+    pub(crate) index: Arc<ProgramIndex>,
 }
 
 /// Limits and assumptions for [`Program::analyze_with`].
@@ -84,12 +86,13 @@ impl Program {
         let uses_types = options.settings.types.unwrap_or(analysis.uses_types_by_default());
         let (program, options) = (self.clone(), Options { control: None, ..options.clone() });
         let confirm = move || program.with_unset_as_null().analyze_with(analysis, &options).inner;
-        Solution { analysis, uses_types, inner, with_unset_as_null: Arc::new(LazyLock::new(Box::new(confirm))) }
+        let with_unset_as_null = Arc::new(LazyLock::new(Box::new(confirm) as Box<_>));
+        Solution { program: self.clone(), analysis, uses_types, inner, with_unset_as_null, index: Arc::default() }
     }
 
     fn with_unset_as_null(&self) -> Self {
         let cache = self.cache.clone().map(|(cache, key)| (cache, Key::of((key, "unset as null"))));
-        Self { ir: Arc::new(whither_ir::with_unset_as_null(&self.ir)), cache, ..self.clone() }
+        Self { ir: Arc::new(whither_ir::with_unset_as_null(&self.ir)), cache, index: Arc::default(), ..self.clone() }
     }
 
     fn recall_or_run(&self, analysis: Analysis, options: &Options, control: &Control) -> whither_analysis::Solution {

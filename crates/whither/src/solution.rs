@@ -2,22 +2,34 @@
 
 use std::sync::{Arc, LazyLock};
 
-use crate::{Analysis, Answer, Assertion, CallGraph, Degraded, Error, IndirectCall, Line, Pointees, Summary};
+use crate::api::SolutionIndex;
+use crate::{Analysis, Answer, Assertion, CallGraph, Degraded, Error, IndirectCall, Line, Pointees, Program, Summary};
 
 /// The result of one analysis. Every answer holds for every execution.
+///
+/// # Panics
+/// A method that takes a handle panics if that is of another program, or is an [`Object`](crate::Object) of another
+/// solution. Clones count as the same.
 #[derive(Clone)]
 pub struct Solution {
+    pub(crate) program: Program,
     pub(crate) analysis: Analysis,
     pub(crate) uses_types: bool,
     pub(crate) inner: whither_analysis::Solution,
     /// Two pointers are certainly equal only if they also are when what was never set is null.
     pub(crate) with_unset_as_null: Arc<Deferred>,
+    pub(crate) index: Arc<SolutionIndex>,
 }
 
 /// A solution that is computed when it is first needed.
 type Deferred = LazyLock<whither_analysis::Solution, Box<dyn FnOnce() -> whither_analysis::Solution + Send>>;
 
 impl Solution {
+    /// The program that was analysed.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
     /// The analysis that was asked for.
     pub fn analysis(&self) -> Analysis {
         self.analysis

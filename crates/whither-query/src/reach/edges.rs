@@ -35,10 +35,13 @@ pub struct Edge {
 
 /// Those that may run.
 pub fn edges(solution: &Solution) -> Vec<Edge> {
-    let (program, graph) = (&**solution.program(), Graph::new(solution));
+    edges_of(solution.program(), &Graph::new(solution))
+}
+
+pub fn edges_of(program: &Program, graph: &Graph) -> Vec<Edge> {
     let outside = Edge { caller: None, at: None, callee: None, kind: CallKind::Outside, through: None };
     let mut found = Vec::new();
-    add_site(program, &graph, &graph.outside, outside, &mut found);
+    add_site(program, graph, &graph.outside, outside, &mut found);
     for (function, body) in program.bodies() {
         let is_start = program.start == Some(function);
         for (inst, site) in
@@ -50,7 +53,7 @@ pub fn edges(solution: &Solution) -> Vec<Edge> {
                 _ => CallKind::Indirect,
             };
             let call = Edge { caller: Some(function), at: body.insts[*inst].at, kind, ..outside };
-            add_site(program, &graph, site, call, &mut found);
+            add_site(program, graph, site, call, &mut found);
         }
     }
     found

@@ -15,7 +15,7 @@ use whither_analysis::Solution;
 use whither_ir::Program;
 
 pub use callbacks::Callback;
-pub use edges::CallKind;
+pub use edges::{CallKind, edges_of};
 use edges::{Edge, edges};
 pub(crate) use entries::{Entries, Entry};
 pub use folding::{Folded, folded};

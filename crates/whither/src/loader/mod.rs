@@ -200,7 +200,8 @@ impl Loader {
         let complete = || whither_ir::complete(&mut program, &models, &self.entries).map_err(Error::input);
         self.request.control.phase("models", complete)?;
         let key = key.map(|key| Key::of((key, models_key, format!("{:?}", self.entries))));
-        Ok(Program { ir: Arc::new(program), degraded, warnings, cache: self.cache.clone().zip(key) })
+        let cache = self.cache.clone().zip(key);
+        Ok(Program { ir: Arc::new(program), degraded, warnings, cache, index: Arc::default() })
     }
 }
 
