@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 use whither_analysis::Solution;
 use whither_analysis::memory::PointsTo;
+use whither_analysis::types::EffectiveTypes;
 
 use crate::error::Asked;
 use crate::expression::{Expression, all_pointers, evaluate, resolve};
@@ -19,6 +20,10 @@ pub struct Pointees {
     pub at: Option<Location>,
     /// Empty if the code never runs, or the pointer is never set.
     pub targets: Vec<Target>,
+    /// Addresses that it may carry, but of objects that cannot be what it is declared to point to.
+    /// A program that keeps to its types only compares such an address, or passes it on.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub other_types: Vec<Target>,
 }
 
 /// One result for each variable that the expression may mean. Without an expression, one for each pointer variable.
@@ -33,11 +38,13 @@ pub struct Pointer {
     pub expression: String,
     pub at: Option<Location>,
     pub set: PointsTo,
+    pub other_types: PointsTo,
 }
 
 impl Pointer {
     pub fn named(&self, namer: &Namer) -> Pointees {
-        Pointees { expression: self.expression.clone(), at: self.at.clone(), targets: namer.targets(&self.set) }
+        let [targets, other_types] = [&self.set, &self.other_types].map(|set| namer.targets(set));
+        Pointees { expression: self.expression.clone(), at: self.at.clone(), targets, other_types }
     }
 }
 
@@ -58,9 +65,10 @@ pub fn pointers(
     };
     // The copies of a template or of an inlined function share a line, and so one result.
     let (mut found, mut index, mut failure) = (Vec::<Pointer>::new(), FxHashMap::default(), None);
+    let effective = solution.types().map(|types| EffectiveTypes::new(types, facts));
     for (expression, binding) in questions {
-        let set = match evaluate(program, facts, &expression, binding) {
-            Ok(evaluated) => evaluated.set,
+        let (set, target) = match evaluate(program, facts, &expression, binding) {
+            Ok(evaluated) => (evaluated.set, evaluated.target),
             Err(error) => {
                 failure.get_or_insert(error);
                 continue;
@@ -70,10 +78,19 @@ pub fn pointers(
             points.as_ref().map_or_else(|| binding.named.position(program), |points| program.inst(points[0]).at);
         let entry = *index.entry((expression.text.clone(), position)).or_insert_with(|| {
             let at = Location::of(program, position);
-            found.push(Pointer { expression: expression.text, at, set: PointsTo::default() });
+            found.push(Pointer {
+                expression: expression.text,
+                at,
+                set: PointsTo::default(),
+                other_types: PointsTo::default(),
+            });
             found.len() - 1
         });
-        found[entry].set = found[entry].set.union(&set);
+        let misfits = effective.as_ref().zip(target).map(|(types, ty)| types.misfits(&set, ty)).unwrap_or_default();
+        let pointer = &mut found[entry];
+        pointer.set = pointer.set.union(&set.without(&misfits));
+        let others = set.restricted_to(&misfits).without_flags(set.flags());
+        pointer.other_types = pointer.other_types.union(&others).without(&pointer.set.objects());
     }
     failure.filter(|_| found.is_empty()).map_or(Ok(found), Err)
 }

@@ -43,7 +43,7 @@ impl Counts {
 pub struct Violation {
     pub at: Option<Location>,
     pub function: Symbol,
-    /// `address`, `call`, `reachability`, `no`, `must`, `lifetime`, `member` or `effect`.
+    /// `address`, `call`, `reachability`, `no`, `must`, `lifetime`, `member`, `type` or `effect`.
     pub kind: &'static str,
     pub claimed: String,
     pub observed: String,

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, entity_impl};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
@@ -47,6 +48,8 @@ pub struct Site {
     inst: InstId,
     ports: Ports,
     targets: ObjectSet,
+    /// Its pointer may come from the outside, and then need not list the escaped functions.
+    is_open: bool,
 }
 
 impl Solver<'_> {
@@ -143,8 +146,13 @@ impl Solver<'_> {
             } else {
                 ports.ty =
                     self.types.map(|types| types.call_type(Point { function, inst: call.inst })).unwrap_or_default();
-                let site =
-                    self.sites.push(Site { caller: instance, inst: call.inst, ports, targets: ObjectSet::default() });
+                let site = self.sites.push(Site {
+                    caller: instance,
+                    inst: call.inst,
+                    ports,
+                    targets: ObjectSet::default(),
+                    is_open: false,
+                });
                 self.add_use(self.node(instance, call.callee), Use::Call(site));
             }
         }
@@ -225,6 +233,7 @@ impl Solver<'_> {
         site.targets = site.targets.union(&new);
         let crowded = site.targets.len() > MAX_CLONED_TARGETS;
         if gained.flags().has(Flags::OUTSIDE) {
+            site.is_open = true;
             self.call_outside(&ports);
         }
         if !crowded {
@@ -265,7 +274,12 @@ impl Solver<'_> {
         let few =
             self.sites.values().filter(|site| !site.ports.ty.is_virtual() && site.targets.len() <= MAX_CLONED_TARGETS);
         let among_few = ObjectSet::union_of(&few.map(|site| &site.targets).collect::<Vec<_>>());
+        let open: FxHashSet<CallType> = self.sites.values().filter(|it| it.is_open).map(|it| it.ports.ty).collect();
         let is_unfitted = |&function: &FuncId| {
+            let has_escaped = self.memory.is_escaped[self.objects.of_function(function)];
+            if has_escaped && !self.fitted.contains(&function) && open.iter().any(|&ty| types.fits(ty, function)) {
+                self.fitted.insert(function);
+            }
             let is_meant = types.is_cast(function) && among_few.contains(self.objects.of_function(function));
             (is_meant || !self.fitted.contains(&function)) && types.may_be_cast(function) && self.cast.insert(function)
         };

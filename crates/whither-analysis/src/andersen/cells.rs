@@ -192,10 +192,15 @@ impl Solver<'_> {
             self.graph.work += near.len() / 2;
         }
         for (region, node) in near {
+            let theirs = End { region, node, is_one_object: true };
             if !self.meet(ours.region, region, side, ours.is_one_object) {
                 continue;
+            } else if self.types.is_none_or(|types| types.meet(ours.region.tag, region.tag)) {
+                self.join_cells(ours, theirs, side);
+            } else {
+                let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
+                self.prefixes.add_pair(id, written, read);
             }
-            self.join_cells(ours, End { region, node, is_one_object: true }, side);
         }
     }
 

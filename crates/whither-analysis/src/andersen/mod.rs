@@ -19,6 +19,7 @@ mod cells;
 mod classes;
 mod filters;
 mod paths;
+mod prefixes;
 mod receivers;
 mod relevance;
 mod result;

@@ -1,6 +1,6 @@
 //! The solved constraints, as [`Facts`] and, for the analyses that build on them, instance by instance.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
@@ -15,7 +15,7 @@ use crate::facts::compare_addresses;
 use crate::memory::{
     Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, Shape, Span, Step, initial_contents_where,
 };
-use crate::types::{Tag, Types};
+use crate::types::{CallType, Tag, Types};
 use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 
 /// `alias` compares no more distinct pairs of sets than this, of all the instances of a function.
@@ -28,7 +28,11 @@ pub struct Andersen {
     types: Option<Arc<Types>>,
     /// For each function that has been asked about, each value's set over all its instances.
     values: Vec<OnceLock<PrimaryMap<ValueId, PointsTo>>>,
+    escaped_callees: Mutex<CalleesByType>,
 }
+
+/// By a call's type and its number of arguments.
+type CalleesByType = FxHashMap<(CallType, usize), Arc<[FuncId]>>;
 
 /// What one call of one instance enters.
 #[derive(Clone, Debug, Default)]
@@ -41,7 +45,14 @@ pub struct Entered {
 impl Andersen {
     pub(crate) fn new(program: &Arc<Program>, solved: Solved, types: Option<Arc<Types>>) -> Self {
         let values = vec![OnceLock::new(); program.functions.len()];
-        Self { program: Arc::clone(program), solved, signatures: Signatures::new(program), types, values }
+        Self {
+            program: Arc::clone(program),
+            solved,
+            signatures: Signatures::new(program),
+            types,
+            values,
+            escaped_callees: Mutex::default(),
+        }
     }
 
     pub fn program(&self) -> &Arc<Program> {
@@ -153,6 +164,18 @@ impl Andersen {
                         types.fits(ty, callee) || !ty.is_virtual() && self.solved.cast.contains(&callee)
                     })
         })
+    }
+
+    /// The escaped functions that a call through a pointer can enter.
+    fn escaped_callees(&self, at: Point, arguments: usize) -> Arc<[FuncId]> {
+        let key = (self.types().map(|types| types.call_type(at)).unwrap_or_default(), arguments);
+        let mut known = self.escaped_callees.lock().unwrap_or_else(PoisonError::into_inner);
+        let suits = |it: FuncId| {
+            self.solved.cast.contains(&it) || self.types().is_none_or(|types| types.suits_escaped(key.0, it))
+        };
+        let escaped = || self.solved.objects.functions_in(&self.solved.escaped);
+        let fitting = || escaped().filter(|&it| self.accepts(at, it) && suits(it));
+        Arc::clone(known.entry(key).or_insert_with(|| fitting().collect()))
     }
 
     /// As `alias`, but the blocks of a pool only take turns.
@@ -270,8 +293,15 @@ impl Facts for Andersen {
         let Some(call) = self.program.inst(at).op.as_call() else { return Callees::default() };
         let set = self.operand(at.function, call.callee);
         // Only a value in a block that never runs is not followed.
-        let mut callees = Callees::through(self, &self.program, &set.without_flags(Flags::UNKNOWN));
+        let is_open = set.flags().has(Flags::OUTSIDE);
+        let mut callees = Callees::through(self, &self.program, &set.without_flags(Flags::UNKNOWN | Flags::OUTSIDE));
         callees.functions.retain(|&callee| self.accepts(at, callee));
+        if is_open {
+            callees.outside = true;
+            callees.functions.extend(self.escaped_callees(at, call.arguments.len()).iter());
+            callees.functions.sort_unstable();
+            callees.functions.dedup();
+        }
         if callees.outside && self.types().is_some_and(|types| types.call_type(at).is_private()) {
             // The users of a library may implement its traits.
             let main = self.program.function_by_symbol("main").map(|main| self.solved.objects.of_function(main));

@@ -12,6 +12,7 @@ use super::cells::{Memory, Side};
 use super::classes::Classes;
 use super::filters::{FilterId, Filters};
 use super::paths::{AccessId, PathId, Paths, Sharing};
+use super::prefixes::Prefixes;
 use super::receivers::Receivers;
 use super::template::Template;
 use super::tenants::{PoolId, Tenants};
@@ -106,6 +107,7 @@ pub struct Solver<'a> {
     pub shared_calls: FxHashMap<(ObjectSet, CallShape), Ports>,
     pub receivers: Receivers,
     pub classes: Classes,
+    pub prefixes: Prefixes,
     pub tenants: Tenants,
     pub filters: Filters,
     /// The functions that some call through a pointer has entered, and those that are taken to be cast since none has.
@@ -155,6 +157,7 @@ impl<'a> Solver<'a> {
             functions_of: FxHashMap::default(),
             shared_calls: FxHashMap::default(),
             classes: Classes::default(),
+            prefixes: Prefixes::default(),
             tenants: Tenants::default(),
             filters: Filters::default(),
             receivers: Receivers::default(),
@@ -203,6 +206,7 @@ impl<'a> Solver<'a> {
         self.join_shared_cells();
         self.join_shared_accesses_to_outside();
         if self.graph.is_settled() {
+            self.join_prefixes();
             self.open_inlets();
         }
         !self.graph.is_settled() || self.bind_unfitted()
@@ -311,7 +315,8 @@ impl<'a> Solver<'a> {
         if gained.flags().has(Flags::OUTSIDE) {
             self.connect(if side == Side::Read { self.from_outside } else { self.to_outside }, value, side);
         }
-        let shared_from = match self.paths.manner(access).sharing {
+        let manner = self.paths.manner(access);
+        let shared_from = match manner.sharing {
             Sharing::Never => usize::MAX,
             Sharing::Member => self.grain.members,
             Sharing::Other => self.grain.others,
@@ -321,6 +326,9 @@ impl<'a> Solver<'a> {
             return;
         } else if growth.after >= shared_from {
             return self.share(growth.node, access, value, side);
+        }
+        if growth.before == 0 && self.types.is_some_and(|types| types.is_in_record(manner.tag)) {
+            self.prefixes.add_pointer(growth.node, manner.tag, side);
         }
         for group in self.graph.pool.get(gained).groups() {
             self.access_backing(group, access, value, side);

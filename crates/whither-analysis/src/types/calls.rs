@@ -5,14 +5,16 @@
 //! any other call   a function with the call's machine type, whose source type agrees with the pointer's;
 //!                  or with exactly the pointer's source type, when the call casts it;
 //!                  or one that the program casts
+//! an open call     as those, but an escaped function whose address the input never takes needs the pointer's own type
 //! ```
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use whither_ir::{Form, FuncId, GlobalId, Operand, Program, Prototype, TypeId, TypeKind};
+use whither_ir::{Form, FuncId, Function, GlobalId, Op, Operand, Prototype, TypeId, TypeKind};
 
 use super::identity::{Key, has_fields};
 use super::place::Place;
-use super::table::{MAX_ANCESTORS, Table};
+use super::table::{Leaf, MAX_ANCESTORS, Table};
 use super::traits::Method;
 
 /// What is known of a call through a pointer.
@@ -25,6 +27,8 @@ pub struct CallType {
     pub(super) receiver: Option<Place>,
     /// Of a virtual call: how far into the table its callee is.
     pub(super) slot: i64,
+    /// It has the form `object->table->method()`.
+    pub(super) is_from_table: bool,
     /// Of a call of a trait object.
     pub(super) method: Option<Method>,
 }
@@ -32,35 +36,89 @@ pub struct CallType {
 /// The functions that may be called as another type than their own.
 #[derive(Default)]
 pub struct Casts {
-    pub functions: FxHashSet<FuncId>,
+    /// Each with the types that it is put as. None stands for `void *`.
+    pub functions: FxHashMap<FuncId, Vec<Option<Key>>>,
     /// For a type of function, the types that pointers to it are cast to. None stands for `void *`.
     pub types: FxHashMap<Key, FxHashSet<Option<Key>>>,
+    /// The types that `void *`, or a value of unknown type, is cast to.
+    pub from_untyped: FxHashSet<Key>,
 }
 
-/// Where each method stands in the tables of classes, counted from where an object's pointer leads.
-pub type Slots = FxHashMap<FuncId, Vec<i64>>;
+/// How the input hands out the addresses of its functions.
+pub struct Callable {
+    /// Where each method stands in the tables of classes, counted from where an object's pointer leads.
+    slots: FxHashMap<FuncId, Vec<i64>>,
+    /// The classes that have a method in a table.
+    tabled: FxHashSet<Key>,
+    /// Other than by a class's table.
+    is_address_taken: SecondaryMap<FuncId, bool>,
+}
 
-pub fn slots(program: &Program) -> Slots {
-    let is_table = |id: GlobalId| ["_ZTV", "_ZTC"].iter().any(|it| program.globals[id].symbol.starts_with(it));
-    let tables: FxHashSet<GlobalId> = program.globals.keys().filter(|&id| is_table(id)).collect();
-    let mut starts: FxHashSet<(GlobalId, i64)> =
-        tables.iter().map(|&id| (id, 2 * i64::from(program.pointer_size))).collect();
-    let mut note = |operand: Operand| match operand {
-        Operand::Global(id, start @ 1..) if tables.contains(&id) => _ = starts.insert((id, start)),
-        _ => {}
-    };
-    for (_, body) in program.bodies().filter(|_| !tables.is_empty()) {
-        body.insts.values().for_each(|inst| inst.op.for_each_operand(&mut note));
-    }
-    program.globals.values().flat_map(|global| &global.initial).for_each(|piece| note(piece.value));
-    let mut slots = Slots::default();
-    for (table, start) in starts {
-        for piece in &program.globals[table].initial {
-            let Operand::Function(method) = piece.value else { continue };
-            slots.entry(method).or_default().push(piece.offset.min(1 << 40) as i64 - start);
+impl Callable {
+    pub fn new(table: &Table) -> Self {
+        let program = &*table.program;
+        let is_table = |id: GlobalId| ["_ZTV", "_ZTC"].iter().any(|it| program.globals[id].symbol.starts_with(it));
+        let tables: FxHashSet<GlobalId> = program.globals.keys().filter(|&id| is_table(id)).collect();
+        let mut starts: FxHashSet<(GlobalId, i64)> =
+            tables.iter().map(|&id| (id, 2 * i64::from(program.pointer_size))).collect();
+        let mut is_address_taken = SecondaryMap::new();
+        let mut note = |operand: Operand| match operand {
+            Operand::Global(id, start @ 1..) if tables.contains(&id) => _ = starts.insert((id, start)),
+            Operand::Function(function) => is_address_taken[function] = true,
+            _ => {}
+        };
+        for inst in program.bodies().flat_map(|(_, body)| body.insts.values()) {
+            match &inst.op {
+                Op::Call(call) => call.arguments.iter().copied().for_each(&mut note),
+                Op::Store { address: Operand::Outside, .. } => {}
+                op => op.for_each_operand(&mut note),
+            }
         }
+        for (id, global) in program.globals.iter() {
+            let counts = |value: &Operand| !matches!(value, Operand::Function(_)) || !tables.contains(&id);
+            global.initial.iter().map(|piece| piece.value).filter(counts).for_each(&mut note);
+        }
+        let mut slots: FxHashMap<FuncId, Vec<i64>> = FxHashMap::default();
+        for (table, start) in starts {
+            for piece in &program.globals[table].initial {
+                let Operand::Function(method) = piece.value else { continue };
+                slots.entry(method).or_default().push(piece.offset.min(1 << 40) as i64 - start);
+            }
+        }
+        let tabled = slots.keys().filter_map(|&method| class_of(table, method)).map(|it| table.key(it)).collect();
+        Self { slots, tabled, is_address_taken }
     }
-    slots
+
+    /// A method that is in no table of the input may be in one beyond it, unless the input has its class's table.
+    fn may_be_in_slot(&self, table: &Table, callee: FuncId, slot: i64) -> bool {
+        if let Some(own) = self.slots.get(&callee) {
+            return own.contains(&slot);
+        }
+        let function = &table.program.functions[callee];
+        let is_described = function.ty.is_some() && function.is_input_definition();
+        let has_table = |class: TypeId| {
+            let is_table_pointer = |leaf: &Leaf| {
+                let name = |(record, number): (TypeId, u32)| &table.fields(record)[number as usize].name;
+                table.is_record(leaf.ty) || leaf.field.is_some_and(|field| name(field).starts_with("_vptr"))
+            };
+            table.get(class).size == 0
+                || table.leaves(class, 0..1, MAX_ANCESTORS).is_none_or(|it| it.iter().any(is_table_pointer))
+        };
+        let may_be_virtual = |class: TypeId| !self.tabled.contains(&table.key(class)) && has_table(class);
+        function.symbol.starts_with("_Z")
+            && (!is_described || is_method(function) && class_of(table, callee).is_some_and(may_be_virtual))
+    }
+}
+
+/// True also where the debug information has no variables to tell by.
+fn is_method(function: &Function) -> bool {
+    let first = function.body.as_ref().and_then(|body| body.variables.values().next());
+    first.is_none_or(|variable| variable.name == "this")
+}
+
+/// What a function's first parameter points to.
+fn class_of(table: &Table, function: FuncId) -> Option<TypeId> {
+    table.target(*table.prototype(table.program.functions[function].ty?)?.parameters.first()?)?
 }
 
 impl Casts {
@@ -73,7 +131,27 @@ impl Casts {
         let targets = table.program.functions[function].ty.and_then(|ty| self.types.get(&table.key(ty)));
         let leads_there =
             |all: &FxHashSet<_>| declared.is_none_or(|ty| all.contains(&Some(table.key(ty))) || all.contains(&None));
-        self.functions.contains(&function) || targets.is_some_and(leads_there)
+        self.functions.contains_key(&function) || targets.is_some_and(leads_there)
+    }
+
+    /// Whether a chain of the program's casts may make a pointer to `declared` of a function's address.
+    fn lead_to(&self, table: &Table, function: FuncId, declared: Key) -> bool {
+        // `void (*)()` is cast to every type, but for the sake of the functions that were cast to it.
+        let is_generic =
+            |ty: TypeId| table.prototype(ty).is_some_and(|it| it.parameters.is_empty() && it.result.is_none());
+        let own = table.program.functions[function].ty.filter(|&ty| !is_generic(ty)).map(|ty| Some(table.key(ty)));
+        let mut work: Vec<Option<Key>> =
+            self.functions.get(&function).into_iter().flatten().copied().chain(own).collect();
+        let mut seen = FxHashSet::default();
+        while let Some(next) = work.pop() {
+            match next {
+                _ if next == Some(declared) => return true,
+                _ if !seen.insert(next) => {}
+                Some(ty) => work.extend(self.types.get(&ty).into_iter().flatten()),
+                None => work.extend(self.from_untyped.iter().copied().map(Some)),
+            }
+        }
+        false
     }
 }
 
@@ -87,7 +165,7 @@ impl CallType {
         self.method.is_some_and(|method| method.is_private)
     }
 
-    pub(super) fn fits(self, table: &Table, casts: &Casts, slots: &Slots, callee: FuncId) -> bool {
+    pub(super) fn fits(self, table: &Table, casts: &Casts, callable: &Callable, callee: FuncId) -> bool {
         let function = &table.program.functions[callee];
         let prototype = |ty: Option<TypeId>| table.prototype(ty?);
         let (Some(passed), Some(taken)) = (prototype(self.machine), prototype(function.machine_type)) else {
@@ -95,14 +173,11 @@ impl CallType {
         };
         let is_passed_alike = machine_types_agree(table, passed, taken);
         if let Some(receiver) = self.receiver {
-            let class = prototype(function.ty).and_then(|it| table.target(*it.parameters.first()?)?);
             // A thunk has the type of the method that it leads to, and gets another part of the object.
             let is_thunk = function.symbol.starts_with("_ZT");
-            let is_in_slot =
-                slots.get(&callee).map_or(function.symbol.starts_with("_Z"), |own| own.contains(&self.slot));
             return is_passed_alike
-                && is_in_slot
-                && (is_thunk || class.is_none_or(|class| may_receive(table, receiver, class)));
+                && callable.may_be_in_slot(table, callee, self.slot)
+                && (is_thunk || class_of(table, callee).is_none_or(|class| may_receive(table, receiver, class)));
         }
         let own = function.ty.map(|ty| table.key(ty));
         if casts.has(table, callee, self.declared) {
@@ -115,6 +190,33 @@ impl CallType {
             _ if own.is_some() && own == self.declared.map(|ty| table.key(ty)) => true,
             (Some(declared), Some(own)) => is_passed_alike && source_types_agree(table, declared, own),
             _ => is_passed_alike,
+        }
+    }
+
+    /// Whether a pointer from the outside may lead to an escaped function. All of a program may have escaped, so
+    /// here the casts that it shows are followed one by one.
+    pub(super) fn suits_escaped(self, table: &Table, casts: &Casts, callable: &Callable, callee: FuncId) -> bool {
+        let function = &table.program.functions[callee];
+        let prototype = |ty: Option<TypeId>| table.prototype(ty?);
+        let (Some(passed), Some(declared), Some(own)) =
+            (prototype(self.machine), prototype(self.declared), prototype(function.ty))
+        else {
+            return true;
+        };
+        let is_cast_at_call = declared.parameters.is_empty() && !passed.parameters.is_empty();
+        let is_reached = || self.declared.is_none_or(|ty| casts.lead_to(table, callee, table.key(ty)));
+        let is_like = || {
+            prototype(function.machine_type).is_none_or(|taken| machine_types_agree(table, passed, taken))
+                && source_types_agree(table, declared, own)
+        };
+        if callable.is_address_taken[callee] || !function.is_input_definition() || is_cast_at_call {
+            is_like() || is_reached()
+        } else if callable.slots.contains_key(&callee) {
+            // C reads the table of a class as a struct of pointers to functions.
+            self.is_from_table && is_like()
+        } else {
+            let key = |ty: Option<TypeId>| ty.map(|ty| table.key(ty));
+            key(function.ty) == key(self.declared) || is_like() && is_reached()
         }
     }
 }

@@ -15,6 +15,8 @@ pub struct Witness<'a> {
     pub members: &'a mut Members,
     pub casts: &'a mut Casts,
     pub seen: FxHashSet<(Place, Option<Place>)>,
+    /// The types from which arithmetic leads to a place that is not known.
+    pub left_by_arithmetic: FxHashSet<TypeId>,
     pub constants: Constants,
 }
 
@@ -60,7 +62,7 @@ impl Witness<'_> {
     pub fn hold(&mut self, function: FuncId, types: &[Option<TypeId>], at: Option<Position>) {
         let (table, Some(own)) = (self.table, self.table.program.functions[function].ty) else { return };
         if !types.iter().flatten().any(|&ty| table.key(ty) == table.key(own)) {
-            self.casts.functions.insert(function);
+            self.casts.functions.entry(function).or_default().extend(types.iter().map(|ty| ty.map(|ty| table.key(ty))));
             types.iter().flatten().for_each(|&ty| self.cast_parameters(own, ty, at));
         }
     }

@@ -105,7 +105,9 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
                 Some(view) if table.is_record(view.ty) => self.viewed(base, view, 0),
                 view => {
                     let base = self.place(base).or(view.map(|array| Place::start(table.same(array.ty))));
-                    base.and_then(|place| place.moved(table, bytes, index.map(|it| it.scale)))
+                    let moved = base.and_then(|place| place.moved(table, bytes, index.map(|it| it.scale)));
+                    self.witness.left_by_arithmetic.extend(base.filter(|_| moved.is_none()).map(|it| it.ty));
+                    moved
                 }
             },
             &Op::Load { result, address, size } => {
@@ -234,6 +236,16 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
     fn settle_deferred(&mut self) {
         let (body, mut seen) = (self.body, FxHashSet::default());
         while let Some((value, targets, at)) = self.deferred.pop() {
+            let position = body.parameters.iter().position(|&it| it == value);
+            let op = self.definitions[value].map(|inst| &body.insts[inst].op);
+            let is_untyped = match position {
+                Some(position) => self.parameters[self.function][position].flatten().is_none(),
+                None => !matches!(op, Some(Op::Copy { .. } | Op::Choose { .. } | Op::Phi { .. })),
+            };
+            if is_untyped {
+                let functions = targets.iter().flatten().filter(|&&ty| self.table.prototype(ty).is_some());
+                self.witness.casts.from_untyped.extend(functions.map(|&ty| self.table.key(ty)));
+            }
             let Some(inst) = self.definitions[value] else { continue };
             let here = || body.block_of(inst);
             let sources: SmallVec<[(BlockId, Operand); 4]> = match &body.insts[inst].op {
@@ -349,7 +361,14 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
                 let declared = declared.filter(|_| receiver.is_none());
                 self.found.calls.insert(
                     id,
-                    CallType { machine: view.map(|view| table.same(view.ty)), declared, receiver, slot, method: None },
+                    CallType {
+                        machine: view.map(|view| table.same(view.ty)),
+                        declared,
+                        receiver,
+                        slot,
+                        is_from_table: load.is_some(),
+                        method: None,
+                    },
                 );
                 let listed = declared.and_then(|ty| table.prototype(ty)).map_or(&[][..], |it| &it.parameters);
                 // A record may be passed in any number of arguments.

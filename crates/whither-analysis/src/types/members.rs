@@ -195,6 +195,14 @@ impl Members {
         member != Self::TABLE_POINTER && self.members[member].field.is_none()
     }
 
+    pub fn record(&self, member: MemberId) -> Option<TypeId> {
+        Some(self.members[member].field?.0)
+    }
+
+    pub fn ty(&self, member: MemberId) -> Option<TypeId> {
+        self.members[member].ty
+    }
+
     pub fn evidence(&self, a: MemberId, b: MemberId) -> Option<Evidence> {
         self.joined.get(&(a.min(b), a.max(b))).copied()
     }

@@ -9,9 +9,11 @@
 mod calls;
 mod class;
 pub(crate) mod dispatch;
+mod effective;
 mod evidence;
 mod identity;
 mod inference;
+mod kinship;
 mod members;
 mod outline;
 mod place;
@@ -22,12 +24,13 @@ mod traits;
 use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{FuncId, Function, GlobalId, InstId, Op, Operand, Point, Program, TypeId, TypeKind, ValueId};
 
 pub use calls::CallType;
-use calls::Casts;
+use calls::{Callable, Casts};
 pub use class::PointerClass;
+pub use effective::EffectiveTypes;
 use evidence::Witness;
 use inference::Inference;
 pub use members::Evidence;
@@ -71,7 +74,10 @@ pub struct Types {
     members: Members,
     tags: Tags,
     casts: Casts,
-    slots: calls::Slots,
+    /// Each place that is used as another, or as `void *`.
+    conversions: FxHashSet<(Place, Option<Place>)>,
+    left_by_arithmetic: FxHashSet<TypeId>,
+    callable: Callable,
     traits: Traits,
     methods: FxHashMap<Point, traits::Method>,
     constants: Constants,
@@ -103,6 +109,7 @@ impl Types {
             members: &mut members,
             casts: &mut casts,
             seen: Default::default(),
+            left_by_arithmetic: Default::default(),
             constants: Constants::default(),
         };
         let (mut parameters, mut functions, mut initial) =
@@ -116,7 +123,7 @@ impl Types {
         for global in program.globals.keys().filter(|_| !typed.is_empty()) {
             initial[global] = read_initialiser(&mut witness, &mut tags, global);
         }
-        let constants = witness.constants;
+        let Witness { constants, seen: conversions, left_by_arithmetic, .. } = witness;
         let mut in_rust = program.input_bodies().filter(|&(id, _)| is_rust(program, &program.functions[id])).peekable();
         let traits = if in_rust.peek().is_some() { Traits::new(program) } else { Traits::default() };
         let of_body = |(function, body)| {
@@ -124,11 +131,13 @@ impl Types {
         };
         let methods = in_rust.flat_map(of_body).collect();
         Self {
+            callable: Callable::new(&table),
             table,
             members,
             tags,
             casts,
-            slots: calls::slots(program),
+            conversions,
+            left_by_arithmetic,
             traits,
             methods,
             constants,
@@ -220,6 +229,16 @@ impl Types {
         self.tags.members(tag).iter().filter_map(|&member| self.members.class(member))
     }
 
+    /// The innermost records of its members.
+    pub fn records(&self, tag: Tag) -> impl Iterator<Item = TypeId> {
+        self.tags.members(tag).iter().filter_map(|&member| self.members.record(member))
+    }
+
+    /// What its members are declared to point to.
+    fn targets(&self, tag: Tag) -> impl Iterator<Item = TypeId> {
+        self.tags.members(tag).iter().filter_map(|&member| self.table.target(self.members.ty(member)?)?)
+    }
+
     pub fn is_one_member(&self, tag: Tag) -> bool {
         self.tags.members(tag).len() == 1
     }
@@ -306,7 +325,12 @@ impl Types {
         // A function that a model makes up stands for any method of its library.
         let is_stand_in = self.table.program.functions[callee].synthetic;
         call.method.is_none_or(|method| is_stand_in && !method.is_private || self.traits.fits(method, callee))
-            && call.fits(&self.table, &self.casts, &self.slots, callee)
+            && call.fits(&self.table, &self.casts, &self.callable, callee)
+    }
+
+    /// Whether a call that [`fits`](Self::fits) may also get to an escaped function by a pointer from the outside.
+    pub fn suits_escaped(&self, call: CallType, callee: FuncId) -> bool {
+        call.suits_escaped(&self.table, &self.casts, &self.callable, callee)
     }
 
     /// Whether the program puts a function where another type is declared.

@@ -39,7 +39,12 @@ impl Pointees {
                 ours.entry((target.kind, &target.at, &target.name)).or_default().push(target.clone());
             }
             for (object, targets) in ours {
-                let pointer = Self { expression: result.expression.clone(), at: result.at.clone(), targets };
+                let pointer = Self {
+                    expression: result.expression.clone(),
+                    at: result.at.clone(),
+                    targets,
+                    other_types: Vec::new(),
+                };
                 objects.entry(object).or_default().push(pointer);
             }
         }

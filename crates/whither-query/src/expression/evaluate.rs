@@ -20,6 +20,8 @@ pub struct Evaluated {
     pub loaded_from: Option<(PointsTo, u32)>,
     /// Of what it points to; 1 if unknown.
     pub target_size: u32,
+    /// What it is declared to point to, unless that is a pointer.
+    pub target: Option<TypeId>,
 }
 
 /// Something that has a value: memory, a variable in SSA form, or both.
@@ -142,7 +144,7 @@ impl Evaluator<'_> {
         };
         let is_wide = pointer.is_some_and(|pointer| pointer.is_wide);
         let target_size = if is_wide { UNBOUNDED } else { self.types.size(target).unwrap_or(1) };
-        (Evaluated { set, operands, loaded_from, target_size }, target)
+        (Evaluated { set, operands, loaded_from, target_size, target: target.id.filter(|_| target.stars == 0) }, target)
     }
 
     /// Looks through what the source does not show: a C++ reference, or the way to a variable that a closure captured.

@@ -3,6 +3,7 @@
 
 use whither_analysis::Pointer;
 use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, Shape, Span};
+use whither_analysis::types::EffectiveTypes;
 
 use super::{Checker, byte_at, listed, verb};
 use crate::Share;
@@ -29,6 +30,7 @@ impl Use {
 impl Checker<'_> {
     /// The stages come last first.
     pub(super) fn addresses(&mut self, stages: &mut [Classes]) {
+        let typed = self.solution.types().map(|types| (types, EffectiveTypes::new(types, self.solution.facts())));
         for touches in self.log.touches.chunk_by(|a, b| a.site == b.site) {
             self.report.facts.addresses += touches.iter().map(|touch| touch.offsets().count() as u64).sum::<u64>();
             let used = match self.plan.sites[touches[0].site] {
@@ -44,14 +46,21 @@ impl Checker<'_> {
                 self.measure(used, &claim(&stages[0]), touches, &mut stages[0]);
             }
             // Once a stage is contradicted, those below it would mostly say the same again.
-            _ = stages
-                .iter_mut()
-                .all(|stage| self.site(used, &stage.namer.facts.objects().in_backing(claim(stage)), touches, stage));
+            let holds = stages.iter_mut().all(|stage| self.site("address", used, claim(stage), touches, stage));
+            let Some((types, effective)) = typed.as_ref().filter(|_| holds && used.is_first_byte) else { continue };
+            let (tag, all) = (types.tag_of(&used.pointer), claim(&stages[0]));
+            for record in types.records(tag).filter(|_| types.is_one_member(tag)) {
+                let misfits = effective.misfits(&all, record);
+                if !misfits.is_empty() {
+                    self.site("type", used, all.without(&misfits), touches, &mut stages[0]);
+                }
+            }
         }
     }
 
     /// Returns whether the claim holds.
-    fn site(&mut self, used: Use, claim: &PointsTo, touches: &[Touch], stage: &mut Classes) -> bool {
+    fn site(&mut self, kind: &'static str, used: Use, claim: PointsTo, touches: &[Touch], stage: &mut Classes) -> bool {
+        let claim = &stage.namer.facts.objects().in_backing(claim);
         if claim.flags().has(Flags::UNKNOWN) {
             return true;
         }
@@ -78,7 +87,7 @@ impl Checker<'_> {
                     continue;
                 }
                 holds = false;
-                self.contradict(used.pointer.at, "address", |_| {
+                self.contradict(used.pointer.at, kind, |_| {
                     let ((does, did), targets) = (verb(used.writes), stage.namer.targets(claim));
                     let start = if used.is_first_byte { "" } else { "starting at " };
                     let beyond = if listed_there { ", which is past its end" } else { "" };

@@ -4,6 +4,7 @@ mod auto;
 mod cases;
 #[path = "../common/mod.rs"]
 mod common;
+mod effective_types;
 mod exact_sets;
 mod slides;
 mod summary;

@@ -183,3 +183,33 @@ fn no_run_of_the_idioms_contradicts_an_answer() {
         assert_eq!(report.matches("no violation").count(), 2, "seed {seed}: {report}");
     });
 }
+
+#[test]
+fn a_pointer_that_ends_wide_does_not_mix_its_first_few_objects() {
+    let others: String = (0..40).map(|n| format!("slots[{n}] = malloc(16);\n")).collect();
+    let source = format!(
+        "#include <stdlib.h>
+struct a {{ long n; void (*run)(void); }}; struct b {{ long m; struct b *next; }};
+static void on_a(void) {{}}
+static void *slots[64];
+int main(int n, char **v) {{ struct a *a = malloc(16); struct b *b = malloc(16);
+a->run = on_a; b->next = b; slots[62] = a; slots[63] = b;
+{others} struct a *any = slots[n]; void (*run)(void) = any->run;
+return !run; }}"
+    );
+    assert_eq!(targets(&Folder::with("a.c", &source), "a.c -e run --at a.c:48"), ["on_a"]);
+}
+
+#[test]
+fn an_exported_function_needs_the_type_of_an_open_call() {
+    let source = "struct file; struct task { int id; };
+void close_file(struct file *file) {}
+void drop(void *data) {}
+void cancel(struct task *task) {}
+static void finish(struct task *task) {}
+void (*cleanup)(void *) = (void (*)(void *))finish;
+void clean(void *data) { cleanup(data); }";
+    let folder = Folder::with("a.c", source);
+    assert_eq!(callees(&folder, "a.c"), [json!(["clean", "drop", "finish"])]);
+    assert_eq!(callees(&folder, "a.c --types off"), [json!(["cancel", "clean", "close_file", "drop", "finish"])]);
+}

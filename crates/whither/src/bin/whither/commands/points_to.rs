@@ -80,6 +80,7 @@ impl PointsTo {
 
     fn selected(&self, focus: &Focus, mut result: Pointees) -> Pointees {
         result.targets.retain(|target| self.selects(focus, target));
+        result.other_types.retain(|target| self.selects(focus, target));
         result
     }
 
@@ -93,11 +94,19 @@ impl PointsTo {
                 return page.line(format!("{subject} points to nothing: it is never set, or its code never runs"));
             }
             let all = result.targets.len();
-            let targets = self.selected(&labels.focus, result).targets;
+            let Pointees { targets, other_types, .. } = self.selected(&labels.focus, result);
             let part =
                 if targets.len() < all { format!(", of which --in leaves {}", targets.len()) } else { String::new() };
             page.line(format!("{subject} may point to {}{part}", count(all, "target")))?;
-            sets::print(page, labels, targets.iter().map(|it| Member::target(labels, it)).collect(), &style)
+            let print = |page: &mut Page, targets: &[Target]| {
+                sets::print(page, labels, targets.iter().map(|it| Member::target(labels, it)).collect(), &style)
+            };
+            print(page, &targets)?;
+            if !page.all || other_types.is_empty() {
+                return page.left_out(other_types.len(), "target", " of other types");
+            }
+            page.line(format!("and to {} of other types", count(other_types.len(), "target")))?;
+            print(page, &other_types)
         })
     }
 
