@@ -20,6 +20,11 @@ impl Symbol {
         Self(program.functions[function].symbol.as_str().into())
     }
 
+    /// Demangled as people type it: without generic arguments, and a Rust method by its type.
+    pub fn short_name(&self) -> String {
+        names::short(&self.0)
+    }
+
     /// As the linker has it.
     pub fn as_str(&self) -> &str {
         &self.0

@@ -1,6 +1,6 @@
 //! Functions by the names that people type: which ones a name means, and what an answer calls each.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::names::{self, Origin};
@@ -75,13 +75,13 @@ fn with_nested_in(program: &Program, mut found: Vec<FuncId>, counts: impl Fn(Fun
 pub struct Labels<'a> {
     pub focus: Focus<'a>,
     by_symbol: FxHashMap<&'a str, FuncId>,
-    ambiguous: OnceCell<FxHashSet<String>>,
+    ambiguous: OnceLock<FxHashSet<String>>,
 }
 
 impl<'a> Labels<'a> {
     pub fn new(focus: Focus<'a>) -> Self {
         let by_symbol = focus.program.functions.iter().map(|(id, function)| (&*function.symbol, id)).collect();
-        Self { focus, by_symbol, ambiguous: OnceCell::new() }
+        Self { focus, by_symbol, ambiguous: OnceLock::new() }
     }
 
     pub fn name(&self, symbol: impl AsRef<str>) -> String {

@@ -29,6 +29,7 @@ pub mod report;
 mod sources;
 mod summary;
 mod targets;
+pub mod value_flow;
 pub mod why;
 
 pub use alias::alias;

@@ -31,7 +31,6 @@ impl Location {
     }
 
     /// As much of a path as answers show.
-    #[doc(hidden)]
     pub fn tail_of(file: &str) -> &str {
         // Every crate has files of these names.
         let folders = match file.rsplit(['/', '\\']).next() {

@@ -43,8 +43,11 @@ pub struct Pointer {
 
 impl Pointer {
     pub fn named(&self, namer: &Namer) -> Pointees {
-        let [targets, other_types] = [&self.set, &self.other_types].map(|set| namer.targets(set));
-        Pointees { expression: self.expression.clone(), at: self.at.clone(), targets, other_types }
+        Pointees { other_types: namer.targets(&self.other_types), ..self.with_targets(namer.targets(&self.set)) }
+    }
+
+    pub fn with_targets(&self, targets: Vec<Target>) -> Pointees {
+        Pointees { expression: self.expression.clone(), at: self.at.clone(), targets, other_types: Vec::new() }
     }
 }
 

@@ -74,7 +74,6 @@ impl Display for Target {
 
 impl Target {
     /// As it displays, but without the way into the object.
-    #[doc(hidden)]
     pub fn object_name(&self) -> &str {
         &self.label
     }

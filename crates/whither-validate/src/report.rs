@@ -3,7 +3,9 @@
 use serde::Serialize;
 use whither_query::{Location, Symbol};
 
+/// What some runs say of a solution. It serialises as `whither validate --json` prints it.
 #[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
 pub struct Report {
     /// How many distinct facts were checked.
     pub checked: u64,
@@ -11,10 +13,13 @@ pub struct Report {
     pub violations: Vec<Violation>,
     /// The checked facts, by kind.
     pub facts: Counts,
+    /// How much of what was claimed happened.
     pub precision: Precision,
 }
 
+/// How many facts of each kind were checked.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
 pub struct Counts {
     /// An access, with the class and the offset that it touched.
     pub addresses: u64,
@@ -33,6 +38,7 @@ pub struct Counts {
 }
 
 impl Counts {
+    /// Of all kinds.
     pub fn total(self) -> u64 {
         self.addresses + self.calls + self.functions + self.overlaps + self.must + self.lifetimes + self.effects
     }
@@ -40,12 +46,17 @@ impl Counts {
 
 /// A claim that a run contradicts. There is one for each instruction and kind.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[non_exhaustive]
 pub struct Violation {
+    /// Where it is, if the input has debug information.
     pub at: Option<Location>,
+    /// The function that it is in.
     pub function: Symbol,
     /// `address`, `call`, `reachability`, `no`, `must`, `lifetime`, `member`, `type` or `effect`.
     pub kind: &'static str,
+    /// What the solution says, for people.
     pub claimed: String,
+    /// What a run did, for people.
     pub observed: String,
     /// How many facts contradict it.
     pub facts: u64,
@@ -53,6 +64,7 @@ pub struct Violation {
 
 /// How much of what was claimed happened, at the sites that ran.
 #[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
 pub struct Precision {
     /// Pairs of an access and an object.
     pub objects: Share,
@@ -66,9 +78,13 @@ pub struct Precision {
     pub gaps: Vec<Gap>,
 }
 
+/// How much of a claim was borne out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Share {
+    /// How many the solution allows.
     pub claimed: u64,
+    /// How many of those some run had.
     pub seen: u64,
 }
 
@@ -81,11 +97,15 @@ impl std::ops::AddAssign for Share {
 
 /// A site where far more was claimed than seen.
 #[derive(Debug, Serialize)]
+#[non_exhaustive]
 pub struct Gap {
+    /// Where it is, if the input has debug information.
     pub at: Option<Location>,
+    /// The function that it is in.
     pub function: Symbol,
     /// `access` or `call`.
     pub kind: &'static str,
+    /// Of its objects, or of its targets.
     #[serde(flatten)]
     pub share: Share,
 }

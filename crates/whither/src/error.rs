@@ -29,6 +29,9 @@ pub enum Error {
     /// A question is wrong.
     #[error(transparent)]
     Question(#[from] QueryError),
+    /// A folder has no log of a run to [validate](crate::validate) against.
+    #[error("{0}")]
+    NoRuns(String),
     /// The program has nothing of this name.
     #[error("there is no {what} `{name}`{}", names::suggest(nearest))]
     #[non_exhaustive]
@@ -68,7 +71,6 @@ fn remedy(error: &std::io::Error) -> &'static str {
 
 impl Error {
     /// For `map_err` on an operation on `path`.
-    #[doc(hidden)]
     pub fn file(path: impl Into<PathBuf>) -> impl FnOnce(std::io::Error) -> Self {
         |source| Self::File { path: path.into(), source }
     }

@@ -9,7 +9,7 @@ pub use whither_query::reach::{Call, CallKind, Definition, Reach};
 pub use whither_query::why::{Explanation, Step, Verdict};
 use whither_query::{Focus, effects, impact, reach, why};
 
-use crate::{Error, Line, Solution};
+use crate::{Error, Function, Line, Program, Solution};
 
 impl Solution {
     /// A shortest chain of lines by which an address gets into an expression, just before a line or else at any time.
@@ -33,6 +33,13 @@ impl Solution {
     /// What each function that may run reads and writes, with all that it calls.
     pub fn effects(&self) -> Vec<Effects> {
         effects::of_functions(&self.inner, effects::subjects(&self.inner, None).unwrap_or_default()).collect()
+    }
+
+    /// The effects of some functions that the input defines; others are passed over. Each is worked out when it is
+    /// taken, since those of a large program are long.
+    pub fn effects_of_each<'s>(&'s self, functions: &[Function]) -> impl ExactSizeIterator<Item = Effects> + use<'s> {
+        functions.iter().for_each(|function| self.program.assert_is(function.program()));
+        effects::of_functions(&self.inner, functions.iter().filter(|it| it.is_defined()).map(|it| it.id()).collect())
     }
 
     /// The effects of each function that has this symbol or source name, and of the closures in it. Locals that
@@ -96,10 +103,12 @@ impl Solution {
     fn own(&self) -> Focus<'_> {
         Focus::own(self.inner.program())
     }
+}
 
-    /// For the command, which reports what an answer had to coarsen beside what the analysis did.
-    #[doc(hidden)]
-    pub fn add_degraded(&mut self, parts: &[crate::Degraded]) {
-        self.inner.degraded.extend_from_slice(parts);
+impl Program {
+    /// Fails if [`Solution::why`] would refuse the target, or [`Solution::why_call`] the site, whatever the analysis.
+    pub fn check_why(&self, target: &str, site: Option<&str>) -> Result<(), Error> {
+        why::Goal::check(&self.unsolved().inner, target)?;
+        Ok(site.map_or(Ok(()), |site| why::calls_named(&self.ir, site).map(drop))?)
     }
 }

@@ -11,9 +11,9 @@
 //! ```
 
 mod dot;
-#[doc(hidden)]
-pub mod graphviz;
+mod graphviz;
 
+pub use graphviz::Format;
 use whither_query::graph::{self, Request, Subject};
 
 use crate::{Error, Line, Program, Solution};
@@ -77,12 +77,12 @@ impl Picture {
 
     /// As an SVG image. This needs Graphviz's `dot`.
     pub fn svg(&self) -> Result<Vec<u8>, Error> {
-        graphviz::Format::Svg.render(&self.dot())
+        Format::Svg.render(&self.dot())
     }
 
     /// As a PNG image. This needs Graphviz's `dot`.
     pub fn png(&self) -> Result<Vec<u8>, Error> {
-        graphviz::Format::Png.render(&self.dot())
+        Format::Png.render(&self.dot())
     }
 
     /// Whether anything was left out to keep it readable. The picture says what.

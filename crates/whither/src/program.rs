@@ -2,13 +2,12 @@
 
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
 
-use whither_analysis::{Analysis, Control, Degraded, Settings};
+use whither_analysis::{Analysis, Control, Degraded};
 
-use crate::api::ProgramIndex;
+use crate::api::{ProgramIndex, Shared};
 use crate::input::cache::{Cache, Key};
-use crate::{Error, Loader, Solution};
+use crate::{Error, Loader, Monitor, Options, Solution};
 
 /// A whole program, linked and ready for any number of analyses. Cheap to clone.
 #[derive(Clone)]
@@ -18,51 +17,7 @@ pub struct Program {
     pub(crate) degraded: Vec<Degraded>,
     pub(crate) warnings: Vec<String>,
     pub(crate) cache: Option<(Cache, Key)>,
-    pub(crate) index: Arc<ProgramIndex>,
-}
-
-/// Limits and assumptions for [`Program::analyze_with`].
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    budget: Option<Duration>,
-    memory: Option<u64>,
-    settings: Settings,
-    control: Option<Arc<Control>>,
-}
-
-impl Options {
-    /// No limits.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// After this long, the analysis gives a coarser answer, and [`Solution::degraded`] says so.
-    #[must_use]
-    pub fn budget(self, budget: Duration) -> Self {
-        Self { budget: Some(budget), ..self }
-    }
-
-    /// Once the whole process holds this many bytes, the analysis gives a coarser answer, likewise.
-    #[must_use]
-    pub fn memory(self, bytes: u64) -> Self {
-        Self { memory: Some(bytes), ..self }
-    }
-
-    /// Whether to assume that the program changes the type of memory and of functions only in the ways that whither
-    /// follows. That makes answers far narrower. Unless this is called, only [`Analysis::Auto`] and
-    /// [`Analysis::Members`] assume it.
-    #[must_use]
-    pub fn types(mut self, types: bool) -> Self {
-        self.settings.types = Some(types);
-        self
-    }
-
-    /// For the command, which watches progress and has flags for particular analyses.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn for_command(self, control: Arc<Control>, settings: Settings) -> Self {
-        Self { control: Some(control), settings, ..self }
-    }
+    pub(crate) index: Shared<ProgramIndex>,
 }
 
 impl Program {
@@ -78,21 +33,31 @@ impl Program {
 
     /// The same, within limits.
     pub fn analyze_with(&self, analysis: Analysis, options: &Options) -> Solution {
-        let control = options.control.clone().unwrap_or_default();
+        let Monitor(control) = options.monitor.clone().unwrap_or_default();
         control.set_budget(options.budget);
         control.set_memory_limit(options.memory);
         let mut inner = self.recall_or_run(analysis, options, &control);
         inner.degraded.splice(0..0, self.degraded.iter().cloned());
         let uses_types = options.settings.types.unwrap_or(analysis.uses_types_by_default());
-        let (program, options) = (self.clone(), Options { control: None, ..options.clone() });
+        let (program, options) = (self.clone(), Options { monitor: None, ..options.clone() });
         let confirm = move || program.with_unset_as_null().analyze_with(analysis, &options).inner;
-        let with_unset_as_null = Arc::new(LazyLock::new(Box::new(confirm) as Box<_>));
-        Solution { program: self.clone(), analysis, uses_types, inner, with_unset_as_null, index: Arc::default() }
+        let with_unset_as_null = Shared::new(LazyLock::new(Box::new(confirm) as Box<_>));
+        Solution { program: self.clone(), analysis, uses_types, inner, with_unset_as_null, index: Shared::default() }
+    }
+
+    /// The solution in which any pointer may point anywhere. It costs nearly nothing, and refuses a wrong expression or
+    /// line just as a real one would: ask it first, and a mistake does not wait for the analysis.
+    pub fn unsolved(&self) -> Solution {
+        let (inner, program) = (whither_analysis::anything(&self.ir), self.clone());
+        let confirm = move || whither_analysis::anything(&program.with_unset_as_null().ir);
+        let with_unset_as_null = Shared::new(LazyLock::new(Box::new(confirm) as Box<_>));
+        let (analysis, index) = (Analysis::Auto, Shared::default());
+        Solution { program: self.clone(), analysis, uses_types: false, inner, with_unset_as_null, index }
     }
 
     fn with_unset_as_null(&self) -> Self {
         let cache = self.cache.clone().map(|(cache, key)| (cache, Key::of((key, "unset as null"))));
-        Self { ir: Arc::new(whither_ir::with_unset_as_null(&self.ir)), cache, index: Arc::default(), ..self.clone() }
+        Self { ir: Arc::new(whither_ir::with_unset_as_null(&self.ir)), cache, index: Shared::default(), ..self.clone() }
     }
 
     fn recall_or_run(&self, analysis: Analysis, options: &Options, control: &Control) -> whither_analysis::Solution {
@@ -115,11 +80,29 @@ impl Program {
         &self.warnings
     }
 
+    /// What the inputs lack, such as a file that did not compile. Every solution repeats it.
+    pub fn degraded(&self) -> &[Degraded] {
+        &self.degraded
+    }
+
+    /// The code alone, for another process of the same executable. To store a program, use [`Loader::lower`].
+    pub fn to_bytes(&self) -> Vec<u8> {
+        postcard::to_stdvec(&*self.ir).expect("a program can be encoded")
+    }
+
+    /// Reads what [`to_bytes`](Self::to_bytes) gave. The bytes are trusted: damage is not always noticed.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let ir =
+            postcard::from_bytes(bytes).map_err(|error| Error::Input(format!("the bytes are no program: {error}")))?;
+        Ok(Self { ir: Arc::new(ir), degraded: Vec::new(), warnings: Vec::new(), cache: None, index: Shared::default() })
+    }
+
     /// Without it, answers have no source names or lines.
     pub fn has_debug_info(&self) -> bool {
         self.ir.has_debug_info()
     }
 
+    /// For whither's own tests.
     #[doc(hidden)]
     pub fn internal(&self) -> &Arc<whither_ir::Program> {
         &self.ir

@@ -1,8 +1,8 @@
 //! The questions that a solved program answers.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use crate::api::SolutionIndex;
+use crate::api::{Shared, SolutionIndex};
 use crate::{Analysis, Answer, Assertion, CallGraph, Degraded, Error, IndirectCall, Line, Pointees, Program, Summary};
 
 /// The result of one analysis. Every answer holds for every execution.
@@ -17,8 +17,8 @@ pub struct Solution {
     pub(crate) uses_types: bool,
     pub(crate) inner: whither_analysis::Solution,
     /// Two pointers are certainly equal only if they also are when what was never set is null.
-    pub(crate) with_unset_as_null: Arc<Deferred>,
-    pub(crate) index: Arc<SolutionIndex>,
+    pub(crate) with_unset_as_null: Shared<Deferred>,
+    pub(crate) index: Shared<SolutionIndex>,
 }
 
 /// A solution that is computed when it is first needed.
@@ -96,6 +96,7 @@ impl Solution {
         assertions.into_iter().zip(confirmations).map(|(ours, theirs)| ours.confirmed_by(&theirs)).collect()
     }
 
+    /// For whither's own tests.
     #[doc(hidden)]
     pub fn internal(&self) -> &whither_analysis::Solution {
         &self.inner

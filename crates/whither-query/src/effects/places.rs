@@ -32,7 +32,6 @@ pub struct Place {
 
 impl Place {
     /// As it displays, but it ends at a string, a container or a smart pointer, and a record in a block has fields.
-    #[doc(hidden)]
     pub fn brief(&self) -> &str {
         self.brief.as_ref().unwrap_or(&self.label)
     }

@@ -35,6 +35,14 @@ impl Goal {
         Self { objects, flags: Flags::NONE, hidden_by: outside | Flags::UNKNOWN, starts_outside, line: None }
     }
 
+    pub fn outside() -> Self {
+        Self::flag(Flags::OUTSIDE, Flags::OUTSIDE | Flags::UNKNOWN)
+    }
+
+    fn flag(flags: Flags, hidden_by: Flags) -> Self {
+        Self { objects: ObjectSet::default(), flags, hidden_by, starts_outside: true, line: None }
+    }
+
     /// A function, a variable (`x` or `function:x`), the blocks from `FILE:LINE`, an object as `points-to` prints it,
     /// `null` or `outside`.
     pub fn named(solution: &Solution, name: &str) -> Asked<Self> {
@@ -75,17 +83,14 @@ impl Goal {
             };
             found.extend(is_meant.then_some(id));
         }
-        let flag = |flags, hidden_by, starts_outside| {
-            Ok(Self { objects: ObjectSet::default(), flags, hidden_by, starts_outside, line: None })
-        };
         match name {
             _ if !found.is_empty() => {
                 let line = line.map(|(files, number)| (files[0], number));
                 Ok(Self { line, ..Self::objects(solution, found.into_iter().collect()) })
             }
-            "outside" => flag(Flags::OUTSIDE, Flags::OUTSIDE | Flags::UNKNOWN, true),
+            "outside" => Ok(Self::outside()),
             "null" | "NULL" | "nullptr" => {
-                flag(Flags::NULL, Flags::NULL | Flags::NUMBER | Flags::OUTSIDE | Flags::UNKNOWN, true)
+                Ok(Self::flag(Flags::NULL, Flags::NULL | Flags::NUMBER | Flags::OUTSIDE | Flags::UNKNOWN))
             }
             _ if line.is_some() => {
                 Err(QueryError::new(format!("no block is allocated at {name} by code that can run")))

@@ -141,7 +141,7 @@ pub fn of_escape(solution: &Solution, focus: Focus, target: &str) -> Asked<Expla
 }
 
 /// `uses` are those whose sets hold the goal.
-fn explain(solution: &Solution, mut focus: Focus, goal: &Goal, uses: &[Use]) -> Explanation {
+pub fn explain(solution: &Solution, mut focus: Focus, goal: &Goal, uses: &[Use]) -> Explanation {
     if uses.is_empty() {
         return Explanation { verdict: Verdict::Never, steps: Vec::new() };
     }

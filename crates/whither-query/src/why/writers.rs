@@ -1,6 +1,7 @@
 //! All that may put the goal into memory, grouped by the bytes that it writes.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 use whither_analysis::Solution;
 use whither_analysis::memory::{Flags, PointsTo, Shape, Span};
 use whither_ir::{GlobalId, Op, Operand, Point};
@@ -77,16 +78,14 @@ pub fn writers(all: &Footprints, frames: &mut Frames, goal: &Goal) -> Vec<(Footp
             }
         }
     }
-    let (mut groups, mut numbers) = (Vec::<(Footprint, Vec<Writer>)>::new(), FxHashMap::default());
+    let mut groups = IndexMap::<Footprint, Vec<Writer>, FxBuildHasher>::default();
     for writer in found {
         let Some(bytes) = written(solution, frames, writer.frame, writer.hop).filter(|it| !it.is_empty()) else {
             continue;
         };
-        let number = *numbers.entry(bytes.clone()).or_insert(groups.len());
-        groups.extend((number == groups.len()).then(|| (bytes, Vec::new())));
-        groups[number].1.push(writer);
+        groups.entry(bytes).or_default().push(writer);
     }
-    groups
+    groups.into_iter().collect()
 }
 
 fn initial(solution: &Solution, goal: &Goal, id: GlobalId) -> Vec<Writer> {

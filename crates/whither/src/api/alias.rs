@@ -4,7 +4,7 @@ use whither_analysis::{Pointer, Scope, compare_sets};
 use whither_ir::{Operand, Point};
 use whither_query::lookup;
 
-use super::{Call, Value};
+use super::{Call, Function, Value};
 use crate::{Answer, Solution};
 
 /// # Aliases
@@ -24,11 +24,10 @@ impl Solution {
     }
 
     /// The other [pointers](Value::is_pointer) of its function that [may alias](Self::may_alias) a value.
-    pub fn aliases<'p>(&self, value: Value<'p>) -> impl Iterator<Item = Value<'p>> {
-        value
-            .function()
-            .values()
-            .filter(move |&other| other != value && other.is_pointer() && self.may_alias(value, other))
+    pub fn aliases<'s>(&'s self, value: Value) -> impl Iterator<Item = Value<'s>> + use<'s> {
+        self.program.assert_is(value.function().program());
+        let value = Value::new(Function::new(&self.program, value.function().id()), value.operand());
+        value.function().values().filter(move |&it| it != value && it.is_pointer() && self.may_alias(value, it))
     }
 
     /// Whether two arguments of a call point to the same byte whenever it is made. This is sharper than

@@ -6,7 +6,7 @@ use whither_ir::{Body, FuncId, Point, names};
 use whither_query::functions;
 
 use super::{Call, Position, Value};
-use crate::{Error, Program};
+use crate::{Error, Line, Program, Symbol};
 
 /// A function that the input defines or declares. It displays as its [name](Self::name).
 #[derive(Clone, Copy)]
@@ -95,6 +95,12 @@ impl Display for Function<'_> {
     }
 }
 
+impl From<Function<'_>> for Symbol {
+    fn from(function: Function) -> Self {
+        Self::of(&function.program.ir, function.id)
+    }
+}
+
 /// # Handles
 impl Program {
     /// Every function that the input defines or declares.
@@ -118,5 +124,22 @@ impl Program {
         }
         let known = self.functions().map(|function| names::short(function.symbol()));
         Error::only("function", name, self.functions_named(name), |function| function.symbol().to_owned(), known)
+    }
+
+    /// The code that is written under a name: each function of that name that the input defines, and the closures,
+    /// lambdas and coroutine bodies in them. Fails if there is none.
+    pub fn definitions_of<'p>(&'p self, name: &str) -> Result<impl Iterator<Item = Function<'p>> + use<'p>, Error> {
+        let found = functions::with_nested(&self.ir, functions::defined(&self.ir, name)?);
+        Ok(found.into_iter().map(|id| Function::new(self, id)))
+    }
+
+    /// Where a breakpoint on a line would stop: in each function that has code there, or else on its next line with
+    /// some. Fails if there is no such place.
+    pub fn breakpoints<'p>(
+        &'p self,
+        line: &Line,
+    ) -> Result<impl Iterator<Item = (Function<'p>, Position<'p>)> + use<'p>, Error> {
+        let place = |at: Point| (Function::new(self, at.function), Position::new(self, self.ir.inst(at).at, None));
+        Ok(line.points(&self.ir)?.into_iter().map(place))
     }
 }

@@ -18,7 +18,7 @@ pub struct Member<'p> {
 }
 
 // Each unit of a program may have its own copy of a type.
-handle!(Member, |it| (it.program.identity(), it.record().to_owned(), it.offset(), it.name().to_owned()));
+handle!(Member, |it| (it.program.identity(), it.record(), it.offset(), it.name()));
 
 impl<'p> Member<'p> {
     /// In the order of their offsets; none if the type is no record.

@@ -6,8 +6,8 @@
 /// Identity for a handle: its owner, and then the fields that are named.
 macro_rules! handle {
     ($name:ident, |$this:ident| $key:expr) => {
-        impl $name<'_> {
-            fn key(&self) -> impl Ord + std::hash::Hash + use<> {
+        impl<'a> $name<'a> {
+            fn key(&self) -> impl Ord + std::hash::Hash + use<'a> {
                 let $this = self;
                 $key
             }
@@ -50,9 +50,11 @@ macro_rules! handle {
 mod alias;
 mod call;
 mod call_graph;
+mod flow;
 mod function;
 mod index;
 mod member;
+mod mod_ref;
 mod object;
 mod position;
 mod targets;
@@ -60,8 +62,9 @@ mod value;
 
 pub use call::Call;
 pub use function::Function;
-pub(crate) use index::{ProgramIndex, SolutionIndex};
+pub(crate) use index::{ProgramIndex, Shared, SolutionIndex};
 pub use member::Member;
+pub use mod_ref::ModRef;
 pub use object::{Address, Object, ObjectKind};
 pub use position::Position;
 pub use value::Value;

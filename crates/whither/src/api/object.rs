@@ -26,6 +26,19 @@ pub enum ObjectKind {
     Outside,
 }
 
+impl ObjectKind {
+    /// `global`, `local`, `heap`, `function` or `outside`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Global => "global",
+            Self::Local => "local",
+            Self::Heap => "heap",
+            Self::Function => "function",
+            Self::Outside => "outside",
+        }
+    }
+}
+
 /// A piece of memory, or all the blocks that an analysis does not tell apart.
 ///
 /// It belongs to one solution, since each analysis names blocks in its own way. It displays as the source would name
@@ -108,7 +121,7 @@ impl<'s> Object<'s> {
         self.named().map_or("outside", |named| &named.label)
     }
 
-    /// Where it is declared or allocated.
+    /// Where it is declared. For a block, the outermost of its [allocations](Self::allocations) in the user's own code.
     pub fn at(self) -> Position<'s> {
         let within = self.function().map(Function::id);
         let at = self.named().and_then(|named| named.at.as_ref());

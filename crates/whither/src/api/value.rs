@@ -84,6 +84,11 @@ impl<'p> Value<'p> {
         Some(integer)
     }
 
+    /// Whether it stands for all that code beyond the input holds, as [value flow](crate::Solution::sources) has it.
+    pub fn is_outside(self) -> bool {
+        self.operand == Operand::Outside
+    }
+
     /// Whether it is no value at all. It then has no targets.
     pub fn is_undefined(self) -> bool {
         self.operand == Operand::Undefined

@@ -1,4 +1,4 @@
-//! From the files that a user names to translation units. Internal: the command uses it, and it may change.
+//! From the files that a user names to translation units. Internal: it may change.
 
 pub(crate) mod cache;
 pub mod cargo;

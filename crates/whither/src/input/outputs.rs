@@ -6,11 +6,17 @@ use std::path::{Path, PathBuf};
 use crate::Error;
 use crate::input::Language;
 
-/// The files that a command is going to write.
+/// The files that a tool is going to write, for [`Loader::outputs`](crate::Loader::outputs).
 #[derive(Clone, Debug, Default)]
-pub struct Outputs(pub Vec<PathBuf>);
+pub struct Outputs(Vec<PathBuf>);
 
 impl Outputs {
+    /// Adds a file.
+    pub fn add(&mut self, file: impl Into<PathBuf>) {
+        self.0.push(file.into());
+    }
+
+    /// Fails if one of them is among some inputs, under any name.
     pub fn refuse_among(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Error> {
         // Links give one file many names.
         let identity = |path: &Path| path.metadata().ok().filter(|it| it.is_file()).map(|it| (it.dev(), it.ino()));
@@ -24,7 +30,7 @@ impl Outputs {
     }
 
     /// Bitcode does not name all that it was made from, and whither writes no source.
-    pub fn refuse_sources(&self) -> Result<(), Error> {
+    pub(crate) fn refuse_sources(&self) -> Result<(), Error> {
         const OTHERS: [&str; 11] =
             ["rs", "toml", "lock", "models", "alias", "inc", "inl", "def", "tcc", "ipp", "cmake"];
         const NAMES: [&str; 3] = ["compile_commands.json", "CMakeLists.txt", "Makefile"];

@@ -29,13 +29,20 @@ impl Request {
     }
 }
 
-/// Which target of a Cargo workspace to build, and how.
+/// Which target of a Cargo workspace to build, and how. Start from the default, which takes its only target.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct CargoOptions {
+    /// The binary of this name.
     pub bin: Option<String>,
+    /// The library.
     pub lib: bool,
+    /// Look only in this package.
     pub package: Option<String>,
+    /// To turn on.
     pub features: Vec<String>,
+    /// Turn on every feature.
     pub all_features: bool,
+    /// Leave the default features off.
     pub no_default_features: bool,
 }

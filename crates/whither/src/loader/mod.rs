@@ -3,24 +3,27 @@
 mod interface;
 mod join;
 mod lower;
+mod project_flags;
 mod select;
+mod text;
 mod variants;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use whither_analysis::Control;
 use whither_ir::Entries;
 use whither_ir::decode::on_disk;
 use whither_ir::models::Models;
 use whither_llvm::Detail;
 
 use crate::input::cache::{Cache, DEFAULT_CAPACITY, Key};
-use crate::input::{self, CargoOptions, LinkedModule, Outputs, Request, read_text};
-use crate::{Error, Program};
+use crate::input::{self, CargoOptions, Outputs, Request, read_text};
+use crate::{Error, Modules, Monitor, Program};
 use join::Linked;
 use lower::{Form, Lowering};
+pub use project_flags::ProjectFlags;
+pub use text::Lowered;
 
 /// Loads a program with other than the default options.
 ///
@@ -105,8 +108,7 @@ impl Loader {
         Self { request: Request { trusted, ..self.request }, ..self }
     }
 
-    /// Makes loading fail if one of these goes into the program.
-    #[doc(hidden)]
+    /// Makes loading fail if one of these goes into the program, or is a source file, so that writing it loses nothing.
     #[must_use]
     pub fn outputs(self, outputs: Outputs) -> Self {
         Self { outputs, ..self }
@@ -118,17 +120,42 @@ impl Loader {
         Self { cache: Cache::new(folder.as_ref(), DEFAULT_CAPACITY), ..self }
     }
 
-    /// For the command: it watches progress, may need no variables, and ends soon.
-    #[doc(hidden)]
+    /// The same for a cache of another capacity; or for none.
     #[must_use]
-    pub fn for_command(self, control: Arc<Control>, detail: Detail, cache: Option<Cache>) -> Self {
-        Self { request: Request { control, ..self.request }, detail, cache, short_lived: true, ..self }
+    pub fn use_cache(self, cache: Option<&crate::Cache>) -> Self {
+        Self { cache: cache.map(|cache| cache.0.clone()), ..self }
     }
 
-    #[doc(hidden)]
+    /// Adds flags for rustc.
     #[must_use]
-    pub fn rust(self, cargo: CargoOptions, rustc_flags: Vec<String>) -> Self {
-        Self { request: Request { cargo, rustc_flags, ..self.request }, ..self }
+    pub fn rustc_flags(mut self, flags: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.request.rustc_flags.extend(flags.into_iter().map(Into::into));
+        self
+    }
+
+    /// Chooses the target of a Cargo project.
+    #[must_use]
+    pub fn cargo(self, cargo: CargoOptions) -> Self {
+        Self { request: Request { cargo, ..self.request }, ..self }
+    }
+
+    /// With `false`, variables and types may be left out of the debug information. That is quicker, and enough for calls
+    /// and accesses with [`Options::types`](crate::Options::types) off.
+    #[must_use]
+    pub fn variables(self, variables: bool) -> Self {
+        Self { detail: if variables { Detail::Variables } else { Detail::Positions }, ..self }
+    }
+
+    /// Says that the process ends soon, so that LLVM's copy of a small input need not be freed.
+    #[must_use]
+    pub fn short_lived(self, short_lived: bool) -> Self {
+        Self { short_lived, ..self }
+    }
+
+    /// Reports progress to a monitor.
+    #[must_use]
+    pub fn monitor(self, monitor: &Monitor) -> Self {
+        Self { request: Request { control: Arc::clone(&monitor.0), ..self.request }, ..self }
     }
 
     /// Reads, compiles and links the inputs: C, C++ or Rust source, LLVM bitcode or text, archives, `.wir`, `.alias`,
@@ -138,23 +165,14 @@ impl Loader {
         self.complete(self.link(inputs, Purpose::Analysis)?, models)
     }
 
-    /// Like [`load`](Self::load), and also returns the LLVM modules, in the order of linking.
-    #[doc(hidden)]
-    pub fn load_with_modules(
-        &self,
-        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
-    ) -> Result<(Program, Vec<LinkedModule>), Error> {
+    /// Like [`load`](Self::load), and keeps the LLVM modules. An input that has none is an error.
+    pub fn load_with_modules(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Modules, Error> {
         let (models, mut linked) = (self.read_models()?, self.link(inputs, Purpose::Rewriting)?);
         let modules = std::mem::take(&mut linked.modules).into_iter().collect::<Result<_, String>>();
         let modules =
             modules.map_err(|name| Error::Input(format!("{name} has no LLVM form; pass the source or its bitcode")))?;
-        Ok((self.complete(linked, models)?, modules))
-    }
-
-    /// Links the inputs into one unit, which may be stored and linked with others later.
-    #[doc(hidden)]
-    pub fn lower(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Linked, Error> {
-        self.link(inputs, Purpose::Storage)
+        let monitor = Monitor(Arc::clone(&self.request.control));
+        Ok(Modules { program: self.complete(linked, models)?, linked: modules, monitor })
     }
 
     fn link(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>, purpose: Purpose) -> Result<Linked, Error> {
@@ -201,7 +219,7 @@ impl Loader {
         self.request.control.phase("models", complete)?;
         let key = key.map(|key| Key::of((key, models_key, format!("{:?}", self.entries))));
         let cache = self.cache.clone().zip(key);
-        Ok(Program { ir: Arc::new(program), degraded, warnings, cache, index: Arc::default() })
+        Ok(Program { ir: Arc::new(program), degraded, warnings, cache, index: Default::default() })
     }
 }
 

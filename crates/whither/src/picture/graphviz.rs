@@ -1,4 +1,4 @@
-//! Turns DOT into an image. Internal: the command uses it, and it may change.
+//! Turns DOT into an image.
 
 use std::io::{Seek, Write};
 use std::path::Path;
@@ -6,11 +6,17 @@ use std::process::Command;
 
 use crate::Error;
 
+/// What a drawing is written as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
+    /// The language of Graphviz, which needs no tool.
     Dot,
+    /// An SVG image.
     Svg,
+    /// A PNG image.
     Png,
+    /// A PDF document.
     Pdf,
 }
 
@@ -29,6 +35,7 @@ impl Format {
         }
     }
 
+    /// Draws a graph that is written in DOT. An image needs Graphviz's `dot`.
     pub fn render(self, dot: &str) -> Result<Vec<u8>, Error> {
         let flag = match self {
             Self::Dot => return Ok(dot.as_bytes().to_vec()),

@@ -7,8 +7,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use whither::Analysis;
-use whither_ir::names;
+use whither::{Analysis, CargoOptions, text};
 
 use crate::commands::Command;
 use crate::output::Failure;
@@ -76,7 +75,7 @@ pub struct Options {
     #[arg(long, value_name = "DURATION", global = true, value_parser = humantime::parse_duration)]
     pub budget: Option<Duration>,
     /// Give a coarser answer rather than use more memory than this, as in 4G
-    #[arg(long, value_name = "SIZE", global = true, value_parser = whither::input::parse_size)]
+    #[arg(long, value_name = "SIZE", global = true, value_parser = text::parse_size)]
     pub memory: Option<u64>,
     /// How many threads to use [default: one for each core]
     #[arg(long, short = 'j', value_name = "N", global = true)]
@@ -131,16 +130,13 @@ impl CargoFlags {
         self.no_default_features |= defaults.no_default_features;
     }
 
-    pub fn options(&self) -> whither::input::CargoOptions {
+    pub fn options(&self) -> CargoOptions {
         let features = self.features.iter().flat_map(|list| list.split([',', ' '])).filter(|name| !name.is_empty());
-        whither::input::CargoOptions {
-            bin: self.bin.clone(),
-            lib: self.lib,
-            package: self.package.clone(),
-            features: features.map(str::to_owned).collect(),
-            all_features: self.all_features,
-            no_default_features: self.no_default_features,
-        }
+        let mut options = CargoOptions::default();
+        (options.bin, options.lib, options.package) = (self.bin.clone(), self.lib, self.package.clone());
+        options.features = features.map(str::to_owned).collect();
+        (options.all_features, options.no_default_features) = (self.all_features, self.no_default_features);
+        options
     }
 }
 
@@ -179,6 +175,6 @@ pub fn command_first(mut arguments: Vec<OsString>) -> Vec<OsString> {
 pub fn refuse_misspelt_command(inputs: &Inputs) -> Result<(), Failure> {
     let first = inputs.paths.first().filter(|path| !path.exists()).and_then(|path| path.to_str());
     let Some(word) = first.filter(|word| !word.contains(['.', '/'])) else { return Ok(()) };
-    let nearest = names::nearest(word, Arguments::command().get_subcommands().map(clap::Command::get_name));
-    Err(Failure::Usage(format!("`{word}` is neither a command nor a file{}", names::suggest(&nearest))))
+    let offer = text::suggestion(word, Arguments::command().get_subcommands().map(clap::Command::get_name));
+    Err(Failure::Usage(format!("`{word}` is neither a command nor a file{offer}")))
 }

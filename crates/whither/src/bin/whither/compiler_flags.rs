@@ -10,7 +10,7 @@ const ALONE: &[&str] = &["-O", "-std=", "-stdlib=", "-f", "-m", "-W", "-g", "-pt
 const QUOTING: &[&str] = &["--link", "--cflags", "--rustflags"];
 
 fn decoded(word: &OsString) -> String {
-    whither_ir::decode::decode_name(word.as_encoded_bytes()).into_owned()
+    whither::text::decode_name(word.as_encoded_bytes()).into_owned()
 }
 
 /// Returns our own arguments, and the compiler's. Nothing after `--` is touched.

@@ -3,22 +3,38 @@
 use std::io::{BufWriter, Stdout, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use serde::Serialize;
-use whither::input::{Cache, DEFAULT_CAPACITY, LinkedModule, Outputs, parse_size};
-use whither::{Analysis, Degraded, Loader, Program, Solution};
-use whither_analysis::{Control, Settings};
-use whither_llvm::Detail;
+use serde::{Deserialize, Serialize};
+use whither::{Analysis, Cache, Degraded, Loader, Modules, Monitor, Outputs, Program, Solution, text};
 
 use crate::arguments::{Inputs, Options};
 use crate::output::{Failure, say};
 use crate::progress::Progress;
 use crate::settings::Project;
 
+/// How much of the debug information a command needs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Positions,
+    Variables,
+}
+
+/// A part of an answer that is coarser than promised.
+#[derive(Serialize, Deserialize)]
+pub struct Coarser {
+    pub what: String,
+    pub why: String,
+}
+
+impl From<&Degraded> for Coarser {
+    fn from(part: &Degraded) -> Self {
+        Self { what: part.what.clone(), why: part.why.clone() }
+    }
+}
+
 pub struct Context {
     pub options: Options,
-    pub control: Arc<Control>,
+    pub monitor: Monitor,
     pub progress: Progress,
     pub out: BufWriter<Stdout>,
     project: Project,
@@ -33,15 +49,15 @@ struct Envelope<'a, T> {
     #[serde(flatten)]
     body: T,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    degraded: Vec<serde_json::Value>,
+    degraded: Vec<Coarser>,
 }
 
 /// `None` if the user has no folder for one.
 pub fn open_cache() -> Result<Option<Cache>, Failure> {
     let stated = std::env::var("WHITHER_CACHE_SIZE").ok().filter(|size| !size.is_empty());
-    let capacity = stated.map_or(Ok(DEFAULT_CAPACITY), |size| parse_size(&size));
+    let capacity = stated.map_or(Ok(Cache::DEFAULT_CAPACITY), |size| text::parse_size(&size));
     let capacity = capacity.map_err(|problem| Failure::Usage(format!("WHITHER_CACHE_SIZE: {problem}")))?;
-    Ok(Cache::default_folder().and_then(|folder| Cache::new(&folder, capacity)))
+    Ok(Cache::default_folder().and_then(|folder| Cache::new(folder, capacity)))
 }
 
 /// The flags from `whither.toml` and the command line, and then the words of each `--cflags` or the like.
@@ -62,16 +78,9 @@ impl Context {
         let threads = rayon::ThreadPoolBuilder::new().stack_size(8 << 20);
         // This fails only if threads cannot be made, and then the work that needs them says so.
         _ = threads.num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(256))).build_global();
-        let control = Arc::new(Control::default());
+        let monitor = Monitor::new();
         let out = BufWriter::with_capacity(1 << 16, std::io::stdout());
-        Self {
-            options,
-            progress: Progress::new(Arc::clone(&control)),
-            control,
-            out,
-            project,
-            outputs: Outputs::default(),
-        }
+        Self { options, progress: Progress::new(monitor.clone()), monitor, out, project, outputs: Outputs::default() }
     }
 
     /// The last `-a`, or else that of `whither.toml`.
@@ -114,7 +123,7 @@ impl Context {
 
     /// For a command to call before it loads. Loading then fails if `output` goes into the program.
     pub fn will_write(&mut self, output: &Path) {
-        self.outputs.0.push(output.to_owned());
+        self.outputs.add(output);
     }
 
     /// For files that the command reads itself, once it has named its outputs.
@@ -127,17 +136,21 @@ impl Context {
         let warnings = std::mem::take(&mut self.project.warnings);
         self.warn(&warnings, &[]);
         self.progress.start();
-        let detail = if self.uses_types() { Detail::Variables } else { detail };
+        let needs_variables = self.uses_types() || detail == Detail::Variables;
         let (options, project) = (&self.options, &self.project);
         let cache = if options.no_cache { None } else { open_cache()? };
         let loader = Loader::new()
-            .for_command(Arc::clone(&self.control), detail, cache)
+            .monitor(&self.monitor)
+            .variables(needs_variables)
+            .use_cache(cache.as_ref())
+            .short_lived(true)
             .library(options.library)
             .keep_going(options.keep_going)
             .trust_project(options.trust_project)
             .outputs(self.outputs.clone())
             .compiler_flags(joined(&project.compiler_flags, "--cflags", &options.cflags)?)
-            .rust(options.cargo.options(), joined(&project.rustc_flags, "--rustflags", &options.rustflags)?);
+            .cargo(options.cargo.options())
+            .rustc_flags(joined(&project.rustc_flags, "--rustflags", &options.rustflags)?);
         let loader = options.mains.iter().fold(loader, Loader::main);
         let loader = options.models.iter().fold(loader, Loader::models);
         Ok(options.entries.iter().fold(loader, Loader::entry))
@@ -150,14 +163,10 @@ impl Context {
     }
 
     /// For commands that rewrite the input's LLVM modules. An input that has none is an error.
-    pub fn load_with_modules(
-        &mut self,
-        inputs: &Inputs,
-        detail: Detail,
-    ) -> Result<(Program, Vec<LinkedModule>), Failure> {
-        let (program, modules) = self.loader(detail)?.load_with_modules(self.paths(inputs))?;
-        self.remark_on(&program);
-        Ok((program, modules))
+    pub fn load_with_modules(&mut self, inputs: &Inputs, detail: Detail) -> Result<Modules, Failure> {
+        let modules = self.loader(detail)?.load_with_modules(self.paths(inputs))?;
+        self.remark_on(modules.program());
+        Ok(modules)
     }
 
     fn remark_on(&mut self, program: &Program) {
@@ -169,18 +178,24 @@ impl Context {
 
     pub fn warn(&mut self, warnings: &[String], degraded: &[Degraded]) {
         warnings.iter().for_each(|warning| self.note(&format!("warning: {warning}")));
-        degraded.iter().for_each(|part| self.note(&format!("warning: degraded: {}, because {}", part.what, part.why)));
+        degraded.iter().for_each(|part| self.warn_of(&part.into()));
+    }
+
+    pub fn warn_of(&mut self, part: &Coarser) {
+        self.note(&format!("warning: degraded: {}, because {}", part.what, part.why));
+    }
+
+    pub fn analysis_options(&self) -> whither::Options {
+        let options = whither::Options::new().monitor(&self.monitor).ptf(&self.options.ptf.options());
+        let options = self.options.types.into_iter().fold(options, whither::Options::types);
+        let options = self.options.budget.into_iter().fold(options, whither::Options::budget);
+        self.options.memory.into_iter().fold(options, whither::Options::memory)
     }
 
     /// The process ends soon, so the result is not freed.
     pub fn analyze(&mut self, program: &Program, analysis: Analysis) -> ManuallyDrop<Solution> {
         self.progress.start();
-        let mut settings = Settings::default();
-        (settings.ptf, settings.types) = (self.options.ptf.knobs(), self.options.types);
-        let options = whither::Options::new().for_command(Arc::clone(&self.control), settings);
-        let options = self.options.budget.into_iter().fold(options, whither::Options::budget);
-        let options = self.options.memory.into_iter().fold(options, whither::Options::memory);
-        let solution = program.analyze_with(analysis, &options);
+        let solution = program.analyze_with(analysis, &self.analysis_options());
         self.progress.stop();
         self.warn(&[], solution.degraded());
         ManuallyDrop::new(solution)
@@ -198,8 +213,17 @@ impl Context {
 
     /// Prints the keys of `body` after those that every command has.
     pub fn json(&mut self, solution: Option<&Solution>, body: impl Serialize) -> std::io::Result<()> {
-        let degraded = solution.map_or(&[][..], Solution::degraded).iter();
-        let degraded = degraded.map(|part| serde_json::json!({"what": part.what, "why": part.why})).collect();
+        self.json_with_degraded(solution, &[], body)
+    }
+
+    /// The same for an answer that had to coarsen something beside what the analysis did.
+    pub fn json_with_degraded(
+        &mut self,
+        solution: Option<&Solution>,
+        more: &[Degraded],
+        body: impl Serialize,
+    ) -> std::io::Result<()> {
+        let degraded = solution.map_or(&[][..], Solution::degraded).iter().chain(more).map(Coarser::from).collect();
         let types = solution.map_or(self.uses_types(), Solution::uses_types);
         let envelope = Envelope { format: 1, analysis: self.analysis().name(), types, body, degraded };
         serde_json::to_writer(&mut self.out, &envelope)?;
@@ -210,7 +234,7 @@ impl Context {
         self.progress.stop();
         self.out.flush()?;
         if self.options.timings {
-            self.control.measurements().iter().for_each(|(name, value)| say(&format!("{name:>18}  {value}")));
+            self.monitor.timings().iter().for_each(|(name, value)| say(&format!("{name:>18}  {value}")));
         }
         Ok(())
     }

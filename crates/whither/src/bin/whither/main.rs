@@ -21,7 +21,7 @@ use crate::output::{Failure, Outcome, Status};
 use crate::settings::Project;
 
 fn main() {
-    whither_llvm::exit_on_crash();
+    whither::tools::exit_on_crash();
     std::process::exit(match run() {
         Ok(Status::Done) => 0,
         Ok(Status::Failed) => 1,

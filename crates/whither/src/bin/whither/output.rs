@@ -82,17 +82,3 @@ pub fn some_of<T: Display>(items: &[T], most: usize) -> String {
     let shown: Vec<String> = items.iter().take(most).map(ToString::to_string).collect();
     shown.join(", ") + &if items.len() > most { format!(" and {} more", items.len() - most) } else { String::new() }
 }
-
-/// A string of the DOT language that shows `text`. What XML forbids, and so SVG, is shown as an escape.
-pub fn dot_string(text: &str) -> String {
-    let shown = |character: char| match character {
-        '\\' | '"' => format!("\\{character}"),
-        '&' => "&amp;".to_owned(),
-        '\n' => "\\n".to_owned(),
-        _ if character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}') => {
-            format!("\\{}", character.escape_unicode())
-        }
-        _ => character.to_string(),
-    };
-    format!("\"{}\"", text.chars().map(shown).collect::<String>())
-}

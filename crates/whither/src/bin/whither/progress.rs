@@ -1,40 +1,39 @@
 //! A progress bar on a terminal, once work has taken a second.
 
 use std::io::IsTerminal;
-use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use whither_analysis::Control;
+use whither::Monitor;
 
 const DELAY: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(100);
 const WIDTH: u64 = 24;
 
 pub struct Progress {
-    control: Arc<Control>,
+    monitor: Monitor,
     started: Instant,
     drawing: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
-    pub fn new(control: Arc<Control>) -> Self {
-        Self { control, started: Instant::now(), drawing: None }
+    pub fn new(monitor: Monitor) -> Self {
+        Self { monitor, started: Instant::now(), drawing: None }
     }
 
     pub fn start(&mut self) {
         if self.drawing.is_some() || !std::io::stderr().is_terminal() {
             return;
         }
-        let ((stop, stopped), control, started) = (channel(), Arc::clone(&self.control), self.started);
+        let ((stop, stopped), monitor, started) = (channel(), self.monitor.clone(), self.started);
         let thread = std::thread::spawn(move || {
             let mut bar = None;
             while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                 if started.elapsed() >= DELAY {
                     let bar = bar.get_or_insert_with(|| new_bar(started));
-                    let activity = control.activity();
+                    let activity = monitor.activity();
                     // No one knows how far off a fixed point is, so then the bar only shows that work goes on.
                     bar.set_position(filled(&activity).unwrap_or((bar.position() + 1) % (WIDTH + 1)));
                     bar.set_message(activity);

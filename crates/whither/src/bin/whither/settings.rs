@@ -4,10 +4,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use whither::input::flags::{self, Origin};
-use whither::input::{parse_size, read_text, rust};
-use whither::{Analysis, Error};
-use whither_ir::decode::on_disk;
+use whither::text::{self, on_disk, parse_size};
+use whither::{Analysis, Error, ProjectFlags};
 
 use crate::arguments::{CargoFlags, Options};
 use crate::wildcards;
@@ -121,7 +119,7 @@ pub fn find(inputs: &[PathBuf]) -> Option<PathBuf> {
 
 /// Fills in what the command line left unsaid. Lists are joined, and the command line's items come last.
 pub fn apply(path: &Path, options: &mut Options) -> Result<Project, Error> {
-    let text = read_text(path)?;
+    let text = text::read(path)?;
     let folder = path.parent().unwrap_or(path);
     let folder = folder.strip_prefix(".").unwrap_or(folder);
     parse(&text)
@@ -159,12 +157,13 @@ impl File {
         options.default_analysis = analysis.transpose()?;
         options.types = options.types.or(self.types.map(Switch::into_bool));
         options.budget = options.budget.or(budget.transpose()?);
-        options.memory = options.memory.or(self.memory.as_deref().map(parse_size).transpose()?);
+        options.memory =
+            options.memory.or(self.memory.as_deref().map(parse_size).transpose().map_err(|error| error.to_string())?);
         options.jobs = options.jobs.or(self.jobs);
         options.library |= self.library;
         options.keep_going |= self.keep_going;
         options.no_cache |= self.cache == Some(false);
-        options.models.splice(0..0, self.models.list().iter().map(|file| on_disk(&folder.join(file))));
+        options.models.splice(0..0, self.models.list().iter().map(|file| on_disk(folder.join(file))));
         options.cargo.fall_back_on(self.cargo);
         if options.entries.is_empty() {
             options.entries = self.entries.list();
@@ -172,7 +171,7 @@ impl File {
         if options.mains.is_empty() {
             // One that is no path from here is a target, or the end of a path.
             let place =
-                |main: String| Some(on_disk(&folder.join(&main))).filter(|path| path.is_file()).unwrap_or(main.into());
+                |main: String| Some(on_disk(folder.join(&main))).filter(|path| path.is_file()).unwrap_or(main.into());
             options.mains = self.main.list().into_iter().map(place).collect();
         }
         let mut inputs = Vec::new();
@@ -182,28 +181,25 @@ impl File {
         if inputs.is_empty() {
             inputs.push(if folder.as_os_str().is_empty() { ".".into() } else { folder.to_owned() });
         }
-        let trusted = options.trust_project;
-        let for_clang = flags::sift(&self.cflags.flags()?, Origin::Settings { trusted }, folder, &|_| false)?;
-        let rustc_flags = self.rustflags.flags()?;
-        let (rustc_flags, others) =
-            if trusted { (rustc_flags, Vec::new()) } else { rust::flags::harmless(rustc_flags) };
-        let left_out = [for_clang.left_out, others].concat().join(" ");
+        let flags = ProjectFlags::sift(&self.cflags.flags()?, &self.rustflags.flags()?, folder, options.trust_project);
+        let flags = flags.map_err(|error| error.to_string())?;
+        let left_out = flags.left_out.join(" ");
         let warning = format!(
             "`{left_out}` of {NAME} is left out, since whither cannot tell that it runs nothing; pass --trust-project to keep it"
         );
         let warnings = Vec::from_iter((!left_out.is_empty()).then_some(warning));
         Ok(Project {
             inputs: Some(inputs),
-            compiler_flags: for_clang.flags,
-            rustc_flags,
+            compiler_flags: flags.compiler,
+            rustc_flags: flags.rustc,
             warnings,
-            response_files: for_clang.response_files,
+            response_files: flags.response_files,
         })
     }
 }
 
 fn expand(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, String> {
-    let plain = on_disk(&folder.join(pattern));
+    let plain = on_disk(folder.join(pattern));
     if plain.exists() || !pattern.contains(['*', '?', '[']) {
         return Ok(vec![plain]);
     }

@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
-use whither_ir::decode::{decode_name, on_disk};
+use whither::text::{decode_name, on_disk};
 
 /// Sorted. Hidden files match only a pattern that has their dot.
 pub fn matches(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, String> {
@@ -17,7 +17,7 @@ pub fn matches(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, String> {
                 let pattern = Pattern::new(&part).map_err(|error| error.msg)?;
                 found.iter().map(|folder| entries(folder, &pattern)).collect::<Result<Vec<_>, _>>()?.concat()
             }
-            _ => found.iter().map(|folder| on_disk(&folder.join(&*part))).filter(|path| path.exists()).collect(),
+            _ => found.iter().map(|folder| on_disk(folder.join(&*part))).filter(|path| path.exists()).collect(),
         };
     }
     found.sort();

@@ -4,12 +4,11 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use whither::{Error, Line};
-use whither_llvm::Detail;
+use whither::{Error, Line, text};
 
 use super::question;
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Failure, Outcome, Status};
 
 /// Whether two pointers refer to the same memory: no, may or must
@@ -37,7 +36,7 @@ impl Alias {
             return Err(Failure::Usage("alias compares two pointers; pass -e EXPR twice, or --pairs FILE".into()));
         };
         let program = context.load(&self.inputs, Detail::Variables)?;
-        whither_query::alias(&question::unsolved(&program), a, b, self.at.as_ref())?;
+        program.unsolved().alias(a, b, self.at.as_ref())?;
         let solution = question::solve(context, &program);
         let answer = solution.alias(a, b, self.at.as_ref())?;
         if context.options.json {
@@ -52,12 +51,12 @@ impl Alias {
         let lines = if path == Path::new("-") {
             let mut bytes = Vec::new();
             std::io::stdin().read_to_end(&mut bytes).map_err(Error::file("standard input"))?;
-            whither_ir::decode::decode(&bytes).into_owned()
+            text::decode(&bytes).into_owned()
         } else {
-            whither::input::read_text(path)?
+            text::read(path)?
         };
         let solution = context.solve(&self.inputs, Detail::Positions)?;
-        let answers = context.control.phase("answer", || solution.alias_pairs(&lines));
+        let answers = context.monitor.phase("answer", || solution.alias_pairs(&lines));
         let answers = answers.map_err(|error| Failure::Usage(format!("{}, {error}", path.display())))?;
         if context.options.json {
             let names: Vec<&str> = answers.iter().map(|answer| answer.name()).collect();

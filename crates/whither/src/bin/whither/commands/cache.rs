@@ -4,7 +4,6 @@ use std::io::Write;
 
 use clap::{Args, ValueEnum};
 use indicatif::BinaryBytes;
-use whither::Error;
 
 use crate::context::{Context, open_cache};
 use crate::output::{Failure, Outcome, Status};
@@ -29,7 +28,7 @@ impl Cache {
         let cache =
             open_cache()?.ok_or_else(|| Failure::Usage("there is no folder for a cache; set WHITHER_CACHE".into()))?;
         if self.action == Action::Clear {
-            cache.clear().map_err(Error::file(cache.folder()))?;
+            cache.clear()?;
         }
         let (folder, usage, capacity) = (cache.folder().display().to_string(), cache.usage(), cache.capacity());
         if context.options.json {

@@ -1,11 +1,10 @@
 //! `whither check`.
 
 use clap::Args;
-use whither_llvm::Detail;
 
 use super::page::{self, ROOM};
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Outcome, Status, count};
 
 /// Answer the program's own MAYALIAS, NOALIAS and MUSTALIAS assertions

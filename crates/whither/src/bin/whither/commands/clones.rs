@@ -6,13 +6,11 @@ use clap::Args;
 use serde_json::json;
 use whither::Analysis;
 use whither::clones::{Advice, Clones as Found};
-use whither_ir::names::short;
-use whither_llvm::Detail;
 
 use super::page::{self, Page, ROOM};
 use super::question;
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Outcome, Status, count};
 
 /// Which functions would have fewer dependences if some of their calls went to a copy
@@ -64,13 +62,13 @@ fn describe(page: &mut Page, advice: &Advice) -> io::Result<()> {
     const MAX_SITES: usize = 10;
     let place = advice.at.as_ref().map_or(String::new(), |at| format!(" ({at})"));
     let (all, calls) = (count(advice.dependences as usize, "dependence"), count(advice.sites.len(), "call"));
-    let function = short(advice.function.as_str());
+    let function = advice.function.short_name();
     page.line(format!("{function}{place}: a copy for {calls} removes {} of its {all}", advice.gain))?;
     if let [Some(first), Some(second)] = &advice.example {
         page.line(format!("  such as between {first}:{} and {second}:{}", first.column, second.column))?;
     }
     page.list(&advice.sites, MAX_SITES, "call", |page, site| match &site.at {
-        Some(at) => page.line(format!("  call at {at} in {}", short(site.caller.as_str()))),
-        None => page.line(format!("  call in {}", short(site.caller.as_str()))),
+        Some(at) => page.line(format!("  call at {at} in {}", site.caller.short_name())),
+        None => page.line(format!("  call in {}", site.caller.short_name())),
     })
 }

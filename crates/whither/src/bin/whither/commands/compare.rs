@@ -5,19 +5,15 @@
 
 use std::io::{self, Read, Write};
 use std::process::{Command, Stdio};
-use std::sync::Arc;
 use std::time::Instant;
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use whither::compare::{Pairs, Sets};
-use whither::{Analysis, Answer, Degraded};
-use whither_analysis::Settings;
-use whither_llvm::Detail;
-use whither_query::compare::{SAMPLE, pairs, sets};
+use whither::compare::{Pairs, SAMPLE, Sets};
+use whither::{Analysis, Answer, Program};
 
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Coarser, Context, Detail};
 use crate::output::{Failure, Outcome, Status};
 
 /// Names the one analysis that a child process runs.
@@ -40,13 +36,7 @@ struct Measured {
     seconds: f64,
     /// None where the system does not tell.
     peak_bytes: Option<u64>,
-    degraded: Vec<Part>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Part {
-    what: String,
-    why: String,
+    degraded: Vec<Coarser>,
 }
 
 #[derive(Serialize)]
@@ -64,17 +54,22 @@ impl Compare {
             return self.measure(analysis, context);
         }
         let program = context.load(&self.inputs, Detail::Positions)?;
-        let encoded = postcard::to_stdvec(&**program.internal()).expect("a program can be encoded");
-        let mut degraded = program.lacking().to_vec();
+        let encoded = program.to_bytes();
+        let mut degraded: Vec<Coarser> = program.degraded().iter().map(Coarser::from).collect();
         drop(program);
         let mut rows: Vec<Row> = Vec::new();
         let named = context.options.analyses.clone();
         for &analysis in if named.is_empty() { Analysis::ALL } else { &named } {
             if rows.iter().all(|row| row.analysis != analysis.name()) {
                 context.progress.start();
-                let outcome = context.control.phase(analysis.name(), || in_child(analysis, &encoded));
+                let outcome = context.monitor.phase(analysis.name(), || in_child(analysis, &encoded));
                 let parts = outcome.iter().flat_map(|measured| &measured.degraded);
-                degraded.extend(parts.map(|it| Degraded::new(format!("in {}, {}", analysis.name(), it.what), &it.why)));
+                degraded.extend(
+                    parts.map(|it| Coarser {
+                        what: format!("in {}, {}", analysis.name(), it.what),
+                        why: it.why.clone(),
+                    }),
+                );
                 rows.push(Row {
                     analysis: analysis.name(),
                     failed: outcome.as_ref().err().cloned(),
@@ -83,14 +78,13 @@ impl Compare {
             }
         }
         context.progress.stop();
-        context.warn(&[], &degraded);
+        degraded.iter().for_each(|part| context.warn_of(part));
         if context.options.json {
             let names = rows.iter().map(|row| row.analysis).collect::<Vec<_>>().join(",");
             let types = context.uses_types();
             let mut report = serde_json::json!({"format": 1, "analysis": names, "types": types, "results": rows});
             if !degraded.is_empty() {
-                report["degraded"] =
-                    degraded.iter().map(|it| serde_json::json!({"what": it.what, "why": it.why})).collect();
+                report["degraded"] = serde_json::json!(degraded);
             }
             writeln!(context.out, "{report}")?;
         } else {
@@ -101,21 +95,16 @@ impl Compare {
 
     fn measure(&self, analysis: Analysis, context: &mut Context) -> Outcome {
         let mut encoded = Vec::new();
-        let program = io::stdin().read_to_end(&mut encoded).ok().and_then(|_| postcard::from_bytes(&encoded).ok());
-        let program =
-            Arc::new(program.ok_or_else(|| Failure::Usage(format!("{CHILD} is for whither's own use; unset it")))?);
+        let program = io::stdin().read_to_end(&mut encoded).ok().and_then(|_| Program::from_bytes(&encoded).ok());
+        let program = program.ok_or_else(|| Failure::Usage(format!("{CHILD} is for whither's own use; unset it")))?;
         drop(encoded);
-        let (mut settings, control) = (Settings::default(), &context.control);
-        (settings.ptf, settings.types) = (context.options.ptf.knobs(), context.options.types);
-        control.set_budget(context.options.budget);
-        control.set_memory_limit(context.options.memory);
         // Some analyses make their sets only when asked, so asking is part of the cost.
         let start = Instant::now();
-        let solution = std::mem::ManuallyDrop::new(analysis.run(&program, &settings, control));
-        let sets = sets(&solution);
+        let solution = std::mem::ManuallyDrop::new(program.analyze_with(analysis, &context.analysis_options()));
+        let sets = solution.set_sizes();
         let (seconds, peak_bytes) = (start.elapsed().as_secs_f64(), peak_bytes());
-        let degraded = solution.degraded.iter().map(|it| Part { what: it.what.clone(), why: it.why.clone() }).collect();
-        let pairs = pairs(&solution, Some(SAMPLE).filter(|_| !self.exact));
+        let degraded = solution.degraded().iter().map(Coarser::from).collect();
+        let pairs = solution.pair_answers(Some(SAMPLE).filter(|_| !self.exact));
         serde_json::to_writer(&mut context.out, &Measured { pairs, sets, seconds, peak_bytes, degraded })
             .map_err(io::Error::from)?;
         Ok(Status::Done)

@@ -4,17 +4,15 @@ use std::io;
 
 use clap::Args;
 use serde::Serialize;
-use whither::Line;
 use whither::explain::{self, Conflict, Place};
-use whither_llvm::Detail;
-use whither_query::functions::{self, Labels};
-use whither_query::{Focus, effects};
+use whither::focus::Focus;
+use whither::{Function, Line};
 
 use super::page::{self, Page, ROOM};
 use super::question::{self, Within};
 use super::sets::{self, Member, Style};
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Failure, Outcome, Status};
 
 /// A list of more places is grouped.
@@ -49,24 +47,24 @@ impl Effects {
             return Err(Failure::Usage("give --at once for the effects of a line, or twice for a conflict".into()));
         }
         let program = context.load(&self.inputs, Detail::Variables)?;
-        let labels = Labels::new(self.within.focus(context, &program)?);
-        self.at.iter().try_for_each(|line| line.points(program.internal()).map(drop))?;
-        self.function.iter().try_for_each(|name| functions::defined(program.internal(), name).map(drop))?;
+        let focus = self.within.focus(context, &program)?;
+        self.at.iter().try_for_each(|line| program.breakpoints(line).map(drop))?;
+        self.function.iter().try_for_each(|name| program.definitions_of(name).map(drop))?;
         let solution = question::solve(context, &program);
         if self.function.is_none() && self.at.is_empty() {
-            return overview(context, &solution, &labels);
+            return overview(context, &solution, &focus);
         }
-        let answer = question::answer(context, || self.answer(&solution, &labels.focus))?;
+        let answer = question::answer(context, || self.answer(&solution, &focus))?;
         if context.options.json {
             context.json(Some(&solution), &answer)?;
             return Ok(Status::Done);
         }
         page::print(context, |page| match (&answer.conflict, &self.at[..]) {
-            (Some(found), [first, second]) => conflict(page, &labels, found, first, second),
+            (Some(found), [first, second]) => conflict(page, &focus, found, first, second),
             _ => page.list(&answer.effects, ROOM, "function", |page, it| {
-                print(page, &labels, it, !self.at.is_empty(), |page, verb, places| {
+                print(page, &focus, it, !self.at.is_empty(), |page, verb, places| {
                     let most = (ROOM / 2 / answer.effects.len()).clamp(8, MAX_PLACES);
-                    print_places(page, &labels, &format!("  {verb:<8}"), places, most)
+                    print_places(page, &focus, &format!("  {verb:<8}"), places, most)
                 })
             }),
         })?;
@@ -92,24 +90,24 @@ impl Effects {
 }
 
 /// Every function that can run, each in a few lines.
-fn overview(context: &mut Context, solution: &whither::Solution, labels: &Labels) -> Outcome {
-    let (focus, mut functions) = (&labels.focus, effects::subjects(solution.internal(), None)?);
-    functions.retain(|&id| focus.selects_position(focus.program.functions[id].at));
+fn overview(context: &mut Context, solution: &whither::Solution, focus: &Focus) -> Outcome {
+    let is_shown = |it: &Function| it.is_defined() && solution.may_run(*it) && focus.selects_function(it.symbol());
+    let mut functions: Vec<Function> = solution.program().functions().filter(is_shown).collect();
     if context.options.json {
-        let effects = question::answer(context, || effects::of_functions(solution.internal(), functions).collect());
+        let effects = question::answer(context, || solution.effects_of_each(&functions).collect());
         context.json(Some(solution), Answer { effects, conflict: None })?;
         return Ok(Status::Done);
     }
     // What the compiler made has no line.
-    functions.sort_by_key(|&id| focus.program.functions[id].at.is_none());
-    let (own, folded): (Vec<_>, Vec<_>) = functions.into_iter().partition(|&id| focus.unfolds_function(id));
-    let all = question::answer(context, || effects::of_functions(solution.internal(), own));
+    functions.sort_by_key(|function| function.at().file().is_none());
+    let (own, folded): (Vec<_>, Vec<_>) = functions.into_iter().partition(|it| focus.unfolds_function(it.symbol()));
+    let all = question::answer(context, || solution.effects_of_each(&own));
     page::print(context, |page| {
         if all.len() == 0 {
             page.line("no function there can run")?;
         }
         page.list(all, ROOM, "function", |page, it| {
-            print(page, labels, &it, false, |page, verb, places| {
+            print(page, focus, &it, false, |page, verb, places| {
                 let mut places: Vec<&Place> = places.iter().collect();
                 places.sort_by_cached_key(|place| (!focus.unfolds(place.target.at.as_ref()), place.constant));
                 let names = sets::distinct(places.into_iter().map(|place| Member::place(page, place).label));
@@ -123,12 +121,12 @@ fn overview(context: &mut Context, solution: &whither::Solution, labels: &Labels
 
 fn print(
     page: &mut Page,
-    labels: &Labels,
+    focus: &Focus,
     effects: &explain::Effects,
     of_line: bool,
     list: impl Fn(&mut Page, &str, &[Place]) -> io::Result<()>,
 ) -> io::Result<()> {
-    let function = labels.name(&effects.function);
+    let function = focus.label(&effects.function);
     let subject = match &effects.at {
         Some(at) if of_line => format!("{at} in {function}"),
         Some(at) => format!("{function} ({at})"),
@@ -138,7 +136,7 @@ fn print(
         return page.line(format!("{subject} never runs"));
     }
     page.line(subject)?;
-    let nothing = if labels.focus.is_narrowed() { "nothing there" } else { "nothing" };
+    let nothing = if focus.is_narrowed() { "nothing there" } else { "nothing" };
     for (verb, places) in [("reads", &effects.reads), ("writes", &effects.writes)] {
         if places.is_empty() { page.line(format!("  {verb:<8}{nothing}"))? } else { list(page, verb, places)? }
     }
@@ -146,14 +144,14 @@ fn print(
 }
 
 /// Constants come last.
-fn print_places(page: &mut Page, labels: &Labels, heading: &str, places: &[Place], most: usize) -> io::Result<()> {
+fn print_places(page: &mut Page, focus: &Focus, heading: &str, places: &[Place], most: usize) -> io::Result<()> {
     let (constants, variables): (Vec<&Place>, Vec<&Place>) = places.iter().partition(|place| place.constant);
     let mut members: Vec<Member> = variables.into_iter().chain(constants).map(|it| Member::place(page, it)).collect();
     members.dedup_by(|a, b| a.label == b.label && a.target.at == b.target.at);
-    sets::print(page, labels, members, &Style { heading, most, shows_declarations: false })
+    sets::print(page, focus, members, &Style { heading, most, shows_declarations: false })
 }
 
-fn conflict(page: &mut Page, labels: &Labels, conflict: &Conflict, first: &Line, second: &Line) -> io::Result<()> {
+fn conflict(page: &mut Page, focus: &Focus, conflict: &Conflict, first: &Line, second: &Line) -> io::Result<()> {
     if !conflict.possible {
         return page.line(format!("{first} and {second} do not conflict"));
     }
@@ -165,7 +163,7 @@ fn conflict(page: &mut Page, labels: &Labels, conflict: &Conflict, first: &Line,
     ] {
         if !places.is_empty() {
             page.line(format!("  {how}"))?;
-            print_places(page, labels, "    ", places, MAX_PLACES)?;
+            print_places(page, focus, "    ", places, MAX_PLACES)?;
         }
     }
     if conflict.library_state { page.line(format!("  both may use {LIBRARY_STATE}")) } else { Ok(()) }

@@ -5,14 +5,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
+use whither::picture::Format;
 use whither::picture::View;
-use whither::picture::graphviz::Format;
 use whither::{Error, Line};
-use whither_llvm::Detail;
 
 use super::question;
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Outcome, Status, write_file};
 
 /// Graphviz takes minutes to lay out more.

@@ -7,16 +7,14 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
 use whither::explain::{self, Affected, Step};
+use whither::focus::{Change, Focus};
+use whither::text::Sources;
 use whither::{Line, Location};
-use whither_llvm::Detail;
-use whither_query::Sources;
-use whither_query::functions::Labels;
-use whither_query::impact::{self, Change};
 
 use super::page::{self, Page};
 use super::question::{self, Within};
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Failure, Outcome, Status, count, some_of};
 
 /// How many lines are quoted, and how many files are named for the rest.
@@ -49,13 +47,12 @@ impl Impact {
         let program = context.load(&self.inputs, Detail::Variables)?;
         let mut focus = self.within.focus(context, &program)?;
         let change = match &diff {
-            Some(diff) => Change::of_diff(focus.program, diff)?,
-            None => Change::of_lines(focus.program, &self.at)?,
+            Some(diff) => Change::of_diff(&program, diff)?,
+            None => Change::of_lines(&program, &self.at)?,
         };
-        change.unfold(&mut focus, self.why.as_ref())?;
-        let mut solution = question::solve(context, &program);
-        let ask = || impact::impact(solution.internal(), focus.clone(), &change, self.why.as_ref());
-        let impact = question::answer(context, ask)?;
+        focus.unfold_change(&change, self.why.as_ref())?;
+        let solution = question::solve(context, &program);
+        let impact = question::answer(context, || solution.focused(&focus).impact(&change, self.why.as_ref()))?;
         if !impact.unknown_files.is_empty() {
             context.note(&format!("note: not among the program's sources: {}", some_of(&impact.unknown_files, 5)));
         }
@@ -63,16 +60,13 @@ impl Impact {
             let places = some_of(&impact.unplaced, 5);
             context.note(&format!("warning: what a change outside all functions affects may be missing: {places}"));
         }
-        for part in &impact.degraded {
-            context.note(&format!("warning: degraded: {}, because {}", part.what, part.why));
-        }
+        context.warn(&[], &impact.degraded);
         if context.options.json {
-            solution.add_degraded(&impact.degraded);
-            context.json(Some(&solution), &impact)?;
+            context.json_with_degraded(Some(&solution), &impact.degraded, &impact)?;
         } else {
             page::print(context, |page| match self.why.as_ref().zip(impact.steps.as_ref()) {
                 Some((line, steps)) => print_chain(page, line, steps),
-                None => print(page, &Labels::new(focus), &impact),
+                None => print(page, &focus, &impact),
             })?;
         }
         Ok(Status::Done)
@@ -101,16 +95,15 @@ fn print_chain(page: &mut Page, line: &Line, steps: &[Step]) -> io::Result<()> {
     question::print_steps(page, steps)
 }
 
-fn print(page: &mut Page, labels: &Labels, impact: &explain::Impact) -> io::Result<()> {
-    let (own, folded): (Vec<&Affected>, Vec<_>) =
-        impact.nearest.iter().partition(|it| labels.focus.unfolds(Some(&it.at)));
+fn print(page: &mut Page, focus: &Focus, impact: &explain::Impact) -> io::Result<()> {
+    let (own, folded): (Vec<&Affected>, Vec<_>) = impact.nearest.iter().partition(|it| focus.unfolds(Some(&it.at)));
     let functions: BTreeSet<_> = own.iter().flat_map(|it| &it.function).collect();
     let (lines, functions) = (count(own.len(), "line"), count(functions.len(), "function"));
     page.line(format!("the change can affect {lines} in {functions}, here by distance"))?;
     let (near, far) = own.split_at(if page.all { own.len() } else { own.len().min(NEAREST) });
     let mut sources = Sources::default();
     let row = |it: &&Affected| {
-        let function = it.function.as_ref().map_or(String::new(), |function| labels.name(function));
+        let function = it.function.as_ref().map_or(String::new(), |function| focus.label(function));
         [it.distance.to_string(), it.at.to_string(), function, question::code(&mut sources, &it.at)]
     };
     page.table(near.iter().map(row).collect(), &[8, 40, 60]).into_iter().try_for_each(|row| page.line(row))?;

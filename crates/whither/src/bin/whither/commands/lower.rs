@@ -5,10 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use whither::Error;
-use whither_llvm::Detail;
 
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Outcome, Status, write_file};
 
 /// Write the inputs in whither's own form, which needs no LLVM to read
@@ -24,14 +23,13 @@ pub struct Lower {
 impl Lower {
     pub fn run(self, context: &mut Context) -> Outcome {
         self.output.iter().for_each(|output| context.will_write(output));
-        let linked = context.loader(Detail::Variables)?.lower(context.paths(&self.inputs))?;
-        context.warn(&linked.warnings, &linked.degraded);
-        let text = context.control.phase("print", || whither_ir::text::print(&linked.program));
+        let lowered = context.loader(Detail::Variables)?.lower(context.paths(&self.inputs))?;
+        context.warn(&lowered.warnings, &lowered.degraded);
         context.progress.stop();
         if let Some(path) = &self.output {
-            write_file(path, text.as_bytes()).map_err(Error::file(path))?;
+            write_file(path, lowered.text.as_bytes()).map_err(Error::file(path))?;
         }
-        let text = self.output.is_none().then_some(text);
+        let text = self.output.is_none().then_some(lowered.text);
         if context.options.json {
             context.json(
                 None,

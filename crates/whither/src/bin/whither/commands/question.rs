@@ -5,8 +5,9 @@ use std::mem::ManuallyDrop;
 
 use clap::Args;
 use whither::explain::Step;
+use whither::focus::Focus;
+use whither::text::Sources;
 use whither::{Program, Solution};
-use whither_query::{Focus, Sources};
 
 use super::page::{Page, start_of};
 use crate::context::Context;
@@ -29,12 +30,7 @@ impl Within {
 }
 
 pub fn focus<'a>(context: &Context, program: &'a Program) -> Focus<'a> {
-    if context.options.all { Focus::everything(program.internal()) } else { Focus::own(program.internal()) }
-}
-
-/// Any pointer may point to anything in it. A wrong question fails on it just as on a real solution.
-pub fn unsolved(program: &Program) -> whither_analysis::Solution {
-    whither_analysis::anything(program.internal())
+    if context.options.all { Focus::everything(program) } else { Focus::own(program) }
 }
 
 pub fn solve(context: &mut Context, program: &Program) -> ManuallyDrop<Solution> {
@@ -44,7 +40,7 @@ pub fn solve(context: &mut Context, program: &Program) -> ManuallyDrop<Solution>
 /// Does the work of a question, with progress on a terminal.
 pub fn answer<T>(context: &mut Context, work: impl FnOnce() -> T) -> T {
     context.progress.start();
-    let answer = context.control.phase("answer", work);
+    let answer = context.monitor.phase("answer", work);
     context.progress.stop();
     answer
 }
@@ -58,7 +54,7 @@ pub fn print_steps(page: &mut Page, steps: &[Step]) -> io::Result<()> {
     let mut sources = Sources::default();
     let row = |step: &Step| match (&step.at, &step.function) {
         (Some(at), _) => [at.to_string(), code(&mut sources, at), step.text.clone()],
-        (None, Some(function)) => [whither_ir::names::short(function.as_str()), String::new(), step.text.clone()],
+        (None, Some(function)) => [function.short_name(), String::new(), step.text.clone()],
         (None, None) => ["-".to_owned(), String::new(), step.text.clone()],
     };
     let rows = page.table(steps.iter().map(row).collect(), &[40, MAX_CODE]);

@@ -6,8 +6,8 @@ use std::io;
 
 use rustc_hash::FxHashSet;
 use whither::explain::Place;
+use whither::focus::Focus;
 use whither::{Location, Target, TargetKind};
-use whither_query::functions::Labels;
 
 use super::page::Page;
 
@@ -19,8 +19,8 @@ pub struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    pub fn target(labels: &Labels, target: &'a Target) -> Self {
-        let label = if target.kind == TargetKind::Function { labels.name(&target.name) } else { target.to_string() };
+    pub fn target(focus: &Focus, target: &'a Target) -> Self {
+        let label = if target.kind == TargetKind::Function { focus.label(&target.name) } else { target.to_string() };
         Self { target, label, is_constant: false }
     }
 
@@ -29,14 +29,10 @@ impl<'a> Member<'a> {
         Self { target: &place.target, label, is_constant: place.constant }
     }
 
-    fn owner(&self, labels: &Labels) -> Option<String> {
-        Some(labels.name(&labels.focus.program.functions[self.target.owner?].symbol))
-    }
-
-    fn is_folded(&self, labels: &Labels) -> bool {
+    fn is_folded(&self, focus: &Focus) -> bool {
         match self.target.kind {
-            TargetKind::Function => !labels.unfolds(&self.target.name),
-            _ => !labels.focus.unfolds(self.target.at.as_ref()),
+            TargetKind::Function => !focus.unfolds_function(&self.target.name),
+            _ => !focus.unfolds(self.target.at.as_ref()),
         }
     }
 
@@ -49,7 +45,7 @@ impl<'a> Member<'a> {
         self.label.starts_with("constant ") || self.label.contains("{vtable") || self.target.name.starts_with("_ZT")
     }
 
-    fn family(&self, labels: &Labels) -> String {
+    fn family(&self, focus: &Focus) -> String {
         let plural = match self.target.kind {
             TargetKind::Global if self.is_string() => "strings",
             TargetKind::Global if self.is_compiled() => "constants of the compiler",
@@ -62,17 +58,19 @@ impl<'a> Member<'a> {
             _ => "beyond the input",
         };
         match (&self.target.ty, self.target.kind) {
-            _ if self.is_folded(labels) => format!("{plural} of libraries"),
+            _ if self.is_folded(focus) => format!("{plural} of libraries"),
             (Some(ty), _) => format!("blocks of {ty}"),
-            (_, TargetKind::Heap) => format!("blocks from {}", self.owner(labels).unwrap_or("elsewhere".into())),
+            (_, TargetKind::Heap) => {
+                format!("blocks from {}", focus.owner_label(self.target).unwrap_or("elsewhere".into()))
+            }
             _ => plural.to_owned(),
         }
     }
 
     /// Its object, within its family.
-    fn brief(&self, labels: &Labels) -> String {
+    fn brief(&self, focus: &Focus) -> String {
         let name = &self.target.name;
-        match (self.target.kind, &self.target.at, self.owner(labels)) {
+        match (self.target.kind, &self.target.at, focus.owner_label(self.target)) {
             (TargetKind::Heap, Some(at), _) => at.to_string(),
             (TargetKind::Global, Some(at), _) if self.is_string() => at.to_string(),
             (TargetKind::Local, _, Some(owner)) if !name.contains(':') => format!("{owner}:{name}"),
@@ -113,12 +111,12 @@ pub struct Style<'a> {
 }
 
 /// The user's own members come first, and those of libraries only as groups.
-pub fn print(page: &mut Page, labels: &Labels, members: Vec<Member>, style: &Style) -> io::Result<()> {
-    let is_long = !page.all && members.iter().filter(|it| !it.is_folded(labels)).count() > style.most;
+pub fn print(page: &mut Page, focus: &Focus, members: Vec<Member>, style: &Style) -> io::Result<()> {
+    let is_long = !page.all && members.iter().filter(|it| !it.is_folded(focus)).count() > style.most;
     let (mut rows, mut families) = (Vec::<(String, Vec<Member>)>::new(), BTreeMap::<String, Vec<Member>>::new());
     for member in members {
-        match is_long || member.is_folded(labels) {
-            true => families.entry(member.family(labels)).or_default().push(member),
+        match is_long || member.is_folded(focus) {
+            true => families.entry(member.family(focus)).or_default().push(member),
             false => rows.push((String::new(), vec![member])),
         }
     }
@@ -127,7 +125,7 @@ pub fn print(page: &mut Page, labels: &Labels, members: Vec<Member>, style: &Sty
     families.sort_by_key(|(_, all)| {
         let first = &all[0];
         (
-            first.is_folded(labels),
+            first.is_folded(focus),
             first.target.kind == TargetKind::Heap,
             first.is_constant || first.is_string() || first.is_compiled(),
             Reverse(all.len()),
@@ -139,7 +137,7 @@ pub fn print(page: &mut Page, labels: &Labels, members: Vec<Member>, style: &Sty
     page.list(rows, most, if is_long { "group" } else { "target" }, |page, (family, members)| {
         let start = if std::mem::take(&mut is_first) { style.heading } else { &indent };
         let [only] = &members[..] else {
-            let mut names = distinct(members.iter().map(|member| member.brief(labels)));
+            let mut names = distinct(members.iter().map(|member| member.brief(focus)));
             names.sort_by_key(|temporary| temporary.contains(":%"));
             return page.inline(&format!("{start}{family} ({}): ", members.len()), &names);
         };

@@ -2,14 +2,13 @@
 
 use std::io;
 
+use whither::focus::Focus;
 use whither::{Cause, Summary, Symbol};
-use whither_llvm::Detail;
-use whither_query::functions::Labels;
 
 use super::page::{self, Page};
 use super::question;
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Outcome, Status, count, some_of};
 
 pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
@@ -21,10 +20,10 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
         return Ok(Status::Done);
     }
     let input = format!(" {}", context.repeat_inputs(inputs)).trim_end().to_owned();
-    let labels = Labels::new(question::focus(context, &program));
+    let focus = question::focus(context, &program);
     page::print(context, |page| {
         page.line(format!("analysis        {}", solution.analysis().name()))?;
-        print(page, &labels, &summary)?;
+        print(page, &focus, &summary)?;
         page.line("")?;
         page.line("Ask next:")?;
         page.line(format!("  whither calls{input}"))?;
@@ -35,10 +34,10 @@ pub fn run(inputs: &Inputs, context: &mut Context) -> Outcome {
     Ok(Status::Done)
 }
 
-fn print(page: &mut Page, labels: &Labels, summary: &Summary) -> io::Result<()> {
+fn print(page: &mut Page, focus: &Focus, summary: &Summary) -> io::Result<()> {
     let is_whole = page.all;
     let some = |functions: &[Symbol], most: usize| {
-        let names = labels.list(functions);
+        let names = focus.labels(functions);
         some_of(&names, if is_whole { names.len() } else { most })
     };
     page.line(format!("functions       {}, of which {} can run", summary.functions, summary.reachable_functions))?;
@@ -65,7 +64,7 @@ fn print(page: &mut Page, labels: &Labels, summary: &Summary) -> io::Result<()> 
         };
         let place = loss.at.as_ref().map_or(String::new(), |at| format!(" ({at})"));
         let heading = if index == 0 { "costs precision" } else { "" };
-        page.line(format!("{heading:16}{}{place} {what};", labels.name(&loss.function)))?;
+        page.line(format!("{heading:16}{}{place} {what};", focus.label(&loss.function)))?;
         // A model gets a line of its own, to be copied.
         loss.remedy.split_inclusive("--models: ").try_for_each(|part| page.line(format!("{:18}{part}", "")))?;
     }

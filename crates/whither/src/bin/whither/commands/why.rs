@@ -5,15 +5,12 @@ use std::io;
 use clap::{ArgGroup, Args};
 use whither::Line;
 use whither::explain::{Explanation, Verdict};
-use whither_llvm::Detail;
-use whither_query::why::{self, Goal};
-use whither_query::{Focus, pointers};
 
 use super::page::{self, Page};
 use super::question;
 use crate::arguments::Inputs;
-use crate::context::Context;
-use crate::output::{Failure, Outcome, Status, count};
+use crate::context::{Context, Detail};
+use crate::output::{Outcome, Status, count};
 
 /// The shortest chain of lines by which an address reaches an expression or a call
 #[derive(Args)]
@@ -42,13 +39,16 @@ impl Why {
     pub fn run(self, context: &mut Context) -> Outcome {
         let program = context.load(&self.inputs, Detail::Variables)?;
         let focus = question::focus(context, &program);
-        self.check(&question::unsolved(&program), &focus)?;
+        program.check_why(&self.to, self.call.as_deref())?;
+        if let Some(expression) = &self.expression {
+            program.unsolved().focused(&focus).pointers(&[expression], self.at.as_ref())?;
+        }
         let solution = question::solve(context, &program);
-        let (solved, to) = (solution.internal(), &self.to);
+        let (solved, to) = (solution.focused(&focus), &self.to);
         let (place, explanation) = question::answer(context, || match (&self.expression, &self.call) {
-            (Some(text), _) => (text.clone(), why::of_expression(solved, focus, text, self.at.as_ref(), to)),
-            (None, Some(site)) => (format!("the call {site}"), why::of_call(solved, focus, site, to)),
-            (None, None) => ("the outside".to_owned(), why::of_escape(solved, focus, to)),
+            (Some(text), _) => (text.clone(), solved.why(text, self.at.as_ref(), to)),
+            (None, Some(site)) => (format!("the call {site}"), solved.why_call(site, to)),
+            (None, None) => ("the outside".to_owned(), solved.why_escapes(to)),
         });
         let explanation = explanation?;
         if context.options.json {
@@ -57,12 +57,6 @@ impl Why {
             page::print(context, |page| print(page, &explanation, to, &place))?;
         }
         Ok(Status::Done)
-    }
-
-    fn check(&self, unsolved: &whither_analysis::Solution, focus: &Focus) -> Result<(), Failure> {
-        Goal::check(unsolved, &self.to)?;
-        self.call.iter().try_for_each(|site| why::calls_named(focus.program, site).map(drop))?;
-        Ok(self.expression.iter().try_for_each(|it| pointers(unsolved, focus, Some(it), self.at.as_ref()).map(drop))?)
     }
 }
 

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io::{self, Write};
 
 use whither::explain::{Call, CallKind, Definition};
+use whither::focus::Focus;
+use whither::text::dot_string;
 use whither::{Solution, Symbol};
-use whither_query::functions::Labels;
 
 use super::sites::Sites;
 use super::{Answer, OUTSIDE, Side, fold_path};
 use crate::commands::page::start_of;
 use crate::context::Context;
-use crate::output::{count, dot_string};
+use crate::output::count;
 
 /// What a person can read on one screen. `--all` lifts each.
 const MAX_NODES: usize = 30;
@@ -35,17 +36,17 @@ struct Drawing<'a> {
 pub fn print(
     context: &mut Context,
     solution: &Solution,
-    labels: &Labels,
+    focus: &Focus,
     sites: &Sites,
     answer: &Answer,
     calls: &[Call],
 ) -> io::Result<()> {
     let definitions = solution.definitions();
-    let path = if let Answer::Path(.., path) = answer { Some(fold_path(labels, path)) } else { None };
-    let mut drawing = Drawing::of(labels, sites, answer, &definitions, path.as_deref().unwrap_or(calls));
+    let path = if let Answer::Path(.., path) = answer { Some(fold_path(focus, path)) } else { None };
+    let mut drawing = Drawing::of(focus, sites, answer, &definitions, path.as_deref().unwrap_or(calls));
     let (nodes, edges) = (drawing.nodes.len(), drawing.edges.len());
     if !context.options.all && path.is_none() {
-        drawing.cut(labels, if let Answer::Side(side, ..) = answer { *side } else { Side::Callees });
+        drawing.cut(focus, if let Answer::Side(side, ..) = answer { *side } else { Side::Callees });
     }
     let left_out = [(nodes - drawing.nodes.len(), "function"), (edges - drawing.edges.len(), "edge")];
     let left_out: Vec<String> =
@@ -54,7 +55,7 @@ pub fn print(
     if let Some(caption) = &caption {
         context.note(&format!("note: {caption}; --function, --callers, --reach and --in choose another part"));
     }
-    drawing.write(&mut context.out, labels, &definitions, caption)
+    drawing.write(&mut context.out, focus, &definitions, caption)
 }
 
 fn edge(call: &Call) -> Edge<'_> {
@@ -67,8 +68,8 @@ fn edge(call: &Call) -> Edge<'_> {
 }
 
 impl<'a> Drawing<'a> {
-    fn of(labels: &Labels, sites: &'a Sites, answer: &'a Answer, defined: &'a [Definition], calls: &'a [Call]) -> Self {
-        let (focus, mut drawing) = (&labels.focus, Self::default());
+    fn of(focus: &Focus, sites: &'a Sites, answer: &'a Answer, defined: &'a [Definition], calls: &'a [Call]) -> Self {
+        let mut drawing = Self::default();
         let (starts, calls): (Vec<&Call>, Vec<&Call>) = calls.iter().partition(|call| call.kind == CallKind::Start);
         let is_chosen = |call: &&Call| match &call.caller {
             Some(caller) => sites.has(focus, caller, call.at.as_ref()),
@@ -80,7 +81,7 @@ impl<'a> Drawing<'a> {
                 drawing.edges.extend(graph.direct.iter().map(|call| (Some(&call.caller), Some(&call.callee), "")));
                 let listed = defined.iter().filter(|it| !sites.is_narrowed() && focus.selects(it.at.as_ref()));
                 drawing.nodes.extend(listed.map(|it| &it.function).chain(&sites.functions).map(Some));
-                let is_main = |it: &Symbol| labels.name(it).rsplit("::").next() == Some("main");
+                let is_main = |it: &Symbol| focus.label(it).rsplit("::").next() == Some("main");
                 let mains = starts.iter().flat_map(|call| &call.callee).filter(|it| is_main(it));
                 let centre: BTreeSet<Node> = match sites.is_narrowed() {
                     true => sites.functions.iter().map(Some).collect(),
@@ -104,8 +105,8 @@ impl<'a> Drawing<'a> {
     }
 
     /// Keeps unfolded code, breadth first from the centre, or without one from the function with the most calls.
-    fn cut(&mut self, labels: &Labels, side: Side) {
-        self.nodes.retain(|node| node.is_none_or(|it| labels.unfolds(it)));
+    fn cut(&mut self, focus: &Focus, side: Side) {
+        self.nodes.retain(|node| node.is_none_or(|it| focus.unfolds_function(it)));
         self.edges.retain(|edge| self.nodes.contains(&edge.0) && self.nodes.contains(&edge.1));
         if self.nodes.len() <= MAX_NODES && self.edges.len() <= MAX_EDGES {
             return;
@@ -145,7 +146,7 @@ impl<'a> Drawing<'a> {
     fn write(
         &self,
         out: &mut impl Write,
-        labels: &Labels,
+        focus: &Focus,
         all: &[Definition],
         caption: Option<String>,
     ) -> io::Result<()> {
@@ -163,7 +164,7 @@ impl<'a> Drawing<'a> {
                 writeln!(out, "  subgraph cluster_{number} {{\n    label={name};\n    fontsize=10;\n    color=gray;")?;
             }
             for node in nodes {
-                let label = dot_string(&node.map_or(OUTSIDE.to_owned(), |it| start_of(&labels.name(it), MAX_LABEL)));
+                let label = dot_string(&node.map_or(OUTSIDE.to_owned(), |it| start_of(&focus.label(it), MAX_LABEL)));
                 let look = match defined.get(node) {
                     None => ", shape=ellipse",
                     Some(definition) if !definition.runs => ", color=gray, fontcolor=gray",

@@ -9,16 +9,14 @@ use std::collections::BTreeSet;
 use clap::{ArgGroup, Args};
 use serde_json::json;
 use whither::explain::{Call, Definition, Reach};
+use whither::focus::Focus;
 use whither::{CallGraph, Line, Solution, Symbol};
-use whither_llvm::Detail;
-use whither_query::functions::{self, Labels};
-use whither_query::reach::folded;
 
 use self::sites::Sites;
 use super::page;
 use super::question::{self, Within};
 use crate::arguments::Inputs;
-use crate::context::Context;
+use crate::context::{Context, Detail};
 use crate::output::{Outcome, Status};
 
 const OUTSIDE: &str = "code beyond the input";
@@ -73,12 +71,10 @@ impl Calls {
         let mut focus = self.within.focus(context, &program)?;
         let sites = Sites::new(&mut focus, self.at.as_ref(), self.function.as_deref())?;
         for name in self.callers.iter().chain(&self.reach).chain(&self.path) {
-            let defined =
-                functions::declared(focus.program, name)?.into_iter().map(|id| program.internal().functions[id].at);
-            defined.flatten().for_each(|at| focus.unfold(at.file));
+            focus.unfold_named(name)?;
         }
-        let (solution, labels) = (question::solve(context, &program), Labels::new(focus));
-        let answer = question::answer(context, || self.answer(&solution, &labels, &sites))?;
+        let solution = question::solve(context, &program);
+        let answer = question::answer(context, || self.answer(&solution, &focus, &sites))?;
         let solved = Some(&*solution);
         if context.options.json {
             match &answer {
@@ -92,24 +88,23 @@ impl Calls {
             }?;
             return Ok(Status::Done);
         }
-        let folded = question::answer(context, || folded(solution.internal(), &labels.focus));
+        let folded = question::answer(context, || solution.focused(&focus).calls());
         if self.dot {
-            dot::print(context, &solution, &labels, &sites, &answer, &folded.calls)?;
+            dot::print(context, &solution, &focus, &sites, &answer, &folded.calls)?;
             return Ok(Status::Done);
         }
         page::print(context, |page| match &answer {
-            Answer::Graph(graph) => text::graph(page, &labels, &sites, graph, &folded),
-            Answer::Side(side, name, found) => text::side(page, &labels, *side, name, found, &folded.calls),
-            Answer::Path(from, to, path) => text::path(page, &labels, from, to, path),
-            Answer::Unreachable(dead) => text::unreachable(page, &labels, dead),
+            Answer::Graph(graph) => text::graph(page, &focus, &sites, graph, &folded),
+            Answer::Side(side, name, found) => text::side(page, &focus, *side, name, found, &folded.calls),
+            Answer::Path(from, to, path) => text::path(page, &focus, from, to, path),
+            Answer::Unreachable(dead) => text::unreachable(page, &focus, dead),
         })?;
         Ok(Status::Done)
     }
 
-    fn answer(&self, solution: &Solution, labels: &Labels, sites: &Sites) -> Result<Answer<'_>, whither::Error> {
-        let focus = &labels.focus;
+    fn answer(&self, solution: &Solution, focus: &Focus, sites: &Sites) -> Result<Answer<'_>, whither::Error> {
         let selected = |mut side: Reach| {
-            side.functions.retain(|function| !focus.is_narrowed() || focus.selects(labels.at(function).as_ref()));
+            side.functions.retain(|function| focus.selects_function(function));
             side.calls.retain(|call| focus.selects(call.at.as_ref()));
             side
         };
@@ -123,16 +118,16 @@ impl Calls {
                 dead.sort_by(|a, b| a.at.cmp(&b.at));
                 Answer::Unreachable(dead)
             }
-            _ => Answer::Graph(sites.narrow(labels, solution.call_graph())),
+            _ => Answer::Graph(sites.narrow(focus, solution.call_graph())),
         })
     }
 }
 
 /// A path of calls, with each run of calls inside libraries made one callback.
-fn fold_path(labels: &Labels, path: &[Call]) -> Vec<Call> {
+fn fold_path(focus: &Focus, path: &[Call]) -> Vec<Call> {
     let mut steps: Vec<Call> = Vec::new();
     for call in path {
-        match steps.last_mut().filter(|_| call.caller.as_ref().is_some_and(|caller| !labels.unfolds(caller))) {
+        match steps.last_mut().filter(|_| call.caller.as_ref().is_some_and(|caller| !focus.unfolds_function(caller))) {
             Some(last) => {
                 last.through = last.through.take().or(last.callee.take());
                 (last.callee, last.kind) = (call.callee.clone(), whither::explain::CallKind::Callback);

@@ -1,10 +1,8 @@
 //! The calls that `--at`, `--function` and `--in` choose.
 
 use rustc_hash::FxHashSet;
-use whither::{CallGraph, Line, Location, QueryError, Symbol};
-use whither_ir::{Operand, Point};
-use whither_query::Focus;
-use whither_query::functions::{self, Labels};
+use whither::focus::Focus;
+use whither::{CallGraph, Error, Function, Line, Location, Position, Symbol};
 
 #[derive(Default)]
 pub struct Sites {
@@ -17,23 +15,21 @@ pub struct Sites {
 
 impl Sites {
     /// Also unfolds what it chooses.
-    pub fn new(focus: &mut Focus, line: Option<&Line>, function: Option<&str>) -> Result<Self, QueryError> {
-        let (program, mut sites) = (focus.program, Self::default());
-        let starts: Vec<Point> = line.map_or(Ok(Vec::new()), |line| line.points(program))?;
-        let named = function.map_or(Ok(Vec::new()), |name| functions::defined(program, name))?;
-        for id in functions::with_nested(program, named).into_iter().chain(starts.iter().map(|it| it.function)) {
-            program.functions[id].at.into_iter().for_each(|at| focus.unfold(at.file));
-            sites.functions.insert(Symbol::of(program, id));
+    pub fn new(focus: &mut Focus, line: Option<&Line>, function: Option<&str>) -> Result<Self, Error> {
+        let (program, mut sites) = (focus.program(), Self::default());
+        let starts: Vec<(Function, Position)> =
+            line.map(|it| program.breakpoints(it)).transpose()?.into_iter().flatten().collect();
+        let named = function.map(|name| program.definitions_of(name)).transpose()?;
+        for function in named.into_iter().flatten().chain(starts.iter().map(|(function, _)| *function)) {
+            focus.unfold(function);
+            sites.functions.insert(function.into());
         }
-        sites.line = starts.first().and_then(|&start| Location::of(program, program.inst(start).at));
-        for Point { function, .. } in starts {
-            let (body, caller) = (program.body(function), Symbol::of(program, function));
-            for (inst, call) in body.calls() {
-                if let Operand::Function(callee) = call.callee
-                    && sites.is_on_line(Location::of(program, body.insts[inst].at).as_ref())
-                {
-                    sites.direct.insert((caller.clone(), Symbol::of(program, callee)));
-                }
+        sites.line = starts.first().and_then(|(_, at)| at.to_location());
+        for call in starts.iter().flat_map(|(function, _)| function.calls()) {
+            if let Some(callee) = call.callee()
+                && sites.is_on_line(call.at().to_location().as_ref())
+            {
+                sites.direct.insert((call.caller().into(), callee.into()));
             }
         }
         Ok(sites)
@@ -55,10 +51,8 @@ impl Sites {
         self.has_function(caller) && self.is_on_line(at) && focus.selects(at)
     }
 
-    pub fn narrow(&self, labels: &Labels, mut graph: CallGraph) -> CallGraph {
-        let focus = &labels.focus;
-        let has =
-            |it: &Symbol| self.has_function(it) && (!focus.is_narrowed() || focus.selects(labels.at(it).as_ref()));
+    pub fn narrow(&self, focus: &Focus, mut graph: CallGraph) -> CallGraph {
+        let has = |it: &Symbol| self.has_function(it) && focus.selects_function(it);
         graph.indirect.retain(|call| self.has(focus, &call.caller, call.at.as_ref()));
         graph.direct.retain(|call| {
             has(&call.caller)

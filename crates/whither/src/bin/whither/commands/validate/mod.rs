@@ -1,6 +1,5 @@
 //! `whither validate`.
 
-mod drawing;
 mod run;
 mod text;
 
@@ -9,15 +8,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::json;
-use whither::input::{LinkedModule, clang, llvm};
-use whither::picture::graphviz::Format;
+use whither::picture::Format;
+use whither::validate::{Runs, Validation};
 use whither::{Error, Program};
-use whither_llvm::Detail;
-use whither_validate::{Build, Log, Plan, Unit};
 
 use crate::arguments::Inputs;
-use crate::context::Context;
-use crate::output::{Failure, Outcome, Status, write_executable};
+use crate::context::{Context, Detail};
+use crate::output::{Failure, Outcome, Status, write_executable, write_file};
 
 /// Run the program, and check every answer against what really happens
 #[derive(Args)]
@@ -42,12 +39,6 @@ pub struct Validate {
     command: Vec<OsString>,
 }
 
-impl From<whither_validate::Error> for Failure {
-    fn from(error: whither_validate::Error) -> Self {
-        Self::Usage(error.to_string())
-    }
-}
-
 fn absolute(path: &Path) -> Result<PathBuf, Error> {
     std::path::absolute(path).map_err(Error::file(path))
 }
@@ -65,8 +56,8 @@ impl Validate {
         let link = self.link_flags()?;
         self.emit.iter().chain(&self.graph).for_each(|output| context.will_write(output));
         context.will_read(&link)?;
-        let (program, modules) = context.load_with_modules(&self.inputs, Detail::Variables)?;
-        let plan = Plan::new(program.internal())?;
+        let modules = context.load_with_modules(&self.inputs, Detail::Variables)?;
+        let validation = Validation::new(&modules)?;
         let scratch = tempfile::tempdir().map_err(Error::file(std::env::temp_dir()))?;
         // Programs print their own name, so it is that of the first input.
         let name = context.paths(&self.inputs).first().and_then(|path| path.file_stem()).unwrap_or("program".as_ref());
@@ -75,7 +66,7 @@ impl Validate {
         if !only_checks {
             std::fs::create_dir_all(&folder).map_err(Error::file(&folder))?;
             let linked = scratch.path().join(name);
-            context.control.phase("instrument and link", || build(&plan, &modules, link, &folder, &linked))?;
+            context.monitor.phase("instrument and link", || validation.build(&linked, &folder, link))?;
             if self.emit.is_some() {
                 std::fs::read(&linked)
                     .and_then(|it| write_executable(&executable, &it))
@@ -90,11 +81,12 @@ impl Validate {
             let status = run::run(&self.command, &executable, &folder, context.options.json)?;
             status.into_iter().for_each(|note| context.note(&note));
         }
-        let log = match Log::read(&plan, &folder) {
-            Err(whither_validate::Error::NoLog { .. }) if !only_checks => Log::default(),
-            other => other?,
-        };
-        self.check(context, &program, &plan, &log)
+        let unchecked = |since: &str| Err(Failure::Usage(format!("no fact was checked, since {since}")));
+        match validation.runs(&folder) {
+            Err(Error::NoRuns(_)) if !only_checks => unchecked("the command never ran the program; write {} for it"),
+            Ok(runs) if !runs.have_facts() => unchecked("no code of the input ran"),
+            runs => self.check(context, modules.program(), &runs?),
+        }
     }
 
     fn link_flags(&self) -> Result<Vec<OsString>, Failure> {
@@ -126,16 +118,8 @@ impl Validate {
     }
 
     /// With several analyses, the JSON object is that of the last, and `others` has the rest.
-    fn check(&self, context: &mut Context, program: &Program, plan: &Plan, log: &Log) -> Outcome {
-        if log.is_empty() {
-            let hint = if log.runs == 0 {
-                "the command never ran the program; write {} for it"
-            } else {
-                "no code of the input ran"
-            };
-            return Err(Failure::Usage(format!("no fact was checked, since {hint}")));
-        }
-        if log.incomplete {
+    fn check(&self, context: &mut Context, program: &Program, runs: &Runs) -> Outcome {
+        if !runs.are_complete() {
             context.note(
                 "warning: some run had no memory or disk space left for its log, and is checked only up to there",
             );
@@ -145,18 +129,18 @@ impl Validate {
         let (mut others, mut failed) = (Vec::new(), false);
         for (position, &analysis) in analyses.iter().enumerate() {
             let solution = std::mem::ManuallyDrop::into_inner(context.analyze(program, analysis));
-            let report = context.control.phase("check", || whither_validate::check(plan, log, solution.internal()));
+            let report = context.monitor.phase("check", || runs.check(&solution));
             let is_last = position + 1 == analyses.len();
             failed |= !report.violations.is_empty();
             if let Some(file) = self.graph.as_deref().filter(|_| is_last) {
-                drawing::write(&whither_validate::graph(log, solution.internal()), file)?;
+                write_file(file, &Format::of(file)?.render(&runs.dot(&solution))?).map_err(Error::file(file))?;
             }
             if !context.options.json {
-                text::print(&mut context.out, analysis, log.runs, &report)?;
+                text::print(&mut context.out, analysis, runs.count(), &report)?;
                 continue;
             }
             let mut body = json!(report);
-            body["runs"] = log.runs.into();
+            body["runs"] = runs.count().into();
             if is_last {
                 if !others.is_empty() {
                     body["others"] = std::mem::take(&mut others).into();
@@ -171,22 +155,4 @@ impl Validate {
         }
         Ok(if failed { Status::Failed } else { Status::Done })
     }
-}
-
-fn build(
-    plan: &Plan,
-    modules: &[LinkedModule],
-    mut link: Vec<OsString>,
-    log: &Path,
-    executable: &Path,
-) -> Result<(), Failure> {
-    let units = modules.iter().map(|module| Unit {
-        name: &module.name,
-        bytes: &module.bytes,
-        symbols: module.symbols.iter().map(|(symbol, linked)| (&**symbol, linked.target, linked.kept)).collect(),
-    });
-    link.extend(modules.iter().flat_map(|module| module.link.iter().cloned()));
-    // Rust and bitcode need no clang, and any C compiler can link.
-    let compiler = clang::find().unwrap_or_else(|_| "cc".into());
-    Ok(Build { llvm: llvm()?, units: units.collect(), compiler, link, log }.make(plan, executable)?)
 }

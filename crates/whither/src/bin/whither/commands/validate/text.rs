@@ -2,8 +2,8 @@
 
 use std::io::{Result, Write};
 
+use whither::validate::{Report, Share};
 use whither::{Analysis, Location, Symbol};
-use whither_validate::{Report, Share};
 
 use crate::output::count;
 
@@ -11,7 +11,7 @@ use crate::output::count;
 const MAX_VIOLATIONS: usize = 50;
 
 pub fn print(out: &mut impl Write, analysis: Analysis, runs: u32, report: &Report) -> Result<()> {
-    let Report { checked, violations, facts, precision } = report;
+    let Report { checked, violations, facts, precision, .. } = report;
     for violation in violations.iter().take(MAX_VIOLATIONS) {
         let more = if violation.facts > 1 { format!(" (and {} more)", violation.facts - 1) } else { String::new() };
         writeln!(out, "{}: violation in {}", place(&violation.at, &violation.function), violation.function)?;
@@ -44,13 +44,13 @@ pub fn print(out: &mut impl Write, analysis: Analysis, runs: u32, report: &Repor
         ("call targets", precision.targets),
         ("functions", precision.functions),
     ];
-    let share = |(what, Share { claimed, seen })| format!("{seen} of {claimed} claimed {what}");
+    let share = |(what, Share { claimed, seen, .. })| format!("{seen} of {claimed} claimed {what}");
     writeln!(out, "  seen     {}", shares.map(share).join(", "))?;
     if precision.unknown > 0 {
         writeln!(out, "  unknown  nothing is claimed of {} of the accesses that ran", precision.unknown)?;
     }
     for (position, gap) in precision.gaps.iter().enumerate() {
-        let (title, Share { claimed, seen }) = (if position == 0 { "widest" } else { "" }, gap.share);
+        let (title, Share { claimed, seen, .. }) = (if position == 0 { "widest" } else { "" }, gap.share);
         let what = if gap.kind == "call" { "targets" } else { "objects" };
         writeln!(
             out,
@@ -68,6 +68,6 @@ fn place(at: &Option<Location>, function: &Symbol) -> String {
 
 fn source_line(at: &Option<Location>) -> Option<String> {
     let at = at.as_ref().filter(|at| std::path::Path::new(&at.file).is_file())?;
-    let text = whither::input::read_text(at.file.as_ref()).ok()?;
+    let text = whither::text::read(&at.file).ok()?;
     text.lines().nth(at.line.checked_sub(1)? as usize).map(str::to_owned)
 }

@@ -1,19 +1,13 @@
 //! Draws the run-time points-to graph.
 
 use std::fmt::Write;
-use std::path::Path;
 
-use whither::picture::graphviz::Format;
-use whither::{Error, TargetKind};
 use whither_validate::Graph;
 
-use crate::output::{dot_string, write_file};
+use crate::TargetKind;
+use crate::text::dot_string;
 
-pub fn write(graph: &Graph, file: &Path) -> Result<(), Error> {
-    write_file(file, &Format::of(file)?.render(&dot(graph))?).map_err(Error::file(file))
-}
-
-fn dot(graph: &Graph) -> String {
+pub fn dot(graph: &Graph) -> String {
     let mut legend = "solid: seen in a run    dashed: only claimed    red: seen, but not claimed".to_owned();
     if graph.omitted > 0 {
         _ = write!(legend, "\n{} more edges are left out", graph.omitted);
