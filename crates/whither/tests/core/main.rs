@@ -6,6 +6,8 @@ mod cases;
 mod common;
 mod effective_types;
 mod exact_sets;
+mod handles;
+mod public_api;
 mod slides;
 mod summary;
 mod types;
