@@ -51,6 +51,31 @@ pub struct Graph<Use> {
     scratch: Vec<SetId>,
 }
 
+/// The successors of all nodes side by side, which a search reads far faster than the nodes themselves.
+#[derive(Default)]
+struct Edges {
+    targets: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+impl Edges {
+    fn end_node(&mut self) {
+        self.ends.push(self.targets.len());
+    }
+
+    fn clear(&mut self) {
+        self.targets.clear();
+        self.ends.clear();
+    }
+
+    fn components(&self) -> Components {
+        Components::new(self.ends.len(), |node| {
+            let start = node.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
+            self.targets[start..self.ends[node as usize]].iter().copied()
+        })
+    }
+}
+
 impl<Use> Default for Node<Use> {
     fn default() -> Self {
         let (set, passed, incoming, successors, uses, rank, queued) = Default::default();
@@ -161,28 +186,26 @@ impl<Use: Usage> Graph<Use> {
 
     /// Collapses cycles, drops repeated edges and uses, and ranks the nodes anew.
     fn reorder(&mut self) {
+        let mut edges = Edges::default();
         for id in self.nodes.keys() {
-            self.find(id);
-        }
-        let root = |parents: &[u32], mut at: u32| {
-            while parents[at as usize] != at {
-                at = parents[at as usize];
+            for index in 0..self.nodes[id].successors.len() {
+                let successor = self.find(self.nodes[id].successors[index]);
+                edges.targets.push(successor.0);
             }
-            at
-        };
-        let cycles = Components::new(self.nodes.len(), |id| {
-            self.nodes[NodeId(id)].successors.iter().map(|successor| root(&self.parents, successor.0))
-        });
+            edges.end_node();
+        }
+        let cycles = edges.components();
         cycles.iter().filter(|members| members.len() > 1).for_each(|members| self.collapse(members));
         self.size = self.nodes.len();
+        edges.clear();
         for id in self.nodes.keys() {
             self.tidy(id);
+            let node = &self.nodes[id];
+            edges.targets.extend(node.successors.iter().map(|successor| successor.0));
+            edges.targets.extend(node.uses.iter().filter_map(|usage| Some(usage.derived()?.0)));
+            edges.end_node();
         }
-        let order = Components::new(self.nodes.len(), |id| {
-            let node = &self.nodes[NodeId(id)];
-            let derived = node.uses.iter().filter_map(|usage| Some(usage.derived()?.0));
-            node.successors.iter().map(|successor| successor.0).chain(derived)
-        });
+        let order = edges.components();
         for (rank, &id) in order.iter().rev().flatten().enumerate() {
             self.nodes[NodeId(id)].rank = rank as u32;
         }
@@ -212,6 +235,9 @@ impl<Use: Usage> Graph<Use> {
     }
 
     fn tidy(&mut self, id: NodeId) {
+        if self.nodes[id].successors.is_empty() && self.nodes[id].uses.is_empty() {
+            return;
+        }
         let mut successors = std::mem::take(&mut self.nodes[id].successors);
         let mut uses = std::mem::take(&mut self.nodes[id].uses);
         successors.iter_mut().for_each(|successor| *successor = self.find(*successor));

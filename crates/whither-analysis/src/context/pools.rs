@@ -59,11 +59,11 @@ impl Pools {
             let Some(is_void) = types.returns_untyped(function) else { continue };
             found.extend(reader(function, body).candidate(is_void, &wrappers).map(|it| (function, it)));
         }
-        for (function, body) in program.input_bodies() {
+        for (_, body) in program.input_bodies() {
             for (inst, call) in body.calls() {
                 let Operand::Function(callee) = call.callee else { continue };
                 let (Some(candidate), &[result]) = (found.get_mut(&callee), &call.results[..]) else { continue };
-                match reader(function, body).is_written_first(inst, result) {
+                match is_written_first(body, inst, result) {
                     Some(true) => candidate.is_sure = true,
                     Some(false) => _ = found.remove(&callee),
                     None => {}
@@ -207,12 +207,30 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The stores that put the head of a list into a block, and the loads that may read what these wrote.
+    fn links(&self, lists: &FxHashSet<(State, Tag)>) -> Vec<InstId> {
+        let is_link = |inst: InstId, head: Operand, arithmetic: bool| {
+            self.states(head, arithmetic).into_iter().any(|head| lists.contains(&(head, self.tag(inst))))
+        };
+        let is_wide = |size: u32| size == self.types.pointer_size();
+        let has_tag = |inst: InstId| lists.iter().any(|list| list.1 == self.tag(inst));
+        let links = self.body.insts.iter().filter(|&(id, inst)| match inst.op {
+            Op::Store { value, size, .. } => is_wide(size) && has_tag(id) && is_link(id, value, false),
+            Op::Load { address, size, .. } if is_wide(size) && has_tag(id) => {
+                self.types.is_in_record(self.tag(id)) || is_link(id, address, true)
+            }
+            _ => false,
+        });
+        links.map(|(id, _)| id).collect()
+    }
+}
+
     /// What a caller first does with a result. None if it only hands that on.
-    fn is_written_first(&self, call: InstId, result: ValueId) -> Option<bool> {
+    fn is_written_first(body: &Body, call: InstId, result: ValueId) -> Option<bool> {
         let mut derived: FxHashSet<Operand> = [result.into()].into_iter().collect();
-        let later = cfg::reverse_postorder(self.body).into_iter().flat_map(|block| self.body.insts_of(block));
+        let later = cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block));
         for inst in later.skip_while(|&inst| inst != call).skip(1) {
-            match &self.body.insts[inst].op {
+            match &body.insts[inst].op {
                 Op::Load { address: it, .. } | Op::CopyMemory { from: it, .. } | Op::Scan { from: it, .. }
                     if derived.contains(it) =>
                 {
@@ -240,20 +258,3 @@ impl<'a> Reader<'a> {
         None
     }
 
-    /// The stores that put the head of a list into a block, and the loads that may read what these wrote.
-    fn links(&self, lists: &FxHashSet<(State, Tag)>) -> Vec<InstId> {
-        let is_link = |inst: InstId, head: Operand, arithmetic: bool| {
-            self.states(head, arithmetic).into_iter().any(|head| lists.contains(&(head, self.tag(inst))))
-        };
-        let is_wide = |size: u32| size == self.types.pointer_size();
-        let has_tag = |inst: InstId| lists.iter().any(|list| list.1 == self.tag(inst));
-        let links = self.body.insts.iter().filter(|&(id, inst)| match inst.op {
-            Op::Store { value, size, .. } => is_wide(size) && has_tag(id) && is_link(id, value, false),
-            Op::Load { address, size, .. } if is_wide(size) && has_tag(id) => {
-                self.types.is_in_record(self.tag(id)) || is_link(id, address, true)
-            }
-            _ => false,
-        });
-        links.map(|(id, _)| id).collect()
-    }
-}

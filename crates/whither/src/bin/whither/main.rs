@@ -20,6 +20,10 @@ use crate::context::Context;
 use crate::output::{Failure, Outcome, Status};
 use crate::settings::Project;
 
+/// Solving makes and drops millions of small sets.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() {
     whither::tools::exit_on_crash();
     std::process::exit(match run() {
