@@ -18,6 +18,7 @@ mod calls;
 mod cells;
 mod classes;
 mod filters;
+mod pairing;
 mod paths;
 mod prefixes;
 mod receivers;

@@ -19,18 +19,17 @@ use whither_ir::Contents;
 
 use super::cells::{Carrier, Region, Side};
 use super::classes::End;
+use super::pairing::Pairing;
 use super::paths::{AccessId, Paths};
 use super::solver::{Solver, Use};
 use crate::inclusion::NodeId;
 use crate::memory::{Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape, Span, Step};
 use crate::types::Tag;
 
-/// Where there are no more shared cells than this, an object that two have in common is really seen as both.
-const FEW_CELLS: usize = 128;
 /// An object is merged once it is at more places than this in the shared cells of one side.
 const MAX_SHARERS: usize = 96;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SharedId(u32);
 entity_impl!(SharedId);
 
@@ -43,7 +42,7 @@ pub struct Shared {
     /// It covers a word at each of these.
     pub addresses: NodeId,
     /// What those were at the last fixed point.
-    joined: SetId,
+    pub joined: SetId,
 }
 
 #[derive(Default)]
@@ -55,9 +54,7 @@ pub struct SharedCells {
     /// The pointer and the value of each access that goes to a shared cell, until it meets an escaped object. Only
     /// that access then meets the outside, and not all that share its cell.
     private: Vec<(NodeId, NodeId, Side)>,
-    /// How many cells have been paired, and the pairs that meet but have not overlapped.
-    paired: usize,
-    pairs: Vec<(SharedId, SharedId)>,
+    pub pairing: Pairing,
     /// By side.
     sharers: [SecondaryMap<ObjectId, Vec<(Extent, SharedId)>>; 2],
     pub is_merged: SecondaryMap<ObjectId, bool>,
@@ -69,7 +66,7 @@ pub struct SharedCells {
 }
 
 impl Shared {
-    fn end(self) -> End {
+    pub fn end(self) -> End {
         End { region: self.region, node: self.node, is_one_object: false }
     }
 }
@@ -164,27 +161,14 @@ impl Solver<'_> {
     }
 
     pub(super) fn join_shared_cells(&mut self) {
-        let (word, ids) = (self.program.pointer_size, self.memory.shared.cells.keys());
+        let ids = self.memory.shared.cells.keys();
         let mut gains: SecondaryMap<SharedId, SetId> = SecondaryMap::new();
         for id in self.memory.shared.cells.keys() {
             let cell = &mut self.memory.shared.cells[id];
             let now = self.graph.set_of(cell.addresses).members();
             gains[id] = self.graph.pool.difference(now, std::mem::replace(&mut cell.joined, now));
         }
-        self.pair_new_cells();
-        let (mut pairs, mut known) = (std::mem::take(&mut self.memory.shared.pairs), FxHashMap::default());
-        self.graph.work += pairs.len() / 8;
-        pairs.retain(|&(a, b)| {
-            let (ours, theirs, pool) = (self.memory.shared.cells[a], self.memory.shared.cells[b], &self.graph.pool);
-            let overlap = || pool.get(ours.joined).overlaps(word, &pool.get(theirs.joined), word);
-            let is_met = (gains[a].has_members() || gains[b].has_members())
-                && *known.entry((ours.joined, theirs.joined)).or_insert_with(overlap);
-            if is_met {
-                self.join_cells(ours.end(), theirs.end(), ours.side);
-            }
-            !is_met
-        });
-        self.memory.shared.pairs = pairs;
+        self.join_pairs(&gains);
         for id in ids.filter(|&id| gains[id].has_members()) {
             let gained = self.graph.pool.get(gains[id]);
             if self.memory.shared.cells[id].side == Side::Read {
@@ -192,24 +176,6 @@ impl Solver<'_> {
             }
             self.join_to_own_cells(id, &gained);
         }
-    }
-
-    fn pair_new_cells(&mut self) {
-        let SharedCells { cells, paired, .. } = &self.memory.shared;
-        let (mut earlier, mut pairs): ([Vec<(SharedId, Region)>; 2], _) = (Default::default(), Vec::new());
-        for (id, cell) in cells.iter().filter(|_| *paired < cells.len()) {
-            if id.0 as usize >= *paired {
-                let others = earlier[cell.side.opposite() as usize].iter();
-                pairs.extend(
-                    others
-                        .filter(|it| self.meet(cell.region, it.1, cell.side, cells.len() <= FEW_CELLS))
-                        .map(|it| (id, it.0)),
-                );
-            }
-            earlier[cell.side as usize].push((id, cell.region));
-        }
-        self.memory.shared.paired = self.memory.shared.cells.len();
-        self.memory.shared.pairs.extend(pairs);
     }
 
     fn join_to_own_cells(&mut self, id: SharedId, gained: &PointsTo) {
