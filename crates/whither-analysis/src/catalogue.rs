@@ -101,7 +101,7 @@ impl Analysis {
     pub fn run(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
         let settings = &Settings { types: settings.types.or(Some(self.uses_types_by_default())), ..settings.clone() };
         let mut solution = self.run_or_fall_back(program, settings, control);
-        // The other analyses know no members, so a stage that does narrows their calls and flows.
+        // The other analyses know no members, so a stage that does narrows their answers.
         if settings.types == Some(true) && solution.types().is_none() && solution.degraded.is_empty() {
             match members::run(program, settings, control) {
                 Ok(typed) => solution.support(typed),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use whither_ir::{FuncId, Operand, Point, Program};
 
 use crate::andersen::Andersen;
+use crate::memory::{Flags, ObjectSet, PointsTo};
 use crate::types::Types;
 use crate::{Answer, Callees, Facts, Pointer, Scope};
 
@@ -31,12 +32,13 @@ impl Degraded {
 pub struct Solution {
     program: Arc<Program>,
     stages: Vec<Arc<dyn Facts>>,
+    supports: Vec<Arc<dyn Facts>>,
     pub degraded: Vec<Degraded>,
 }
 
 impl Solution {
     pub fn new(program: &Arc<Program>, facts: Arc<dyn Facts>) -> Self {
-        Self { program: Arc::clone(program), stages: vec![facts], degraded: Vec::new() }
+        Self { program: Arc::clone(program), stages: vec![facts], supports: Vec::new(), degraded: Vec::new() }
     }
 
     /// Adds a stage, whose sets are from then on the ones that are shown.
@@ -44,9 +46,26 @@ impl Solution {
         self.stages.push(facts);
     }
 
-    /// Adds the stages of another solution, to answer `alias` and narrow calls. Their sets are not shown.
+    /// Adds the stages of another solution, whose objects are not ours.
     pub fn support(&mut self, other: Self) {
+        self.supports.extend(other.stages.last().cloned());
         self.stages.splice(..0, other.stages);
+    }
+
+    /// A set of the last stage, without the objects that a supporting solution rules out. `ask` gives the same
+    /// pointer's set there.
+    pub fn narrowed(&self, set: PointsTo, ask: impl Fn(&dyn Facts) -> Option<PointsTo>) -> PointsTo {
+        self.supports.iter().fold(set, |set, support| match ask(&**support) {
+            Some(theirs) if theirs.has_targets() && !theirs.flags().has(Flags::UNKNOWN) => {
+                let (table, theirs) = (support.objects(), support.objects().in_backing(theirs));
+                let mut listed = theirs.objects();
+                if theirs.flags().has(Flags::OUTSIDE) {
+                    listed = ObjectSet::union_of(&[&listed, support.escaped(), table.library()]);
+                }
+                set.restricted_to(&self.facts().objects().matching(&set.objects(), table, &listed))
+            }
+            _ => set,
+        })
     }
 
     pub fn program(&self) -> &Arc<Program> {

@@ -82,13 +82,14 @@ pub fn pointers(
         let entry = *index.entry((expression.text.clone(), position)).or_insert_with(|| {
             let at = Location::of(program, position);
             found.push(Pointer {
-                expression: expression.text,
+                expression: expression.text.clone(),
                 at,
                 set: PointsTo::default(),
                 other_types: PointsTo::default(),
             });
             found.len() - 1
         });
+        let set = solution.narrowed(set, |support| Some(evaluate(program, support, &expression, binding).ok()?.set));
         let misfits = effective.as_ref().zip(target).map(|(types, ty)| types.misfits(&set, ty)).unwrap_or_default();
         let pointer = &mut found[entry];
         pointer.set = pointer.set.union(&set.without(&misfits));

@@ -3,8 +3,7 @@
 //! 1. `andersen`, with allocation wrappers cloned; or `members`, in a large program or where that takes too long.
 //! 2. `andersen` with as many functions cloned as a budget allows, which replaces the first.
 //! 3. `sparse` on those instances and objects.
-//! 4. `cfhs`, in a small program that recurses: summaries tell calls apart where clones cannot. It narrows answers
-//!    to `alias` and calls, but not the sets that are shown.
+//! 4. `cfhs`, in a small program that recurses: summaries tell calls apart where clones cannot.
 //! 5. The same-base reasoning of `local`, which does no work until it is asked.
 //!
 //! The work of one stage decides whether the next is tried. Where it was great, objects have merged in memory, and

@@ -225,36 +225,35 @@ impl<'a> Reader<'a> {
     }
 }
 
-    /// What a caller first does with a result. None if it only hands that on.
-    fn is_written_first(body: &Body, call: InstId, result: ValueId) -> Option<bool> {
-        let mut derived: FxHashSet<Operand> = [result.into()].into_iter().collect();
-        let later = cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block));
-        for inst in later.skip_while(|&inst| inst != call).skip(1) {
-            match &body.insts[inst].op {
-                Op::Load { address: it, .. } | Op::CopyMemory { from: it, .. } | Op::Scan { from: it, .. }
-                    if derived.contains(it) =>
-                {
-                    return Some(false);
-                }
-                Op::Store { address: it, .. } | Op::CopyMemory { to: it, .. } | Op::Fill { to: it, .. }
-                    if derived.contains(it) =>
-                {
-                    return Some(true);
-                }
-                Op::Store { value, .. } if derived.contains(value) => return None,
-                Op::Call(call) if call.arguments.iter().any(|it| derived.contains(it)) => return None,
-                // What lies before a block is the allocator's.
-                &Op::Offset { result, base, bytes: 0.., .. } | &Op::Copy { result, source: base }
-                    if derived.contains(&base) =>
-                {
-                    derived.insert(result.into());
-                }
-                Op::Phi { result, incoming } if incoming.iter().any(|it| derived.contains(&it.1)) => {
-                    derived.insert((*result).into());
-                }
-                _ => {}
+/// What a caller first does with a result. None if it only hands that on.
+fn is_written_first(body: &Body, call: InstId, result: ValueId) -> Option<bool> {
+    let mut derived: FxHashSet<Operand> = [result.into()].into_iter().collect();
+    let later = cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block));
+    for inst in later.skip_while(|&inst| inst != call).skip(1) {
+        match &body.insts[inst].op {
+            Op::Load { address: it, .. } | Op::CopyMemory { from: it, .. } | Op::Scan { from: it, .. }
+                if derived.contains(it) =>
+            {
+                return Some(false);
             }
+            Op::Store { address: it, .. } | Op::CopyMemory { to: it, .. } | Op::Fill { to: it, .. }
+                if derived.contains(it) =>
+            {
+                return Some(true);
+            }
+            Op::Store { value, .. } if derived.contains(value) => return None,
+            Op::Call(call) if call.arguments.iter().any(|it| derived.contains(it)) => return None,
+            // What lies before a block is the allocator's.
+            &Op::Offset { result, base, bytes: 0.., .. } | &Op::Copy { result, source: base }
+                if derived.contains(&base) =>
+            {
+                derived.insert(result.into());
+            }
+            Op::Phi { result, incoming } if incoming.iter().any(|it| derived.contains(&it.1)) => {
+                derived.insert((*result).into());
+            }
+            _ => {}
         }
-        None
     }
-
+    None
+}

@@ -1,6 +1,7 @@
 //! The things that pointers point to.
 
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use whither_ir::{Contents, FuncId, GlobalId, Op, Operand, Point, Program, Region};
 
@@ -99,6 +100,18 @@ impl Objects {
         set.iter()
             .take_while(move |object| object.index() < end)
             .filter_map(|object| Some(FuncId::new(object.index().checked_sub(1)?)))
+    }
+
+    /// Those of `ours` that may stand for a block that one of `theirs`, from another table, stands for too.
+    pub fn matching(&self, ours: &ObjectSet, table: &Self, theirs: &ObjectSet) -> ObjectSet {
+        let mut paths: FxHashMap<ObjectKind, Vec<&[Point]>> = FxHashMap::default();
+        theirs.iter().for_each(|id| paths.entry(table[id].kind).or_default().push(&table[id].path));
+        let matches = |&id: &ObjectId| {
+            let ends_alike = |path: &&[Point]| path.iter().zip(&self[id].path).all(|(a, b)| a == b);
+            self.tenancies.iter().any(|pool| pool.tenants.contains(id))
+                || paths.get(&self[id].kind).is_some_and(|paths| paths.iter().any(ends_alike))
+        };
+        ours.iter().filter(matches).collect()
     }
 
     /// What an operand that is not a value points to.

@@ -60,3 +60,14 @@ fn the_answer_is_the_same_on_any_number_of_threads() {
     assert!(answer(1).lines().count() > 5);
     assert_eq!(answer(1), answer(4));
 }
+
+#[test]
+fn what_summaries_prove_shows_in_the_sets() {
+    let source = "int x, y;
+int *pass(int *p, int n) { return n ? pass(p, n - 1) : p; }
+int main(int n, char **v) { int *a = pass(&x, n), *b = pass(&y, n);
+return *a + *b; }";
+    let folder = Folder::with("a.c", source);
+    assert_eq!(crate::targets(&folder, "a.c -e a --at a.c:4"), ["x"]);
+    assert_eq!(crate::targets(&folder, "a.c -e a --at a.c:4 -a andersen"), ["x", "y"]);
+}
