@@ -92,8 +92,6 @@ pub(crate) fn finish(best: Arc<Andersen>, with_flow: bool, stopped: Option<Stopp
     let mut degraded = stopped.map(|limit| ("every answer is andersen's, with local's equalities", limit));
     if with_flow && stopped.is_none() {
         match sparse::refine(&best, &FLOW, control) {
-            // It reads wide sets without their members, which only a first stage without types allows for.
-            Ok((_, given_up)) if best.types().is_some() && !given_up.is_empty() => {}
             Ok((facts, _)) => solution.refine(Arc::new(facts)),
             Err(Stopped::OutOfWork) => {}
             Err(limit) => degraded = Some(("no set differs from line to line", limit)),

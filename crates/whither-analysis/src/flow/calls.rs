@@ -93,7 +93,9 @@ impl CallGraph {
         let cloning: FxHashSet<(InstanceId, InstId)> = instances.ids().filter_map(|id| instances[id].caller).collect();
         graph.connect(program, entered, |unit, inst, call| {
             let is_plain = call.callee.value().is_some() && !cloning.contains(&(unit.instance(), inst));
-            is_plain.then(|| (andersen.operand_in(unit.instance(), call.callee), call.arguments.len()))
+            let at = Point { function: instances[unit.instance()].function, inst };
+            let ty = || andersen.types().map(|types| types.call_type(at));
+            is_plain.then(|| (andersen.operand_in(unit.instance(), call.callee), call.arguments.len(), ty()))
         });
         graph.escaped = andersen.objects().functions_in(andersen.escaped()).filter_map(shared).collect();
         graph

@@ -213,3 +213,19 @@ void clean(void *data) { cleanup(data); }";
     assert_eq!(callees(&folder, "a.c"), [json!(["clean", "drop", "finish"])]);
     assert_eq!(callees(&folder, "a.c --types off"), [json!(["cancel", "clean", "close_file", "drop", "finish"])]);
 }
+
+#[test]
+fn calls_of_two_types_through_one_set_each_enter_their_own_targets() {
+    let each = |line: &str| (0..10).map(|n| line.replace('@', &n.to_string())).collect::<String>();
+    let source = format!(
+        "int x, *seen; {}
+union handler {{ void (*of_int)(int); void (*of_text)(char *); }} table[20];
+int main(int n, char **v) {{ {}
+for (int k = 0; k < 20; k++) if (k & 1) table[k].of_text(*v); else table[k].of_int(k); }}",
+        each("static void int@(int n) { seen = &x; } static void text@(char *s) { seen = 0; }"),
+        each("table[2 * @].of_int = int@; table[2 * @ + 1].of_text = text@;"),
+    );
+    let folder = Folder::with("a.c", &source);
+    assert_eq!(folder.whither("calls a.c --json").json()["unreachable"], json!([]));
+    folder.whither("validate a.c").text();
+}
