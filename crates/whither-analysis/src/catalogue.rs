@@ -4,26 +4,8 @@ use std::sync::Arc;
 
 use whither_ir::Program;
 
-use crate::types::Types;
-use crate::{
-    Control, Degraded, Solution, Stopped, andersen, anything, auto, cfhs, dense, dsa, local, members, ptf, sparse,
-    steensgaard,
-};
-
-/// Options that tune particular analyses.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Settings {
-    pub ptf: ptf::Knobs,
-    /// Whether to trust the source's types. None leaves that to the analysis.
-    pub types: Option<bool>,
-}
-
-impl Settings {
-    pub(crate) fn types_of(&self, program: &Arc<Program>, control: &Control) -> Option<Arc<Types>> {
-        (self.types == Some(true)).then(|| control.phase("types", || Arc::new(Types::new(program))))
-    }
-}
+use crate::solvers::{andersen, anything, auto, cfhs, dense, dsa, local, members, ptf, sparse, steensgaard};
+use crate::{Control, Degraded, Settings, Solution, Stopped};
 
 macro_rules! analyses {
     ($($(#[doc = $doc:literal])+ $variant:ident $name:literal => $run:path,)*) => {
@@ -106,9 +88,7 @@ impl Analysis {
             match members::run(program, settings, control) {
                 Ok(typed) => solution.support(typed),
                 Err(stopped) => {
-                    solution
-                        .degraded
-                        .push(Degraded::new("types play no part", format!("{stopped} before members finished")));
+                    solution.degraded.push(Degraded::stopped("types play no part", "members", stopped));
                 }
             }
         }
@@ -118,13 +98,10 @@ impl Analysis {
     fn run_or_fall_back(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
         self.try_run(program, settings, control).unwrap_or_else(|stopped| {
             if stopped == Stopped::Interrupted {
-                return anything::instead_of(self, stopped, program);
+                return anything::instead_of(self.name(), stopped, program);
             }
             let mut floor = Solution::new(program, Arc::new(steensgaard::Steensgaard::solve(program, control)));
-            floor.degraded.push(Degraded::new(
-                "every answer is steensgaard's",
-                format!("{stopped} before {} finished", self.name()),
-            ));
+            floor.degraded.push(Degraded::stopped("every answer is steensgaard's", self.name(), stopped));
             floor
         })
     }

@@ -3,35 +3,29 @@
 //! An analysis never sees LLVM, never prints, and never names a library function.
 //! This crate is internal to whither: only the `whither` crate has a stable interface.
 
-pub mod andersen;
-mod anything;
-mod auto;
 mod backing;
 mod catalogue;
-pub mod cfhs;
 pub mod context;
 mod control;
-pub mod dense;
+mod degraded;
 mod diagram;
-pub mod dsa;
 mod facts;
 pub mod flow;
-mod inclusion;
-pub mod local;
-mod members;
+mod limits;
 pub mod memory;
 pub mod memory_ssa;
-pub mod ptf;
+mod settings;
 mod snapshot;
 mod solution;
-pub mod sparse;
-pub mod steensgaard;
+mod solvers;
 pub mod types;
-mod unify;
 
-pub use anything::anything;
-pub use catalogue::{Analysis, Settings};
+pub use catalogue::Analysis;
 pub use control::{Control, Stopped};
+pub use degraded::{Degraded, DegradedCause};
 pub use diagram::{Diagram, DiagramEdge, DiagramNode};
 pub use facts::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
-pub use solution::{Degraded, Solution};
+pub use settings::Settings;
+pub use solution::Solution;
+pub use solvers::anything::anything;
+pub use solvers::{andersen, cfhs, dense, dsa, local, ptf, sparse, steensgaard};

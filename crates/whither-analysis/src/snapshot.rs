@@ -7,10 +7,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use whither_ir::Program;
 
-use crate::andersen::{Andersen, Solved};
-use crate::sparse::Sparse;
+use crate::solvers::andersen::{Andersen, Solved};
+use crate::solvers::auto;
+use crate::solvers::sparse::Sparse;
 use crate::types::Types;
-use crate::{Analysis, Control, Solution, auto};
+use crate::{Analysis, Control, Solution};
 
 #[derive(Serialize, Deserialize)]
 enum Stages {
@@ -35,7 +36,7 @@ impl Solution {
         let (stages, is_typed, solved): (Stages, bool, Solved) = postcard::from_bytes(bytes).ok()?;
         let andersen = Arc::new(Andersen::new(program, solved, is_typed.then(|| Arc::new(Types::new(program)))));
         Some(match stages {
-            Stages::Andersen => Self::new(program, andersen),
+            Stages::Andersen => andersen.into_solution(),
             Stages::Auto { with_flow } => auto::finish(andersen, with_flow, None, control),
         })
     }

@@ -1,31 +1,14 @@
 //! The answer of an analysis, in the one form that all questions read.
 
 use std::any::Any;
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use whither_ir::{FuncId, Operand, Point, Program};
 
-use crate::andersen::Andersen;
 use crate::memory::{Flags, ObjectSet, PointsTo};
 use crate::types::Types;
-use crate::{Answer, Callees, Facts, Pointer, Scope};
-
-/// A part of a result that is coarser than its analysis promises. It is still sound.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Degraded {
-    /// What is coarser.
-    pub what: String,
-    /// Which limit made it so.
-    pub why: String,
-}
-
-impl Degraded {
-    #[doc(hidden)]
-    pub fn new(what: impl Into<String>, why: impl Into<String>) -> Self {
-        Self { what: what.into(), why: why.into() }
-    }
-}
+use crate::{Answer, Callees, Degraded, Facts, Pointer, Scope};
 
 /// One or more stages of facts. Each is sound, so their answers intersect.
 #[derive(Clone)]
@@ -33,12 +16,25 @@ pub struct Solution {
     program: Arc<Program>,
     stages: Vec<Arc<dyn Facts>>,
     supports: Vec<Arc<dyn Facts>>,
+    /// Behind `dyn`, or its caches would make clippy warn our users off handles as keys of maps.
+    types: Option<Arc<dyn Borrow<Types> + Send + Sync>>,
     pub degraded: Vec<Degraded>,
 }
 
 impl Solution {
     pub fn new(program: &Arc<Program>, facts: Arc<dyn Facts>) -> Self {
-        Self { program: Arc::clone(program), stages: vec![facts], supports: Vec::new(), degraded: Vec::new() }
+        Self {
+            program: Arc::clone(program),
+            stages: vec![facts],
+            supports: Vec::new(),
+            types: None,
+            degraded: Vec::new(),
+        }
+    }
+
+    /// Records the types that its stage has trusted.
+    pub(crate) fn trusting(self, types: Option<Arc<Types>>) -> Self {
+        Self { types: types.map(|types| types as _), ..self }
     }
 
     /// Adds a stage, whose sets are from then on the ones that are shown.
@@ -48,6 +44,7 @@ impl Solution {
 
     /// Adds the stages of another solution, whose objects are not ours.
     pub fn support(&mut self, other: Self) {
+        self.types = self.types.take().or(other.types);
         self.supports.extend(other.stages.last().cloned());
         self.stages.splice(..0, other.stages);
     }
@@ -84,7 +81,7 @@ impl Solution {
     /// The last stage that has no strong updates, by itself.
     pub fn without_strong_updates(&self) -> Option<Self> {
         let stage = self.stages.iter().rfind(|stage| !stage.has_strong_updates())?;
-        Some(Self::new(&self.program, Arc::clone(stage)))
+        Some(Self { types: self.types.clone(), ..Self::new(&self.program, Arc::clone(stage)) })
     }
 
     /// The last stage of a given type, for output that only one analysis has.
@@ -116,7 +113,7 @@ impl Solution {
 
     /// The types that some stage has trusted.
     pub fn types(&self) -> Option<&Types> {
-        self.stages().find_map(|stage| (stage as &dyn Any).downcast_ref::<Andersen>()?.types())
+        self.types.as_deref().map(Borrow::borrow)
     }
 
     pub fn callees(&self, call: Point) -> Callees {

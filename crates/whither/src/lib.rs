@@ -62,7 +62,7 @@ pub use monitor::Monitor;
 pub use options::{Options, PtfOptions};
 pub use program::Program;
 pub use solution::Solution;
-pub use whither_analysis::{Analysis, Answer, Degraded};
+pub use whither_analysis::{Analysis, Answer, Degraded, DegradedCause};
 pub use whither_query::by_object::PointedTo;
 pub use whither_query::{
     Assertion, CallGraph, Cast, Cause, DirectCall, IndirectCall, Line, Location, Loss, Pointees, QueryError, Summary,

@@ -7,6 +7,9 @@ use whither_ir::{FuncId, Linkage, Operand, Program, names};
 
 use super::affordable::{self, Choice};
 use super::{HandsOut, Pools, allocation_wrappers, direct_call_components};
+use crate::limits::context::{
+    GENERIC_DEPTH, MAX_GENERIC_COST, MAX_RELAY_SIZE, MAX_THIN_SIZE, MAX_WRAPPER_SIZE, WRAPPER_DEPTH,
+};
 
 /// Library models are always cloned: `strchr` must not mix the strings of all its callers.
 #[derive(Clone, Serialize, Deserialize)]
@@ -23,17 +26,6 @@ pub struct Cloning {
 }
 
 impl Cloning {
-    /// Of one wrapper, with the copies that it makes in turn.
-    const MAX_WRAPPER_SIZE: u32 = 400;
-    const MAX_THIN_SIZE: u32 = 24;
-    /// Of a function that hands an argument back. A wrapper would merge all its blocks in one that is shared.
-    const MAX_RELAY_SIZE: u32 = 12;
-    /// What the clones of generic code may add to a program of any size.
-    const MAX_GENERIC_COST: u64 = 800_000;
-    const WRAPPER_DEPTH: u32 = 12;
-    /// Generic containers are this many calls away from their allocator.
-    const GENERIC_DEPTH: u32 = 48;
-
     /// Clones allocation wrappers, and the generic code of Rust's library, which is one deep wrapper.
     pub fn wrappers(program: &Program) -> Self {
         Self::wrappers_of(program, &Pools::default())
@@ -52,7 +44,7 @@ impl Cloning {
                 program,
                 &components,
                 &generics,
-                (200_000 + 2 * Self::size_of(program)).min(Self::MAX_GENERIC_COST),
+                (200_000 + 2 * Self::size_of(program)).min(MAX_GENERIC_COST),
                 is_generic,
             );
         }
@@ -61,7 +53,7 @@ impl Cloning {
 
     /// Clones only the wrappers that do little else, so that the copies stay in proportion to the program.
     pub fn thin_wrappers(program: &Program, pools: &Pools) -> Self {
-        let is_thin = |_, hands_out: HandsOut, size| hands_out.fresh_block && size <= Self::MAX_THIN_SIZE;
+        let is_thin = |_, hands_out: HandsOut, size| hands_out.fresh_block && size <= MAX_THIN_SIZE;
         Self::beside(program, pools, &direct_call_components(program), Choice::default(), is_thin)
     }
 
@@ -75,13 +67,8 @@ impl Cloning {
             function.linkage == Linkage::Inline
                 || function.at.map_or(program.has_debug_info(), |at| in_library[at.file.as_u32() as usize])
         };
-        let generics = affordable::choose(
-            program,
-            &components,
-            &Choice::default(),
-            generic.min(Self::MAX_GENERIC_COST),
-            is_generic,
-        );
+        let generics =
+            affordable::choose(program, &components, &Choice::default(), generic.min(MAX_GENERIC_COST), is_generic);
         let choice = affordable::choose(program, &components, &generics, generics.cost + other, |_| true);
         Self { generic_cost: generics.cost, ..Self::beside(program, pools, &components, choice, Self::is_wrapper) }
     }
@@ -98,8 +85,7 @@ impl Cloning {
     }
 
     fn is_wrapper(_: FuncId, hands_out: HandsOut, size: u32) -> bool {
-        hands_out.fresh_block && size <= Self::MAX_WRAPPER_SIZE
-            || hands_out.arguments != 0 && size <= Self::MAX_RELAY_SIZE
+        hands_out.fresh_block && size <= MAX_WRAPPER_SIZE || hands_out.arguments != 0 && size <= MAX_RELAY_SIZE
     }
 
     fn beside(
@@ -110,7 +96,7 @@ impl Cloning {
         mut choose: impl FnMut(FuncId, HandsOut, u32) -> bool,
     ) -> Self {
         let wrappers = allocation_wrappers(program, components, pools);
-        let max_depth = if choice.cloned.values().any(|&it| it) { Self::GENERIC_DEPTH } else { Self::WRAPPER_DEPTH };
+        let max_depth = if choice.cloned.values().any(|&it| it) { GENERIC_DEPTH } else { WRAPPER_DEPTH };
         let (mut cloned, mut sizes, mut total) = (choice.cloned, SecondaryMap::new(), 0);
         // With the copies that `choose` makes: what else is cloned must not keep a wrapper from being chosen.
         let mut expanded: SecondaryMap<FuncId, u32> = SecondaryMap::new();

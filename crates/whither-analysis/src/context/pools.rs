@@ -14,10 +14,8 @@ use smallvec::SmallVec;
 use whither_ir::{Body, Class, FuncId, GlobalId, InstId, Op, Operand, Operator, Point, Program, ValueId, cfg};
 
 use super::{HandsOut, allocation_wrappers, direct_call_components};
+use crate::limits::context::MAX_POOL_SIZE;
 use crate::types::{Tag, Types};
-
-/// No allocator is larger, in instructions.
-const MAX_SIZE: usize = 2000;
 
 #[derive(Clone, Default)]
 pub struct Pool {
@@ -55,7 +53,7 @@ impl Pools {
         let wrappers = allocation_wrappers(program, &direct_call_components(program), &Self::default());
         let reader = |function, body| Reader::new(types, function, body);
         let mut found: FxHashMap<FuncId, Candidate> = FxHashMap::default();
-        for (function, body) in program.input_bodies().filter(|(_, body)| body.insts.len() <= MAX_SIZE) {
+        for (function, body) in program.input_bodies().filter(|(_, body)| body.insts.len() <= MAX_POOL_SIZE) {
             let Some(is_void) = types.returns_untyped(function) else { continue };
             found.extend(reader(function, body).candidate(is_void, &wrappers).map(|it| (function, it)));
         }

@@ -3,12 +3,11 @@
 use std::hash::Hash;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::{Call, FuncId, InstId, Operand, Point, Program};
 
 use super::Digraph;
-use crate::andersen::Andersen;
 use crate::context::InstanceId;
 use crate::{Callees, Facts};
 
@@ -56,11 +55,9 @@ pub struct PerUnit<T> {
 impl CallGraph {
     /// One unit for each reachable function that has a body.
     pub fn of_facts(program: &Program, facts: &dyn Facts) -> Self {
-        let mut graph = Self::default();
-        program.bodies().filter(|&(id, _)| facts.is_reachable(id)).for_each(|(id, _)| graph.add_unit(id));
+        let mut graph = Self::with_units(program.bodies().map(|(id, _)| id).filter(|&id| facts.is_reachable(id)));
         let units = graph.units.clone();
         let unit_of = |function: FuncId| units[function].first().copied();
-        graph.start = program.start.and_then(unit_of);
         let entered = |_, at: Point| {
             let callees = match program.inst(at).op.as_call().map(|call| call.callee) {
                 Some(Operand::Function(callee)) => Callees { functions: vec![callee], outside: false },
@@ -69,50 +66,29 @@ impl CallGraph {
             let outside = callees.outside || callees.functions.iter().any(|&it| program.functions[it].body.is_none());
             (callees.functions.into_iter().filter_map(unit_of).collect(), outside)
         };
-        graph.connect(program, entered, |_, _, _| None::<()>);
-        graph.escaped = facts.objects().functions_in(facts.escaped()).filter_map(unit_of).collect();
+        graph.connect(program, facts, unit_of, entered, |_, _, _| None::<()>);
         graph
     }
 
-    /// One unit for each instance, with the same number.
-    pub fn of_instances(andersen: &Andersen) -> Self {
-        let (mut graph, instances, program) = (Self::default(), andersen.instances(), &**andersen.program());
-        instances.ids().for_each(|instance| graph.add_unit(instances[instance].function));
-        let shared = |function: FuncId| instances.shared(function).map(Unit::of);
-        graph.start = program.start.and_then(shared);
-        let entered = |unit: Unit, at: Point| match program.inst(at).op.as_call().map(|call| call.callee) {
-            Some(Operand::Function(callee)) => {
-                let instance = instances.entered(unit.instance(), at.inst, callee);
-                (instance.into_iter().map(Unit::of).collect(), instance.is_none())
-            }
-            _ => {
-                let entered = andersen.entered(unit.instance(), at.inst);
-                (entered.instances.into_iter().map(Unit::of).collect(), entered.outside)
-            }
-        };
-        let cloning: FxHashSet<(InstanceId, InstId)> = instances.ids().filter_map(|id| instances[id].caller).collect();
-        graph.connect(program, entered, |unit, inst, call| {
-            let is_plain = call.callee.value().is_some() && !cloning.contains(&(unit.instance(), inst));
-            let at = Point { function: instances[unit.instance()].function, inst };
-            let ty = || andersen.types().map(|types| types.call_type(at));
-            is_plain.then(|| (andersen.operand_in(unit.instance(), call.callee), call.arguments.len(), ty()))
-        });
-        graph.escaped = andersen.objects().functions_in(andersen.escaped()).filter_map(shared).collect();
+    /// A graph without calls, with a unit for each item.
+    pub(crate) fn with_units(functions: impl Iterator<Item = FuncId>) -> Self {
+        let mut graph = Self { functions: functions.collect(), ..Self::default() };
+        graph.functions.iter().for_each(|(unit, &function)| graph.units[function].push(unit));
         graph
     }
 
-    fn add_unit(&mut self, function: FuncId) {
-        let unit = self.functions.push(function);
-        self.units[function].push(unit);
-    }
-
-    /// Calls that have the same `likeness` enter the same units, if they ever run.
-    fn connect<K: Eq + Hash>(
+    /// The outside enters a function as its `shared` unit. Calls that have the same `likeness` enter the same units, if
+    /// they ever run.
+    pub(crate) fn connect<K: Eq + Hash>(
         &mut self,
         program: &Program,
+        facts: &dyn Facts,
+        shared: impl Fn(FuncId) -> Option<Unit>,
         entered: impl Fn(Unit, Point) -> (SmallVec<[Unit; 2]>, bool),
         likeness: impl Fn(Unit, InstId, &Call) -> Option<K>,
     ) {
+        self.start = program.start.and_then(&shared);
+        self.escaped = facts.objects().functions_in(facts.escaped()).filter_map(shared).collect();
         let (start, function) = (self.start(), self.functions[self.start()]);
         let last_call = program.body(function).calls().last();
         self.exit = last_call.and_then(|(inst, _)| entered(start, Point { function, inst }).0.first().copied());
@@ -235,12 +211,12 @@ impl Callers {
 }
 
 impl Unit {
-    /// In a graph [of instances](CallGraph::of_instances).
+    /// In a graph of instances.
     pub fn of(instance: InstanceId) -> Self {
         Self(instance.as_u32())
     }
 
-    /// In a graph [of instances](CallGraph::of_instances).
+    /// In a graph of instances.
     pub fn instance(self) -> InstanceId {
         InstanceId::from_u32(self.0)
     }

@@ -3,7 +3,6 @@
 //! - [`CallGraph`]: who calls whom, according to an earlier analysis.
 //! - [`FlowGraph`]: the control flow of one function, with exceptions, `longjmp` and calls that never return.
 //! - [`Rules`]: what runs once, what runs beside other code, and so what may be strongly updated.
-//! - `staged`: the problem that `dense` and `sparse` both solve, as posed over a result of `andersen`.
 
 mod calls;
 mod digraph;
@@ -12,7 +11,6 @@ mod graph;
 mod id_set;
 mod interner;
 mod rules;
-pub(crate) mod staged;
 
 pub use calls::{CallGraph, Callers, Group, PerUnit, Site, Unit};
 pub use digraph::Digraph;

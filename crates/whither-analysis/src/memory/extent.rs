@@ -5,6 +5,7 @@ use smallvec::{SmallVec, smallvec};
 use whither_ir::{Length, Operand};
 
 use super::{Shape, gcd};
+use crate::limits::memory::MAX_LANES;
 
 /// The bytes that an operation touches, counted from its pointer: `size` bytes at `offset`, and, with a `period`,
 /// again at every multiple of it.
@@ -18,9 +19,6 @@ pub struct Span {
 }
 
 impl Span {
-    /// A longer copy does not keep all its words apart.
-    const MAX_LANES: u32 = 64;
-
     pub fn bytes(size: u32) -> Self {
         Self { offset: 0, size, period: 0, length: Some(size) }
     }
@@ -42,11 +40,11 @@ impl Span {
     pub fn lanes(length: Length, element: u32, word: u32) -> SmallVec<[Self; 6]> {
         let length = Self::constant(length);
         let (covered, period) = match length {
-            Some(length) if length <= Self::MAX_LANES * word => (length, 0),
+            Some(length) if length <= MAX_LANES * word => (length, 0),
             Some(_) => (48 * word, 48 * word),
             None if element == 0 => (6 * word, 6 * word),
             None => match (element / gcd(element, word)).checked_mul(word) {
-                Some(period) if period <= Self::MAX_LANES * word => (period, period),
+                Some(period) if period <= MAX_LANES * word => (period, period),
                 _ => return smallvec![Self::run(Operand::Number)],
             },
         };

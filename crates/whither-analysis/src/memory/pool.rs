@@ -3,9 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Flags, Group, ObjectSet, PointsTo};
-
-/// The longest list of sets whose union is remembered.
-const MAX_REMEMBERED: usize = 64;
+use crate::limits::memory::MAX_REMEMBERED;
 
 /// A set in a [`SetPool`]: equal ids are equal sets. The flags are part of the id, so they cost no look-up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

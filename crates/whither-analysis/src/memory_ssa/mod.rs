@@ -1,4 +1,4 @@
-//! Memory in SSA form: for each read, the one version of each region that it sees.
+//! Memory in SSA form (Yang 2017, section 3.1): for each read, the one version of each region that it sees.
 //!
 //! [`Form`] puts any choice of regions of one function in SSA form. The analysis that uses it chooses the regions,
 //! and says what each event touches.

@@ -14,8 +14,9 @@ use whither_ir::{Form, FuncId, Function, GlobalId, Op, Operand, Prototype, TypeI
 
 use super::identity::{Key, has_fields};
 use super::place::Place;
-use super::table::{Leaf, MAX_ANCESTORS, Table};
+use super::table::{Leaf, Table};
 use super::traits::Method;
+use crate::limits::types::MAX_ANCESTORS;
 
 /// What is known of a call through a pointer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

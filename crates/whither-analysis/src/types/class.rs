@@ -2,8 +2,9 @@
 
 use whither_ir::TypeId;
 
-use super::identity::{Key, MAX_DEPTH};
+use super::identity::Key;
 use super::table::Table;
+use crate::limits::types::MAX_DEPTH;
 
 /// Pointers are of one class if their targets start with the same record, as a class and its first base do.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

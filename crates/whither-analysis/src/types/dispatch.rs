@@ -3,8 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use whither_ir::{BlockId, Body, Index, InstId, Op, Operand, Operator, ValueId};
 
-/// No compiler puts more copies and offsets between two loads.
-const MAX_STEPS: usize = 16;
+use crate::limits::types::MAX_DISPLACEMENTS;
 
 pub type Definitions = SecondaryMap<ValueId, Option<InstId>>;
 
@@ -16,7 +15,7 @@ pub fn displaced(body: &Body, definitions: &Definitions, operand: Operand) -> (O
         Op::Offset { base, bytes, index: None, .. } => Some((base, offset.checked_add(bytes)?)),
         _ => None,
     };
-    std::iter::successors(Some((operand, 0)), earlier).take(MAX_STEPS).last().unwrap_or((operand, 0))
+    std::iter::successors(Some((operand, 0)), earlier).take(MAX_DISPLACEMENTS).last().unwrap_or((operand, 0))
 }
 
 /// The load that a value is displaced from, its address, and the distance.

@@ -14,10 +14,8 @@ use whither_ir::{Contents, Op, Operand, Point, Region, TypeId};
 use super::kinship::{Kind, Kinship};
 use super::{Tag, Types, declared_parameters};
 use crate::Facts;
+use crate::limits::types::MAX_LENIENT_OBJECTS;
 use crate::memory::{ObjectId, ObjectKind, ObjectSet, PointsTo};
-
-/// Among no more objects than this, the program need not show a cast for one to pass as another.
-const NARROW: usize = 16;
 
 /// What one function does with a new block.
 #[derive(Default)]
@@ -56,7 +54,8 @@ impl<'a> EffectiveTypes<'a> {
             let is_misfit = |&object: &ObjectId| {
                 let size = self.facts.objects()[object].size;
                 let fits = |&kind: &Kind| {
-                    kinship.admits(kind, size, record) || objects.len() <= NARROW && kinship.resembles(kind, record)
+                    kinship.admits(kind, size, record)
+                        || objects.len() <= MAX_LENIENT_OBJECTS && kinship.resembles(kind, record)
                 };
                 *verdicts.entry((self.kinds(object), size)).or_insert_with_key(|it| !it.0.iter().any(fits))
             };
@@ -90,7 +89,8 @@ impl<'a> EffectiveTypes<'a> {
                 Op::Store { address, .. } => Some(self.facts.operand(at.function, address).objects()),
                 _ => None,
             };
-            let narrow: Vec<ObjectSet> = points.filter_map(targets).filter(|it| it.len() <= NARROW).collect();
+            let narrow: Vec<ObjectSet> =
+                points.filter_map(targets).filter(|it| it.len() <= MAX_LENIENT_OBJECTS).collect();
             ObjectSet::union_of(&narrow.iter().collect::<Vec<_>>())
         };
         self.written.borrow_mut().entry(record).or_insert_with(collect).clone()

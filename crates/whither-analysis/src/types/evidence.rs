@@ -6,9 +6,10 @@ use whither_ir::{Form, FuncId, Operand, Position, TypeId, TypeKind};
 use super::Constants;
 use super::calls::Casts;
 use super::class::PointerClass;
-use super::members::{Evidence, MAX_LEAVES, Members};
+use super::members::{Evidence, Members};
 use super::place::{Address, Place};
 use super::table::Table;
+use crate::limits::types::MAX_LEAVES;
 
 pub struct Witness<'a> {
     pub table: &'a Table,

@@ -6,12 +6,11 @@
 
 use std::hash::{BuildHasher, Hash};
 
+use crate::limits::types::MAX_DEPTH;
+
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use whither_ir::{Form, SourceType, TypeId, TypeKind};
-
-/// Types nest no deeper than this, unless the input is damaged.
-pub const MAX_DEPTH: u32 = 96;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key(u64);

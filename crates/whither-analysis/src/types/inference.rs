@@ -17,10 +17,8 @@ use super::place::{Address, Place, pointer_type};
 use super::table::{Leaf, Table};
 use super::tags::{MemberList, Tag, Tags};
 use super::{Annotations, Parameters, dispatch};
+use crate::limits::types::MAX_COPY;
 use crate::memory::Span;
-
-/// A longer copy is not followed member by member.
-const MAX_COPY: u32 = 1 << 16;
 
 /// A value is put where one of these is declared to be pointed to. None stands for `void *`.
 type Targets = SmallVec<[Option<TypeId>; 2]>;

@@ -15,9 +15,10 @@ use whither_ir::{Form, TypeId, TypeKind};
 
 use super::Types;
 use super::identity::{Key, has_fields};
-use super::members::{MAX_LEAVES, Members};
+use super::members::Members;
 use super::place::{Address, Place};
 use super::table::{Leaf, Table};
+use crate::limits::types::MAX_LEAVES;
 
 /// What a block is made or used as.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -17,9 +17,7 @@ use whither_ir::{Form, Position, TypeId, TypeKind};
 use super::class::PointerClass;
 use super::identity::Key;
 use super::table::{Leaf, Table, bare_name};
-
-/// The leaves of a record that are read for prefixes and joins.
-pub const MAX_LEAVES: usize = 512;
+use crate::limits::types::MAX_LEAVES;
 
 /// A field of a record; or, for a *plain* one, any pointer of one type that no record names.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

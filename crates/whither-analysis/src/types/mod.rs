@@ -4,7 +4,7 @@
 //! and their tags [meet](Types::meet). Where the program shows that it treats two members as one, they are joined.
 //! The tags are fixed before solving, so that a wide set cannot feed on itself by adding casts.
 //!
-//! Naming memory by member follows MLTA (Lu and Hu 2019, section 4). `docs/soundness.md` states what it assumes.
+//! `docs/soundness.md` states what it assumes.
 
 mod calls;
 mod class;

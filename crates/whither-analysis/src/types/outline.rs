@@ -4,11 +4,8 @@ use std::ops::Range;
 
 use whither_ir::{Form, TypeId, TypeKind};
 
-use super::identity::MAX_DEPTH;
 use super::table::Table;
-
-/// Beyond so many pointers, a record is not compared.
-const MAX_POINTERS: usize = 1024;
+use crate::limits::types::{MAX_DEPTH, MAX_POINTERS};
 
 #[derive(Clone, Default)]
 pub struct Outline {

@@ -7,9 +7,7 @@ use super::class::PointerClass;
 use super::members::Members;
 use super::table::{Leaf, Leaves, Table};
 use super::tags::MemberList;
-
-/// An access that may name more members than this names none.
-const MAX_MEMBERS: usize = 256;
+use crate::limits::types::MAX_MEMBERS;
 
 /// So many bytes into a `ty`. The offset may lie outside it, as on the way to an enclosing record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,13 +9,9 @@ use smallvec::SmallVec;
 use whither_ir::names::ELEMENT;
 use whither_ir::{Field, Form, Program, Prototype, SourceType, TypeId, TypeKind};
 
-use super::identity::{Key, MAX_DEPTH, has_fields, identify};
+use super::identity::{Key, has_fields, identify};
 use super::outline::Outline;
-
-/// A class has no more ancestors than this, unless the input is damaged.
-pub const MAX_ANCESTORS: usize = 256;
-/// A machine type that fits more records than this says nothing.
-const MAX_CANDIDATES: usize = 64;
+use crate::limits::types::{MAX_ANCESTORS, MAX_CANDIDATES, MAX_DEPTH};
 
 /// A number or a pointer in a type, or an array of these.
 #[derive(Clone, Debug)]

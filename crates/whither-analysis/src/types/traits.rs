@@ -10,9 +10,8 @@ use whither_ir::{Body, Contents, FuncId, Global, InstId, Op, Operand, Program, T
 use super::dispatch::{Definitions, displaced};
 use super::identity::Key;
 use super::table::Table;
+use crate::limits::types::MAX_LOADS;
 
-/// How many loads lie between a variable and a trait object that is reached from it.
-const MAX_LOADS: u32 = 3;
 /// The crates that come compiled with the toolchain.
 const PREBUILT: &[&str] = &["core", "alloc", "std", "proc_macro", "test", "hashbrown"];
 

@@ -41,7 +41,8 @@ pub fn join(units: Vec<Lowered>, keep_going: bool, partial: bool, mut warnings: 
     let (mut programs, mut keys, mut dependencies, mut modules) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let (mut unseen, mut degraded) = (Unseen::default(), Vec::new());
     for Lowered { name, form, dependency, module, .. } in units {
-        let mut outside = |why: &str| degraded.push(Degraded::new(format!("the functions of {name} are outside"), why));
+        let mut outside =
+            |why: &str| degraded.push(Degraded::by_input(format!("the functions of {name} are outside"), why));
         match form {
             Form::Program(program, key) => {
                 modules.push(module.ok_or_else(|| name.clone()));
@@ -104,7 +105,7 @@ fn doubted(units: &[Lowered]) -> Vec<Degraded> {
     let entry = |(why, places): (&str, Vec<&str>)| {
         let others = BTreeSet::from_iter(&places).len() - 1;
         let others = if others > 0 { format!(" and {others} more") } else { String::new() };
-        Degraded::new(format!("the build may have compiled other code at {}{others}", places[0]), why)
+        Degraded::by_input(format!("the build may have compiled other code at {}{others}", places[0]), why)
     };
     places.into_iter().map(entry).collect()
 }

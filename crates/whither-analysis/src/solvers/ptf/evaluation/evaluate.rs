@@ -1,0 +1,356 @@
+//! Evaluates the top frame to its fixed point.
+//!
+//! Blocks go in reverse postorder, and each outermost loop is repeated until its heads are stable. If the domain has
+//! changed under the evaluation meanwhile, it starts again.
+
+use std::rc::Rc;
+
+use cranelift_entity::EntityRef;
+use whither_ir::{BlockId, Body, FuncId, InstId, Op, Operand, Operator, Point, ValueId};
+
+use super::frame::{Frame, Member, State};
+use super::plan::Plan;
+use super::solver::{Abort, Evaluated, Solver};
+use crate::limits::ptf::UNORDERED_SHAPES;
+use crate::memory::{Flags, Objects, SetId, Shape, Span, Step};
+use crate::solvers::ptf::memory::area::Area;
+use crate::solvers::ptf::memory::sets::{Block, data_flags, exposed, has_name};
+use crate::solvers::ptf::memory::store::Write;
+use crate::solvers::ptf::summaries::domain::Source;
+
+/// Where evaluation stands in the top frame.
+#[derive(Clone, Copy)]
+pub struct Cursor<'p> {
+    pub member: usize,
+    pub function: FuncId,
+    pub body: &'p Body,
+    pub plan: &'p Plan,
+    pub block: BlockId,
+}
+
+impl Cursor<'_> {
+    pub fn point(self, inst: InstId) -> Point {
+        Point { function: self.function, inst }
+    }
+
+    /// Whether the block may run twice in one call.
+    pub fn repeats(self) -> bool {
+        self.plan.layout.nodes[self.block].in_loop || !self.plan.setjmps.is_empty()
+    }
+}
+
+impl Solver<'_> {
+    pub fn evaluate(&mut self) -> Evaluated<()> {
+        loop {
+            let frame = self.top();
+            frame.state = State::default();
+            frame.domain.start_evaluation();
+            frame.domain.entries.clone().into_iter().for_each(|entry| self.open_entry(entry));
+            // Nothing has looked at the parameters yet, so it is cheap to take them again.
+            if self.top().state.stale {
+                continue;
+            }
+            match if self.top().ordered { self.run_in_order() } else { self.run_unordered() } {
+                Ok(()) if !self.top().state.stale => return Ok(()),
+                Ok(()) | Err(Abort::Restart) => {}
+                Err(abort) => return Err(abort),
+            }
+        }
+    }
+
+    fn run_in_order(&mut self) -> Evaluated<()> {
+        loop {
+            let before = (self.progress(), self.top().state.store.remembered);
+            self.sweep(0)?;
+            let resumes = !self.top().state.members[0].plan.setjmps.is_empty();
+            if !resumes || before == (self.progress(), self.top().state.store.remembered) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn run_unordered(&mut self) -> Evaluated<()> {
+        let (mut index, mut idle) = (0, 0);
+        while idle < self.top().state.members.len() {
+            let State { members, store, .. } = &mut self.top().state;
+            index %= members.len();
+            let member = &mut members[index];
+            if member.dirty || member.read.iter().any(|&block| store.changed_since(block, member.clock)) {
+                (member.dirty, member.clock, idle) = (false, store.clock, 0);
+                self.sweep(index)?;
+            } else {
+                idle += 1;
+            }
+            self.work += 1;
+            index += 1;
+        }
+        Ok(())
+    }
+
+    fn progress(&mut self) -> (u32, u32) {
+        let state = &self.top().state;
+        (state.store.clock, state.growth)
+    }
+
+    fn open_entry(&mut self, entry: FuncId) {
+        let (member, body) = (self.member(entry), self.program.body(entry));
+        for &parameter in body.parameters.iter().chain(&body.rest) {
+            if self.top().state.members[member].plan.limits[parameter.index()].followed {
+                let value = self.input(self.frames.len(), Source::Parameter(entry, parameter));
+                self.assign(member, parameter, value);
+            }
+        }
+    }
+
+    /// The place of a function among those of the top frame, which it joins if it is new.
+    pub fn member(&mut self, function: FuncId) -> usize {
+        let (plan, is_model) = (self.plan(function), self.program.functions[function].modelled);
+        self.work += 1;
+        let state = &mut self.frames.last_mut().expect("there is a frame").state;
+        *state.member_of.entry(function).or_insert_with(|| {
+            self.work += plan.initial.len() as u64 / 8;
+            // A model does not say whether its function throws.
+            state.unwinds |= is_model;
+            let (values, (returned, read, callers)) = (plan.initial.clone(), Default::default());
+            state.members.push(Member { function, values, plan, returned, dirty: true, read, clock: 0, callers });
+            state.members.len() - 1
+        })
+    }
+
+    fn sweep(&mut self, member: usize) -> Evaluated<()> {
+        let Member { function, ref plan, .. } = self.top().state.members[member];
+        let (plan, body, ordered) = (Rc::clone(plan), self.program.body(function), self.top().ordered);
+        let cursor = |block: BlockId| Cursor { member, function, body, plan: &plan, block };
+        for region in &plan.layout.regions {
+            let blocks = &plan.layout.order[region.clone()];
+            loop {
+                self.top().state.store.placed_behind = false;
+                blocks.iter().try_for_each(|&block| self.visit(cursor(block)))?;
+                if !ordered {
+                    break;
+                }
+                let before = self.progress();
+                let heads = blocks.iter().filter(|&&block| plan.layout.nodes[block].is_head);
+                heads.for_each(|&head| self.join(cursor(head)));
+                if self.progress() == before && !self.top().state.store.placed_behind {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Evaluates the φ nodes of a block, those of values and those of memory.
+    fn join(&mut self, cursor: Cursor) {
+        let is_head = cursor.plan.layout.nodes[cursor.block].is_head;
+        for &inst in &cursor.plan.steps[cursor.block] {
+            let Op::Phi { result, incoming } = &cursor.body.insts[inst].op else { break };
+            let before = self.value(cursor, (*result).into());
+            let mut set = self.unite(cursor, before, incoming.iter().map(|&(_, operand)| operand));
+            if is_head && before.has_members() && set.members() != before.members() {
+                set = self.sets.widen(set, 1);
+            }
+            self.assign(cursor.member, *result, set);
+        }
+        let store = &mut self.frames.last_mut().expect("there is a frame").state.store;
+        self.work += store.join(cursor.block, &cursor.plan.layout, &mut self.sets) as u64;
+    }
+
+    fn visit(&mut self, cursor: Cursor) -> Evaluated<()> {
+        self.join(cursor);
+        self.work += 1 + cursor.plan.steps[cursor.block].len() as u64;
+        for &inst in &cursor.plan.steps[cursor.block] {
+            self.top().state.at = cursor.plan.layout.position(cursor.body, cursor.block, inst);
+            match &cursor.body.insts[inst].op {
+                Op::Phi { .. } => {}
+                Op::Call(call) => self.call(cursor, inst, call)?,
+                op @ Op::Compute { operator: Operator::Difference, .. } => self.perform(cursor, inst, op),
+                op => match op.results() {
+                    &[result] => {
+                        let set = self.compute(cursor, inst, op);
+                        self.assign(cursor.member, result, set);
+                    }
+                    _ => self.perform(cursor, inst, op),
+                },
+            }
+        }
+        let Frame { ordered, state, .. } = self.top();
+        state.members[cursor.member].read.extend(state.read.drain(..).filter(|_| !*ordered));
+        self.account(cursor.function)?;
+        self.thin_out_names()
+    }
+
+    pub fn value(&mut self, cursor: Cursor, operand: Operand) -> SetId {
+        match operand {
+            Operand::Value(value) => self.top().state.members[cursor.member].values[value.index()],
+            constant => self.constant(constant),
+        }
+    }
+
+    fn unite(&mut self, cursor: Cursor, first: SetId, operands: impl Iterator<Item = Operand>) -> SetId {
+        operands.fold(first, |all, operand| {
+            let next = self.value(cursor, operand);
+            self.sets.union(all, next)
+        })
+    }
+
+    pub fn assign(&mut self, member: usize, value: ValueId, set: SetId) {
+        let frame = self.frames.last_mut().expect("there is a frame");
+        let member = &mut frame.state.members[member];
+        let (limit, before) = (member.plan.limits[value.index()], member.values[value.index()]);
+        let grown = if limit.followed { self.sets.union(before, limit.apply(set)) } else { before };
+        if grown != before {
+            member.values[value.index()] =
+                if frame.in_cycle { self.sets.widen(grown, UNORDERED_SHAPES) } else { grown };
+            member.dirty = true;
+            frame.state.growth += 1;
+        }
+    }
+
+    fn compute(&mut self, cursor: Cursor, inst: InstId, op: &Op) -> SetId {
+        match op {
+            Op::Alloc { .. } => {
+                let in_cycle = self.top().in_cycle;
+                let block = self.heap.allocate(self.surroundings(), cursor.point(inst), cursor.repeats(), in_cycle);
+                self.top().state.owned.insert(block);
+                self.sets.address(block, if self.knobs.fields { Shape::START } else { Shape::ANYWHERE })
+            }
+            Op::Copy { source, .. } => self.value(cursor, *source),
+            Op::Choose { options, .. } => self.unite(cursor, SetId::EMPTY, options.iter().copied()),
+            Op::Offset { base, .. } => {
+                let base = self.value(cursor, *base);
+                Step::of(op).map_or(base, |step| self.sets.step(base, step))
+            }
+            Op::Compute { result, operator, operands } => {
+                let set = self.unite(cursor, SetId::EMPTY, operands.iter().copied());
+                match operator {
+                    Operator::Add | Operator::Mul | Operator::Mix => self.sets.step(set, Step::Anywhere),
+                    Operator::ToPointer => self.cast(set, cursor.plan.absolute.contains(result)),
+                    _ => set.with(Flags::NUMBER),
+                }
+            }
+            Op::Load { result, address, size } => {
+                let address = self.value(cursor, *address);
+                let set = self.load(address, Span::bytes(*size));
+                self.restrict(set, &cursor.plan.allowed[*result])
+            }
+            _ => Flags::NUMBER.into(),
+        }
+    }
+
+    fn cast(&mut self, mut set: SetId, may_be_absolute: bool) -> SetId {
+        if may_be_absolute && set.flags().has(Flags::NUMBER) {
+            let absolute = self.sets.address(Objects::ABSOLUTE, Shape::ANYWHERE);
+            set = self.sets.union(set, absolute);
+        }
+        if !set.flags().has(Flags::EXPOSED) || self.bounds.exposed.is_empty() {
+            return set;
+        }
+        let reached = self.read(self.frames.len(), exposed(), Area::ALL);
+        let set = self.sets.union(set, reached);
+        if self.interference.takes_marks { set.with(Flags::UNKNOWN) } else { set }
+    }
+
+    fn load(&mut self, address: SetId, span: Span) -> SetId {
+        let mut flags = address.flags().without(data_flags());
+        if span.size != self.program.pointer_size {
+            flags |= Flags::NUMBER;
+        }
+        let members = self.sets.members(address);
+        let read = |&(block, shape)| self.read(self.frames.len(), block, Area::of_span(shape, span));
+        let mut found: Vec<SetId> = members.iter().map(read).collect();
+        self.sets.pool.union_of(&mut found).with(flags)
+    }
+
+    fn perform(&mut self, cursor: Cursor, inst: InstId, op: &Op) {
+        let mut writes = Vec::new();
+        match *op {
+            Op::Store { address, value, size, weak } => {
+                let (address, value) = (self.value(cursor, address), self.value(cursor, value));
+                self.store(address, Span::bytes(size), value, !weak, &mut writes);
+            }
+            Op::Fill { to, byte, length } => {
+                let to = self.value(cursor, to);
+                self.store(to, Span::run(length), Flags::of_fill(byte).into(), true, &mut writes);
+            }
+            Op::CopyMemory { to, from, .. } => {
+                let (to, from) = (self.value(cursor, to), self.value(cursor, from));
+                for &(lane, known) in &cursor.plan.lanes[&inst] {
+                    let value = known.map_or_else(|| self.load(from, lane), SetId::from);
+                    self.store(to, lane, value, true, &mut writes);
+                }
+            }
+            Op::Compute { ref operands, .. } => {
+                let set = self.unite(cursor, SetId::EMPTY, operands.iter().copied());
+                let anywhere = self.sets.step(set.members(), Step::Anywhere).with(set.flags().without(data_flags()));
+                writes.extend(self.write_to(exposed(), Area::ALL, anywhere, false));
+            }
+            Op::Return(ref values) => return self.leave(cursor, values),
+            _ => return self.top().state.unwinds = true,
+        }
+        self.commit(cursor, &writes);
+    }
+
+    fn leave(&mut self, cursor: Cursor, values: &[Operand]) {
+        for (position, &operand) in values.iter().enumerate() {
+            let before = self.top().state.members[cursor.member].returned.get(position).copied();
+            let set = self.unite(cursor, before.unwrap_or_default(), [operand].into_iter());
+            let state = &mut self.top().state;
+            if before != Some(set) {
+                state.members[cursor.member].callers.clone().into_iter().for_each(|it| state.members[it].dirty = true);
+            }
+            match before {
+                Some(_) => state.members[cursor.member].returned[position] = set,
+                None => state.members[cursor.member].returned.push(set),
+            }
+        }
+    }
+
+    fn store(&mut self, address: SetId, span: Span, value: SetId, is_certain: bool, writes: &mut Vec<Write>) {
+        // An access through null does not complete.
+        let is_certain = is_certain && address.flags().is_within(Flags::NULL);
+        let members = self.sets.members(address);
+        for &(block, shape) in members.iter() {
+            writes.extend(self.write_to(block, Area::of_span(shape, span), value, is_certain && members.len() == 1));
+        }
+    }
+
+    /// A write that `is_certain` to go to this area is strong if the area is one location that nothing else writes.
+    pub fn write_to(&mut self, block: Block, area: Area, mut set: SetId, is_certain: bool) -> Option<Write> {
+        self.work += 1;
+        if has_name(block) {
+            let allowed = self.may_hold(block, area)?.clone();
+            set = self.restrict(set, &allowed);
+        }
+        let strong = is_certain && area.is_exact() && self.top().ordered && {
+            let traits = self.traits(self.frames.len(), block);
+            traits.one && traits.quiet
+        };
+        let frame = self.frames.last_mut().expect("there is a frame");
+        let cell = frame.state.store.cell(block, area);
+        frame.state.store.remember(cell, set, &mut self.sets);
+        Some(Write { cell, set, strong })
+    }
+
+    /// Makes the writes of the current position. Those that it made earlier, and makes no longer, become weak.
+    pub fn commit(&mut self, cursor: Cursor, writes: &[Write]) {
+        let frame = self.frames.last_mut().expect("there is a frame");
+        let (state, sets) = (&mut frame.state, &mut self.sets);
+        self.work += writes.len() as u64;
+        if !frame.ordered {
+            return writes.iter().for_each(|&write| state.store.write_unordered(write, sets));
+        }
+        let (place, layout) = ((cursor.block, state.at), &cursor.plan.layout);
+        writes.iter().for_each(|&write| state.store.write(write, place, layout, sets));
+        if cursor.repeats() {
+            let mut cells: Vec<u32> = writes.iter().map(|write| write.cell).collect();
+            cells.sort_unstable();
+            let earlier = state.written.entry(state.at).or_default();
+            earlier.retain(|cell| cells.binary_search(cell).is_err());
+            for &cell in earlier.iter() {
+                state.store.write(Write { cell, set: SetId::EMPTY, strong: false }, place, layout, sets);
+            }
+            earlier.append(&mut cells);
+        }
+    }
+}

@@ -1,0 +1,308 @@
+//! Turns a body into a [`Template`].
+//!
+//! ```text
+//! p = &x       p is the cell of x
+//! p = q + k    p is q's variable, with another shape
+//! p = φ(q, r)  the same, if both come from one variable; else a new one, to which both flow
+//! p = *q       p is the link of the field at q
+//! *q = p       p flows to the link of the field at q
+//! ```
+
+use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
+use whither_ir::{Body, Call, Class, InstId, Op, Operand, Operator, ValueId, cfg};
+
+use super::template::{CallTemplate, Var};
+use super::{Bytes, Marks, Port, Ports, Source, Template, Term};
+use crate::limits::unify::MAX_PASSES;
+use crate::memory::{Shape, Span, Step};
+
+/// Tells which values never carry an address. They need no node, and so join nothing.
+pub trait Sieve {
+    /// The kinds of data that a value may be, if it is never an address.
+    fn data(&self, value: ValueId) -> Option<Marks>;
+    /// The same of all the memory that an operand points into.
+    fn data_at(&self, address: Operand) -> Option<Marks>;
+}
+
+/// The sieve of an analysis that knows nothing yet.
+pub struct Keep;
+
+impl Sieve for Keep {
+    fn data(&self, _: ValueId) -> Option<Marks> {
+        None
+    }
+
+    fn data_at(&self, _: Operand) -> Option<Marks> {
+        None
+    }
+}
+
+struct Translator<'a> {
+    body: &'a Body,
+    word: u32,
+    sieve: &'a dyn Sieve,
+    template: Template,
+    own: SecondaryMap<ValueId, Option<Var>>,
+}
+
+impl Template {
+    pub fn new(body: &Body, word: u32, sieve: &dyn Sieve) -> Self {
+        let mut translator = Translator { body, word, sieve, template: Self::default(), own: SecondaryMap::new() };
+        translator.template.terms.resize(body.values.len());
+        for &parameter in body.parameters.iter().chain(&body.rest) {
+            let port = translator.received(parameter, Source::Parameter);
+            translator.template.ports.inputs.push(port);
+        }
+        translator.template.ports.variadic = body.rest.is_some();
+        let order: Vec<InstId> = cfg::reverse_postorder(body).into_iter().flat_map(|it| body.insts_of(it)).collect();
+        translator.find_terms(&order);
+        order.iter().for_each(|&inst| translator.equations(inst));
+        translator.returns(&order);
+        translator.template.calls.sort_unstable_by_key(|call| call.inst);
+        translator.template
+    }
+}
+
+/// The operands whose addresses an instruction's result carries on.
+pub fn carried(op: &Op) -> SmallVec<[Operand; 2]> {
+    match op {
+        Op::Copy { source: only, .. } | Op::Offset { base: only, .. } => SmallVec::from_slice(&[*only]),
+        Op::Phi { incoming, .. } => incoming.iter().map(|(_, operand)| *operand).collect(),
+        Op::Choose { options, .. } => SmallVec::from_slice(options),
+        Op::Compute { operator: Operator::Data | Operator::Difference, .. } => SmallVec::new(),
+        Op::Compute { operator: Operator::Resize | Operator::ToPointer, operands, .. } => {
+            SmallVec::from_slice(operands)
+        }
+        Op::Compute { operands, .. } => operands.iter().copied().filter(|it| !matches!(it, Operand::Int(_))).collect(),
+        _ => SmallVec::new(),
+    }
+}
+
+/// The values that matter: pointers, and numbers that may end up in one, in memory or in another function.
+fn wanted_values(body: &Body) -> SecondaryMap<ValueId, bool> {
+    let pointers = body.values.iter().filter(|(_, value)| value.class == Class::Pointer);
+    let mut work: Vec<Operand> = pointers.map(|(id, _)| id.into()).collect();
+    for inst in body.insts.values() {
+        match inst.op {
+            Op::Bind { value, .. } if body.is_narrow(value) => {}
+            Op::Load { address: used, .. } | Op::Scan { from: used, .. } | Op::Fill { to: used, .. } => work.push(used),
+            Op::CopyMemory { to, from, .. } => work.extend([to, from]),
+            Op::Store { .. }
+            | Op::Bind { .. }
+            | Op::Call(_)
+            | Op::Return(_)
+            | Op::Compute { operator: Operator::Difference, .. } => inst.op.for_each_operand(|it| work.push(it)),
+            _ => {}
+        }
+    }
+    let (definitions, mut wanted) = (body.definitions(), SecondaryMap::with_capacity(body.values.len()));
+    while let Some(operand) = work.pop() {
+        if let Some(value) = operand.value().filter(|&value| !std::mem::replace(&mut wanted[value], true)) {
+            work.extend(definitions[value].into_iter().flat_map(|inst| carried(&body.insts[inst].op)));
+        }
+    }
+    wanted
+}
+
+impl Translator<'_> {
+    fn var(&mut self, source: Source) -> Var {
+        self.template.vars.push((source, Marks::empty()))
+    }
+
+    fn own_var(&mut self, value: ValueId, source: Source) -> Term {
+        let var = self.own[value].unwrap_or_else(|| self.var(source));
+        Term::from(*self.own[value].insert(var))
+    }
+
+    /// A value that comes from another function.
+    fn received(&mut self, value: ValueId, source: Source) -> Port<Term> {
+        let term = self.sieve.data(value).map_or_else(|| self.own_var(value, source), Term::from);
+        self.template.terms[value] = Some(term);
+        self.port(value.into())
+    }
+
+    fn port(&mut self, operand: Operand) -> Port<Term> {
+        Port { value: self.term(operand), narrow: self.body.is_narrow(operand) }
+    }
+
+    /// A value that has no term yet is nothing.
+    fn term(&mut self, operand: Operand) -> Term {
+        self.template.term(operand).unwrap_or_else(|| {
+            let start = match operand {
+                Operand::Value(_) => return Marks::empty().into(),
+                Operand::Global(global, _) => Operand::Global(global, 0),
+                other => other,
+            };
+            let var = self.var(Source::Constant(start));
+            self.template.constants.insert(start, var);
+            self.template.term(operand).expect("the constant has a variable now")
+        })
+    }
+
+    fn find_terms(&mut self, order: &[InstId]) {
+        let (body, wanted) = (self.body, wanted_values(self.body));
+        for pass in 1.. {
+            let mut changed = false;
+            for &inst in order {
+                let op = &body.insts[inst].op;
+                for &result in op.results().iter().filter(|&&result| wanted[result]) {
+                    let is_phi = matches!(op, Op::Phi { .. });
+                    if is_phi && pass > MAX_PASSES {
+                        self.own_var(result, Source::Flows);
+                    }
+                    let term = self.result(inst, op, result);
+                    changed |= self.template.terms[result].replace(term) != Some(term) && is_phi;
+                }
+            }
+            if !changed {
+                break;
+            }
+        }
+    }
+
+    fn result(&mut self, inst: InstId, op: &Op, result: ValueId) -> Term {
+        match *op {
+            Op::Alloc { .. } => self.own_var(result, Source::Alloc(inst)),
+            Op::Call(_) => self.received(result, Source::Flows).value,
+            Op::Scan { .. } | Op::Compute { operator: Operator::Data, .. } => Marks::NUMBER.into(),
+            Op::Compute { operator: Operator::Difference, .. } => (Marks::NUMBER | Marks::DISTANCE).into(),
+            Op::Compute { operator: Operator::ToPointer, .. } => self.own_var(result, Source::Flows),
+            Op::Load { address, size, .. } => {
+                let loaded = match self.sieve.data(result) {
+                    None if self.term(address).var.is_some() => self.own_var(result, Source::Loaded),
+                    data => data.unwrap_or_default().into(),
+                };
+                Term { data: loaded.data | self.piece_marks(size), ..loaded }
+            }
+            _ => self.join(op, result),
+        }
+    }
+
+    /// A load of another width than a pointer's does not give an address back whole.
+    fn piece_marks(&self, size: u32) -> Marks {
+        if size == self.word { Marks::empty() } else { Marks::NUMBER }
+    }
+
+    /// What an instruction makes of each operand that it carries on.
+    fn inputs(&mut self, op: &Op) -> SmallVec<[Term; 2]> {
+        let (step, data) = match op {
+            Op::Compute { operator: Operator::Resize, .. } => (None, Marks::NUMBER),
+            Op::Compute { operator: Operator::ToPointer, .. } => (None, Marks::empty()),
+            Op::Compute { .. } => (Some(Step::Anywhere), Marks::COMPUTED),
+            _ => (Step::of(op), Marks::empty()),
+        };
+        let operands = carried(op);
+        if operands.is_empty() {
+            return SmallVec::from_slice(&[Marks::NUMBER.into()]);
+        }
+        let moved = |term: Term| match step.filter(|_| term.var.is_some()) {
+            Some(step) => Term { shape: term.shape.step(step), data: term.data | data, ..term },
+            None => Term { data: term.data | data, ..term },
+        };
+        operands.into_iter().map(|operand| moved(self.term(operand))).collect()
+    }
+
+    fn join(&mut self, op: &Op, result: ValueId) -> Term {
+        if self.own[result].is_some() {
+            return self.own_var(result, Source::Flows);
+        }
+        let mut joined = Term::from(Marks::empty());
+        for input in self.inputs(op) {
+            joined.data |= input.data;
+            match (joined.var, input.var) {
+                (_, None) => {}
+                (None, var) => (joined.var, joined.shape) = (var, input.shape),
+                (ours, theirs) if ours == theirs => joined.shape = joined.shape.join(input.shape),
+                _ => return self.own_var(result, Source::Flows),
+            }
+        }
+        joined
+    }
+
+    fn mark(&mut self, operand: Operand, marks: Marks) -> Option<(Var, Shape)> {
+        let term = self.term(operand);
+        self.template.vars[term.var?].1 |= marks;
+        Some((term.var?, term.shape))
+    }
+
+    fn store(&mut self, address: Operand, span: Span, value: Term) {
+        if let Some((var, shape)) = self.mark(address, Marks::MODIFIED) {
+            self.template.stores.push((var, Bytes::new(shape, span), value));
+        }
+    }
+
+    fn equations(&mut self, inst: InstId) {
+        let op = &self.body.insts[inst].op;
+        match *op {
+            Op::Load { result, address, size } => {
+                if let (Some((var, shape)), Some(to)) = (self.mark(address, Marks::READ), self.own[result]) {
+                    self.template.loads.push((to, var, Bytes::new(shape, Span::bytes(size))));
+                }
+            }
+            Op::Scan { from, .. } => _ = self.mark(from, Marks::READ),
+            Op::Store { address, value, size, .. } => {
+                let value = self.term(value);
+                self.store(address, Span::bytes(size), value);
+            }
+            Op::Fill { to, byte, length } => {
+                let data = if byte == Operand::NULL { Marks::NULL } else { Marks::NUMBER };
+                self.store(to, Span::run(length), data.into());
+            }
+            Op::CopyMemory { to, from, length, element } => self.copy(to, from, length, element),
+            Op::Call(ref call) => self.call(inst, call),
+            Op::Compute { operator: Operator::Difference, ref operands, .. } => {
+                operands.iter().for_each(|&operand| _ = self.mark(operand, Marks::EXPOSED));
+            }
+            Op::Alloc { result, region, .. } => _ = self.mark(result.into(), Marks::of_region(region)),
+            _ => {
+                let Some(to) = op.results().first().and_then(|&result| self.own[result]) else { return };
+                if matches!(op, Op::Compute { operator: Operator::ToPointer, .. }) {
+                    self.template.vars[to].1 |= Marks::CAST;
+                }
+                let inputs = self.inputs(op);
+                self.template.flows.extend(inputs.into_iter().map(|from| (from, to)));
+            }
+        }
+    }
+
+    fn copy(&mut self, to: Operand, from: Operand, length: Operand, element: u32) {
+        let Some((source, shape)) = self.mark(from, Marks::READ) else { return };
+        if let Some(data) = self.sieve.data_at(from) {
+            return self.store(to, Span::run(length), (data | Marks::NUMBER).into());
+        }
+        for lane in Span::lanes(length, element, self.word) {
+            let carrier = self.var(Source::Loaded);
+            self.template.loads.push((carrier, source, Bytes::new(shape, lane)));
+            self.store(to, lane, Term { data: self.piece_marks(lane.size), ..carrier.into() });
+        }
+    }
+
+    fn call(&mut self, inst: InstId, call: &Call) {
+        let direct = if let Operand::Function(function) = call.callee { Some(function) } else { None };
+        let pointer = if direct.is_some() { Operand::Undefined } else { call.callee };
+        self.mark(pointer, Marks::CALLED);
+        let inputs = call.arguments.iter().map(|&argument| self.port(argument)).collect();
+        let outputs = call.results.iter().map(|&result| self.port(result.into())).collect();
+        let (callee, ports) = (self.term(pointer), Ports { inputs, outputs, variadic: false });
+        self.template.calls.push(CallTemplate { inst, direct, callee, ports });
+    }
+
+    fn returns(&mut self, order: &[InstId]) {
+        let (body, mut outputs) = (self.body, SmallVec::<[Port<Term>; 1]>::new());
+        for &inst in order {
+            let Op::Return(values) = &body.insts[inst].op else { continue };
+            outputs.resize(outputs.len().max(values.len()), Port { value: Marks::empty().into(), narrow: true });
+            for (output, &value) in outputs.iter_mut().zip(values) {
+                let returned = self.term(value);
+                output.narrow &= body.is_narrow(value) || matches!(value, Operand::Int(_));
+                output.value.data |= returned.data;
+                if returned.var.is_some() {
+                    let to = *output.value.var.get_or_insert_with(|| self.var(Source::Flows));
+                    self.template.flows.push((Term { data: Marks::empty(), ..returned }, to));
+                }
+            }
+        }
+        self.template.ports.outputs = outputs;
+    }
+}
