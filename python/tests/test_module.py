@@ -146,7 +146,8 @@ class Examples(unittest.TestCase):
             self.assertEqual(output.stdout.splitlines(), expected)
 
     def test_bad_frees(self):
-        self.check("bad_frees", ["shell.c:17: may free string .str.3"])
+        others = "other calls: 1 get only blocks, and 0 may get memory from beyond the input"
+        self.check("bad_frees", ["shell.c:17: may free string .str.3", others])
 
     def test_reach_system(self):
         callers = [

@@ -1,25 +1,22 @@
-//! Which calls of `free` may get something that is not the start of a heap block?
+//! Which calls of `free` may get something that is not on the heap?
 //!
 //!     cargo run --example bad_frees -- examples/shell.c
 
-use whither::{Address, Analysis, Program};
+use whither::{Analysis, Object, Program};
 
 fn main() -> Result<(), whither::Error> {
     let program = Program::load(std::env::args_os().skip(1))?;
     let solution = program.analyze(Analysis::Auto);
+    let (mut proved, mut unknown) = (0, 0);
     for call in program.functions_named("free").flat_map(|free| solution.calls_to(free)) {
-        let pointer = call.argument(0);
-        if solution.targets(pointer).any(|object| object.is_outside()) {
-            println!("{}: frees what may come from beyond the input", call.at());
-            continue;
-        }
-        let is_wrong = |address: &Address| !address.object().is_heap() || !address.is_start();
-        let wrong: Vec<Address> = solution.addresses(pointer).filter(is_wrong).collect();
+        let wrong: Vec<Object> = solution.targets(call.argument(0)).filter(|object| !object.is_heap()).collect();
         match &wrong[..] {
-            [] => {}
+            [] => proved += 1,
+            [first, ..] if first.is_outside() => unknown += 1,
             [only] => println!("{}: may free {only}", call.at()),
             [first, rest @ ..] => println!("{}: may free {first}, or {} more", call.at(), rest.len()),
         }
     }
+    println!("other calls: {proved} get only blocks, and {unknown} may get memory from beyond the input");
     Ok(())
 }
