@@ -1,6 +1,6 @@
 //! The Alias language: a small, nondeterministic language of pointer operations that other languages can target.
 //!
-//! A text is cut into tokens, parsed into a flat [`syntax::Module`] with its names resolved, and lowered to an ordinary
+//! A text is cut into tokens, parsed into a flat `syntax::Module` with its names resolved, and lowered to an ordinary
 //! translation unit with one function, `main`. So every analysis runs on it.
 //!
 //! This crate is internal to whither: only the `whither` crate has a stable interface.

@@ -1,6 +1,6 @@
 //! The points-to graph: at a line, around each statement of a function, or over the whole run.
 //!
-//! [`explore`] reads a [`scene`] out of a solution, [`cut`] fits it to a size, and the result is a [`Picture`].
+//! `explore` reads a `scene` out of a solution, `cut` fits it to a size, and the result is a [`Picture`].
 
 mod cut;
 mod diagrams;

@@ -1,7 +1,7 @@
 //! May and must within one function, with calls as black boxes.
 //!
-//! Two parts answer together. [`blocks`] is Chistov's analysis, which says what each pointer may point to.
-//! [`equalities`] compares addresses that are computed from one base, whatever that base points to.
+//! Two parts answer together. `blocks` is Chistov's analysis, which says what each pointer may point to.
+//! `equalities` compares addresses that are computed from one base, whatever that base points to.
 
 mod blocks;
 pub mod dataflow;
