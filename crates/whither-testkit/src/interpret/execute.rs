@@ -20,6 +20,8 @@ struct Frame<'a> {
     values: Vec<Datum>,
     rest: Vec<Datum>,
     locals: Vec<usize>,
+    /// The blocks that led here, without the loops that have closed.
+    path: Vec<BlockId>,
     /// The last call that returns twice.
     resume: Option<InstId>,
     /// Of the instruction that is running.
@@ -49,6 +51,7 @@ impl Machine<'_> {
             values: vec![Datum::Undefined; body.values.len()],
             rest: arguments.get(body.parameters.len()..).unwrap_or_default().to_vec(),
             locals: Vec::new(),
+            path: Vec::new(),
             resume: None,
             at: Point { function, inst: body.first_inst(body.entry()) },
             visit: 0,
@@ -57,7 +60,9 @@ impl Machine<'_> {
         for (&parameter, argument) in body.parameters.iter().zip(arguments) {
             self.define(&mut frame, parameter, argument);
         }
+        self.laps.push(0);
         let result = self.run_frame(&mut frame);
+        self.laps.pop();
         frame.locals.iter().for_each(|&block| self.run.blocks[block].life.end = self.steps);
         result
     }
@@ -85,6 +90,7 @@ impl Machine<'_> {
                 (Err(Exit::LongJump), _, Some(call)) => {
                     body.insts[call].op.results().iter().for_each(|&it| self.define(frame, it, Datum::Int(1)));
                     frame.at.inst = InstId::new(call.index() + 1);
+                    self.count_lap();
                     continue;
                 }
                 (Err(exit), ..) => return Err(exit),
@@ -97,8 +103,17 @@ impl Machine<'_> {
         }
     }
 
+    fn count_lap(&mut self) {
+        *self.laps.last_mut().expect("a call is in progress") += 1;
+    }
+
     /// Phis take their values all at once.
     fn go_to(&mut self, frame: &mut Frame, block: BlockId) {
+        if let Some(start) = frame.path.iter().position(|&it| it == block) {
+            frame.path.truncate(start);
+            self.count_lap();
+        }
+        frame.path.push(block);
         let (from, mut chosen) = (frame.body.block_of(frame.at.inst), Vec::new());
         for inst in frame.body.insts_of(block) {
             let Op::Phi { result, incoming } = &frame.body.insts[inst].op else {
@@ -121,7 +136,8 @@ impl Machine<'_> {
             return Ok(());
         }
         let (spawn, function, arguments) = self.threads[(turn >> 16) % self.threads.len()].clone();
-        self.run.turns.push((turn, spawn));
+        // The first visit of an instruction under a branch may come in any lap of the loop around it.
+        self.run.turns.push((digest((turn, &self.laps)), spawn));
         let interrupted = std::mem::replace(&mut self.calls, vec![spawn]);
         self.nested_threads += 1;
         let result = self.enter(function, arguments, turn as u64);

@@ -52,15 +52,15 @@ pub struct Run {
     /// For each instruction, a digest of its operands and one of its results, each time that it ran.
     /// They can be compared with those of a slightly changed program under the same seed.
     pub trace: FxHashMap<Point, Vec<u64>>,
-    /// Each turn that a thread was given: when, and by which call it was started.
-    pub turns: Vec<(usize, Point)>,
+    /// Each turn that a thread was given: a digest of when, and by which call it was started.
+    pub turns: Vec<(u64, Point)>,
 }
 
 pub fn run(program: &Program, seed: u64) -> Run {
     let (blocks, values, touches, calls, entered, moments, trace) = Default::default();
     let run = Run { end: End::Finished, blocks, values, touches, calls, entered, moments, trace, turns: Vec::new() };
-    let (visits, calls, threads, known) = Default::default();
-    let mut machine = Machine { program, seed, run, steps: 0, visits, calls, threads, known, nested_threads: 0 };
+    let (visits, calls, laps, threads, known) = Default::default();
+    let mut machine = Machine { program, seed, run, steps: 0, visits, calls, laps, threads, known, nested_threads: 0 };
     machine.lay_out_symbols();
     let start = program.start.expect("the program is complete");
     if let Err(Exit::End(end)) = machine.enter(start, Vec::new(), 0) {
@@ -90,6 +90,8 @@ struct Machine<'a> {
     /// How often each instruction has run in each call.
     visits: FxHashMap<(u64, Point), u32>,
     calls: Vec<Point>,
+    /// For each call in progress, on any thread, how often it has gone back to the start of a loop.
+    laps: Vec<u32>,
     /// What was spawned, by which call and with which arguments. Each runs whole, between two instructions.
     threads: Vec<(Point, FuncId, Vec<Datum>)>,
     nested_threads: u32,

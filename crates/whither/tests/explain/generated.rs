@@ -147,7 +147,9 @@ fn a_change_alters_nothing_outside_its_impact() {
     use Analysis::{Andersen, Auto, Cfhs, Dense, Local, Ptf, Sparse};
     let analyses = [Auto, Andersen, Local, Dense, Sparse, Cfhs, Ptf];
     let (mut altering, mut with_threads, mut inside, mut total) = (0, 0, 0, 0);
-    for seed in seeds(350) {
+    // Its change moves a turn from one lap of a loop to another.
+    const MOVED_TURN: u64 = 1342;
+    for seed in seeds(350).chain([MOVED_TURN]) {
         let analysis = analyses[seed as usize % analyses.len()];
         let program = generate(seed, Features { threads: seed % 2 == 0, ..Features::some(seed) });
         let ((solution, label), before) = (solve_with(analysis, &program, seed), run(&program, seed));
