@@ -104,6 +104,8 @@ pub struct Traits {
     /// The letter that ends each conversion, such as `%-8s`, in a string literal. It is there once with no name,
     /// and once for each library function that is passed the literal.
     conversions: FxHashSet<(String, char)>,
+    /// The positive constants that are passed straight to each library function.
+    numbers: Vec<(String, FxHashSet<i64>)>,
     architecture: String,
 }
 
@@ -118,7 +120,13 @@ impl Traits {
         });
         let found: FxHashSet<(&str, char)> =
             literals.chain(passed).flat_map(|(to, text)| conversions(text).map(move |letter| (to, letter))).collect();
+        let numbers = calls.direct.iter().filter(|(_, sites)| !sites.is_empty()).map(|(callee, sites)| {
+            let arguments = sites.iter().filter_map(|&at| program.inst(at).op.as_call()).flat_map(|it| &it.arguments);
+            let positive = arguments.filter_map(|&it| if let Operand::Int(it @ 1..) = it { Some(it) } else { None });
+            (program.functions[callee].symbol.clone(), positive.collect())
+        });
         Self {
+            numbers: numbers.collect(),
             symbols: symbols.map(|symbol| super::library_name(symbol).to_owned()).collect(),
             conversions: found.into_iter().map(|(to, letter)| (to.to_owned(), letter)).collect(),
             architecture: program.architecture.clone(),
@@ -129,10 +137,18 @@ impl Traits {
         conditions.iter().all(|condition| condition.names.iter().any(|name| self.has(name)) == condition.present)
     }
 
+    fn passed_to(&self, callee: &str) -> impl Iterator<Item = i64> {
+        self.numbers.iter().filter(move |(to, _)| means(callee, to)).flat_map(|(_, numbers)| numbers).copied()
+    }
+
     fn has(&self, name: &str) -> bool {
         if let Some((callee, wanted)) = name.split_once('%') {
             let is_wanted = |letter: char| wanted.parse() == Ok(letter);
             self.conversions.iter().any(|(to, letter)| is_wanted(*letter) && means(callee.trim_end(), to))
+        } else if let Some((callee, wanted)) = name.split_once(" == ") {
+            self.passed_to(callee).any(|number| wanted.parse() == Ok(number))
+        } else if let Some((callee, bits)) = name.split_once(" & ") {
+            bits.parse().is_ok_and(|bits: i64| self.passed_to(callee).any(|number| number & bits == bits))
         } else if let Some(architecture) = name.strip_prefix("target ") {
             self.architecture == architecture
         } else if super::is_pattern(name) {

@@ -55,10 +55,11 @@ fn a_call_writes_what_a_handler_a_buffer_or_a_vector_leads_to() {
         ("effects_raise.c", 9, "caught"),
         ("effects_setvbuf.c", 8, "buffer"),
         ("effects_syscall.c", 11, "bytes"),
-        ("effects_hidden.c", 16, "forks"),
-        ("effects_hidden.c", 18, "state"),
-        ("effects_hidden.c", 20, "signgam"),
-        ("effects_hidden.c", 22, "count"),
+        ("effects_hidden.c", 18, "forks"),
+        ("effects_hidden.c", 20, "state"),
+        ("effects_hidden.c", 22, "signgam"),
+        ("effects_hidden.c", 24, "count"),
+        ("effects_hidden.c", 26, "the locale"),
     ] {
         let question = format!("effects {name} --at {name}:{line} --at {name}:{} --json", line + 1);
         let conflict = &samples(&[name]).whither(&question).json()["conflict"];

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
+#include <ctype.h>
+#include <locale.h>
 static int forks, count;
 static char state[64];
 static void note(void) { forks++; }
@@ -21,5 +23,7 @@ int main(int argc, char **argv) {
     seen += signgam;
     printf("four%n\n", &count);
     seen += count;
+    setlocale(LC_ALL, argv[1]);
+    seen += toupper(argc);
     return seen;
 }
