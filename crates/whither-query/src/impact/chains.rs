@@ -186,7 +186,7 @@ impl<'a> Chains<'a> {
         match node {
             Node::Running(at) => {
                 self.offer(Node::Computed(at));
-                self.graph.site(at).into_iter().flat_map(|it| &it.callees).for_each(|&callee| self.call(callee));
+                self.graph.site(at).into_iter().flat_map(|it| it.functions()).for_each(|callee| self.call(callee));
             }
             Node::Computed(at) => self.computed(at),
             Node::Value(function, value) => self.value(function, value),
@@ -239,7 +239,9 @@ impl<'a> Chains<'a> {
         }
         if let Some(site) = self.graph.site(at) {
             let merged = site.callees.iter().copied().filter(|&callee| trace.exhausted.contains(&(at, callee)));
-            merged.chain(site.callbacks.iter().map(|it| it.function)).for_each(|callee| self.call(callee));
+            merged
+                .chain(site.callbacks.iter().filter(|it| !it.is_first).map(|it| it.function))
+                .for_each(|callee| self.call(callee));
             if site.outside && self.slice.contains(at) {
                 self.graph.outside.functions().for_each(|callee| self.call(callee));
             }

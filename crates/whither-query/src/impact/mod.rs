@@ -2,6 +2,7 @@
 
 mod accesses;
 mod chains;
+mod constants;
 mod control;
 mod diff;
 mod seeds;

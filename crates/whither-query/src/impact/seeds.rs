@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::cfg::Dominators;
 use whither_ir::{FileId, FuncId, GlobalId, Op, Point, Position, Program, TypeKind};
 
+use super::constants;
 use super::diff::FileChange;
 use crate::effects::code_of;
 use crate::error::Asked;
@@ -22,6 +23,7 @@ pub struct Seeds {
 /// What one source file holds, by line.
 #[derive(Default)]
 struct Listing {
+    path: String,
     code: BTreeMap<u32, Vec<Point>>,
     globals: BTreeMap<u32, Vec<GlobalId>>,
     /// Each with its first and last line.
@@ -30,7 +32,8 @@ struct Listing {
 
 impl Listing {
     fn new(program: &Program, files: &[FileId]) -> Self {
-        let (mut listing, mut last_lines) = (Self::default(), FxHashMap::default());
+        let path = files.first().map(|&file| program.files[file].clone()).unwrap_or_default();
+        let (mut listing, mut last_lines) = (Self { path, ..Self::default() }, FxHashMap::default());
         let line_of = |at: Option<Position>| at.filter(|at| files.contains(&at.file)).map(|at| at.line);
         for (function, body) in program.input_bodies() {
             for (inst, line) in body.insts.iter().filter_map(|(id, inst)| Some((id, line_of(inst.at)?))) {
@@ -54,7 +57,9 @@ impl Listing {
 
 impl Seeds {
     pub fn add_line(&mut self, program: &Program, line: &Line) -> Asked<()> {
-        if !self.add_exact(program, &Listing::new(program, &line.files(program)?), line.number()) {
+        let files = line.files(program)?;
+        let listing = Listing::new(program, &files);
+        if !(self.add_exact(program, &listing, line.number()) | self.add_uses(program, &listing, &[line.number()])) {
             for (function, insts) in code_of(program, line)? {
                 self.add_code(program, &insts.into_iter().map(|inst| Point { function, inst }).collect::<Vec<_>>());
             }
@@ -66,15 +71,10 @@ impl Seeds {
     pub fn add_change(&mut self, program: &Program, change: &FileChange) -> Option<Vec<Location>> {
         let (file, listing) = (*change.files.first()?, Listing::new(program, &change.files));
         let mut loose = Vec::new();
+        self.add_uses(program, &listing, &change.added.iter().filter(|it| it.1).map(|it| it.0).collect::<Vec<_>>());
         for &(line, is_code) in &change.added {
-            if self.add_exact(program, &listing, line) || !is_code {
-                continue;
-            }
-            // Part of a longer statement, or a label: it belongs to the code before or after it.
-            let sides = [listing.code.range(..line).next_back(), listing.code.range(line..).next()];
-            match listing.around(line).next() {
-                Some(_) => sides.into_iter().flatten().for_each(|(_, points)| self.add_code(program, points)),
-                None => loose.push(line),
+            if !self.add_exact(program, &listing, line) && is_code && !self.add_beside(program, &listing, line) {
+                loose.push(line);
             }
         }
         for &line in &change.removed_before {
@@ -82,9 +82,11 @@ impl Seeds {
             let inside: Vec<FuncId> =
                 listing.around(line).filter(|it| listing.around(line.saturating_sub(1)).any(|at| at == *it)).collect();
             inside.iter().for_each(|&function| self.add_function(program, function));
-            loose.extend(inside.is_empty().then_some(line));
+            if inside.is_empty() {
+                self.add_initialiser(program, &listing, line);
+                loose.push(line);
+            }
         }
-        loose.iter().for_each(|&line| self.add_initialiser(program, &listing, line));
         Some(
             loose
                 .into_iter()
@@ -101,6 +103,42 @@ impl Seeds {
         code.into_iter().for_each(|points| self.add_code(program, points));
         self.globals.extend(globals.into_iter().flatten());
         !headed.is_empty() || code.is_some() || globals.is_some()
+    }
+
+    /// The lines that use the constants which these lines define. False if there are none.
+    fn add_uses(&mut self, program: &Program, listing: &Listing, lines: &[u32]) -> bool {
+        let is_computed = |at: &Point| {
+            let (op, mut has_value) = (&program.inst(*at).op, false);
+            op.for_each_operand(|operand| has_value |= operand.value().is_some());
+            op.as_call().is_some() || has_value && matches!(op, Op::Bind { .. } | Op::Load { .. })
+        };
+        let definitions = lines.iter().map(|&line| constants::Definition {
+            line,
+            function: listing.functions.iter().find(|it| (it.1..=it.2).contains(&line)).map(|it| it.1..=it.2),
+            is_computed: listing.code.get(&line).is_some_and(|code| code.iter().any(is_computed)),
+        });
+        let mut found = false;
+        for (path, lines) in constants::uses(program, &listing.path, definitions) {
+            let files: Vec<FileId> = program.files.iter().filter(|it| it.1 == path).map(|it| it.0).collect();
+            let listing = Listing::new(program, &files);
+            for line in lines {
+                found |= self.add_exact(program, &listing, line) || self.add_beside(program, &listing, line);
+            }
+        }
+        found
+    }
+
+    /// Part of a longer statement, or a label, belongs to the code before or after it. False outside all functions,
+    /// where it may continue a table.
+    fn add_beside(&mut self, program: &Program, listing: &Listing, line: u32) -> bool {
+        let is_inside = listing.around(line).next().is_some();
+        if is_inside {
+            let sides = [listing.code.range(..line).next_back(), listing.code.range(line..).next()];
+            sides.into_iter().flatten().for_each(|(_, points)| self.add_code(program, points));
+        } else {
+            self.add_initialiser(program, listing, line);
+        }
+        is_inside
     }
 
     fn add_function(&mut self, program: &Program, function: FuncId) {

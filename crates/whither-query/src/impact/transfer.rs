@@ -108,7 +108,9 @@ impl Slicer<'_> {
                     }
                     continue;
                 }
-                Op::Branch { .. } | Op::Catch(_) if is_affected || may_throw && matches!(op, Op::Catch(_)) => {
+                Op::Branch { .. } if is_affected => self.tasks[id].affect_branch(block),
+                // It decides nothing of its own: the call before it says whether its throwing is affected.
+                Op::Catch(_) if may_throw => {
                     is_affected = true;
                     self.tasks[id].affect_branch(block);
                 }
@@ -183,6 +185,12 @@ impl Slicer<'_> {
             if visit.is_plain {
                 outcome.written = self.narrowed(at, callee, outcome.written);
             }
+            visit.absorb(&outcome);
+        }
+        for first in site.callbacks.iter().filter(|callback| callback.is_first) {
+            let entry = (!running && parameters == 0).then(|| Entry { parameters: 0, memory: state.memory.clone() });
+            let outcome = self.enter(&visit, first.function, entry, false);
+            visit.is_affected |= outcome.results;
             visit.absorb(&outcome);
         }
         // What a library calls back may change what it reads, and the other way round.
@@ -298,6 +306,8 @@ impl Slicer<'_> {
                     // A library function that never returns stops whatever it is given.
                     Some(_) => self.endings.of(graph, callee).without(Ends::STOP),
                 };
+                // Rust panics if it cannot print, and whether printing fails is not followed.
+                let ends = if self.all.output.call(visit.at).is_some() { ends.without(Ends::UNWIND) } else { ends };
                 let written = access.write.into_iter().chain(access.changes_state.then_some(Writes::LIBRARY));
                 // Nothing runs after `exit` but what it calls back, and all of that is affected.
                 let is_last = |model| !may_return(program.body(model)) && self.endings.of(graph, callee) == Ends::STOP;
@@ -308,9 +318,13 @@ impl Slicer<'_> {
                 self.found.outside_called |= callee.is_none();
             }
         }
-        for callback in &site.callbacks {
+        for callback in site.callbacks.iter().filter(|callback| !callback.is_first) {
             let entry = (!visit.is_affected).then(|| Entry { parameters: 0, memory: memory.clone() });
-            let outcome = self.enter(visit, callback.function, entry, callback.spawns);
+            let mut outcome = self.enter(visit, callback.function, entry, callback.spawns);
+            if program.functions[callback.function].modelled && self.all.output.call(visit.at).is_some() {
+                // The library's own way to print a number or a text.
+                outcome = Outcome { results: outcome.results, ..Outcome::default() };
+            }
             if callback.spawns && outcome.results {
                 self.keep_result(visit.at, callback.through);
             }

@@ -1,8 +1,9 @@
 //! What a library function calls on behalf of one of its callers.
 
 use rustc_hash::FxHashSet;
+use whither_analysis::memory::{PointsTo, Step};
 use whither_analysis::{Callees, Solution};
-use whither_ir::{FuncId, Operand, Point};
+use whither_ir::{Body, FuncId, Op, Operand, Point};
 
 use super::{Site, callees};
 
@@ -13,7 +14,15 @@ pub struct Callback {
     pub through: FuncId,
     /// It runs as a thread or a handler.
     pub spawns: bool,
+    /// It is called once, before all else that the library function calls.
+    pub is_first: bool,
 }
+
+/// A model calls back any number of times. This one runs a Rust program's `main`, and only once.
+const RUST_START: &str = "lang_start_internal";
+
+/// How far from an argument a model's callee is followed.
+const MAX_STEPS: usize = 6;
 
 /// An operand of the function that holds it.
 type Held = (FuncId, Operand);
@@ -40,6 +49,7 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
     for &through in site.callees.iter().filter(|&&callee| makes_calls(callee)) {
         let arguments = call.iter().flat_map(|&(caller, call)| call.arguments.iter().map(move |&it| (caller, it)));
         let spawns = call.is_some_and(|(_, call)| call.spawns);
+        let starts_rust = program.functions[through].symbol.contains(RUST_START);
         let mut work = vec![Visit { model: through, arguments: arguments.collect(), spawns }];
         let mut seen: FxHashSet<Visit> = work.iter().cloned().collect();
         while let Some(visit) = work.pop() {
@@ -49,14 +59,16 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
                 position.and_then(|position| visit.arguments.get(position).copied()).unwrap_or((visit.model, operand))
             };
             for (inst, call) in body.calls() {
-                let callees = narrowed(solution, Point { function: visit.model, inst }, held(call.callee));
+                let given = given(solution, body, &visit, call.callee, MAX_STEPS);
+                let callees = narrowed(solution, Point { function: visit.model, inst }, given);
                 let spawns = visit.spawns || call.spawns;
                 site.outside |= callees.outside;
                 for function in callees.functions {
                     let callee = &program.functions[function];
                     site.outside |= callee.body.is_none();
                     if !(callee.modelled && call.callee == Operand::Function(function)) {
-                        found.insert(Callback { function, through, spawns });
+                        let is_first = starts_rust && visit.model == through && !spawns;
+                        found.insert(Callback { function, through, spawns, is_first });
                     }
                     if callee.modelled {
                         // Following arguments through pointers too would visit every chain of models.
@@ -74,11 +86,29 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
     site.callbacks.dedup();
 }
 
-/// The callees of a call in a model, when its pointer is known to be `held`.
-fn narrowed(solution: &Solution, call: Point, (holder, operand): Held) -> Callees {
-    let (facts, mut callees) = (solution.facts(), callees(solution, call));
-    if holder != call.function {
-        let given = Callees::through(facts, solution.program(), &facts.operand(holder, operand));
+/// The value of an operand of a model in one visit, if it is an argument or is read from one.
+fn given(solution: &Solution, body: &Body, visit: &Visit, operand: Operand, steps: usize) -> Option<PointsTo> {
+    let facts = solution.facts();
+    if let Some(position) = body.parameters.iter().position(|&parameter| operand == parameter.into()) {
+        return visit.arguments.get(position).map(|&(holder, argument)| facts.operand(holder, argument));
+    }
+    let (value, steps) = (operand.value()?, steps.checked_sub(1)?);
+    match body.insts.values().find(|inst| inst.op.results().contains(&value))?.op {
+        Op::Offset { base, bytes, index: None, .. } => {
+            Some(given(solution, body, visit, base, steps)?.step(Step::bytes(bytes)))
+        }
+        Op::Load { address, size, .. } => {
+            Some(facts.contents(&given(solution, body, visit, address, steps)?, size, None))
+        }
+        _ => None,
+    }
+}
+
+/// The callees of a call in a model, of those that its pointer is `given`.
+fn narrowed(solution: &Solution, call: Point, given: Option<PointsTo>) -> Callees {
+    let mut callees = callees(solution, call);
+    if let Some(given) = given {
+        let given = Callees::through(solution.facts(), solution.program(), &given);
         callees.functions.retain(|function| given.functions.binary_search(function).is_ok());
         callees.outside &= given.outside;
     }

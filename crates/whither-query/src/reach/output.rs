@@ -16,6 +16,8 @@ const POINTERS: [&str; 2] = ["stdout", "stderr"];
 const OBJECTS: [&str; 3] = ["std::cout", "std::cerr", "std::clog"];
 /// Those whose models do not name the stream.
 const PRINTERS: [&str; 4] = ["puts", "perror", "std::io::stdio::_print", "std::io::stdio::_eprint"];
+/// What the models of Rust's library print through.
+const RUST_FORMATTER: &str = "whither.rust.formatter";
 /// Each can send output elsewhere, or make it run the program's code.
 const REDIRECTIONS: [&str; 7] = [
     "dup2",
@@ -41,7 +43,7 @@ pub struct Output {
     calls: FxHashMap<Point, Stream>,
     /// The operands that are always one of the streams.
     streams: FxHashMap<(FuncId, Operand), Stream>,
-    /// What the C library keeps the streams in.
+    /// What libraries keep the streams in.
     pub memory: ObjectSet,
 }
 
@@ -73,6 +75,8 @@ impl Output {
         let mut memory = streams.objects().union(&held(&streams).objects());
         // Only the library's own: with the outside, a set may also list what has escaped.
         memory = memory.intersection(facts.objects().library());
+        let formatter = program.globals.iter().filter(|(_, it)| it.symbol == RUST_FORMATTER);
+        memory = memory.union(&formatter.map(|(id, _)| facts.objects().of_global(id)).collect());
         Self { memory, ..finder.found }
     }
 

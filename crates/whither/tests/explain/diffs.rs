@@ -62,7 +62,8 @@ fn every_spelling_of_a_diff_gives_the_same_lines() {
 
 #[test]
 fn comments_removals_tables_macros_and_other_files() {
-    let solution = Sample::c(SOURCE).solve();
+    let sample = Sample::c(SOURCE);
+    let solution = sample.solve();
     let ask = |diff: &str| {
         let impact = solution.impact_of_diff(diff.as_bytes()).unwrap();
         let [lines, unplaced] =
@@ -73,7 +74,7 @@ fn comments_removals_tables_macros_and_other_files() {
     assert_eq!(ask(&hunk("@@ -8 +8 @@\n-// More.\n+    // More each time.\n")), (vec![], vec![], vec![]));
     assert_eq!(ask(&hunk("@@ -12 +11,0 @@\n-    first = 0;\n")), (vec![12, 13], vec![], vec![]));
     assert_eq!(ask(&hunk("@@ -4 +4 @@\n-    3,\n+    2,\n")), (vec![2, 12], vec![4], vec![]));
-    assert_eq!(ask(&hunk("@@ -1 +1 @@\n-#define STEP 1\n+#define STEP 2\n")), (vec![], vec![1], vec![]));
+    assert_eq!(ask(&hunk("@@ -1 +1 @@\n-#define STEP 1\n+#define STEP 2\n")), (vec![9, 15], vec![1], vec![]));
     assert_eq!(ask(&GIT.replace("/a.c", "/tests/a.c")), (vec![], vec![], vec!["b/tests/a.c".to_owned()]));
 }
 
@@ -155,6 +156,34 @@ fn code_changes_though_its_line_is_unmarked_or_looks_like_a_comment() {
     }
     let folder = history(&[&program("  /*\n  x = 2;\n  */"), &program("  /*\n  x = 3;\n  */")]);
     assert_eq!(lines(ask(&folder, "m.c", "git diff -U0 HEAD~")), [0; 0]);
+}
+
+#[test]
+fn a_constant_that_the_compiler_folds_leads_to_its_uses() {
+    let sample = Sample::new(
+        "a.cpp",
+        "extern const int wide = 8; // wide
+        int out[4], shared;
+        int main(int argc, char **argv) {
+            const int limit = 4; // limit
+            constexpr int twice = limit * 2; // twice
+            int &other = shared; // other
+            const char *name = \"name\"; // name
+            out[0] = twice; // uses twice
+            out[1] = wide; // uses wide
+            out[2] = other; // uses other
+            name = argv[0];
+            out[3] = *name;
+        }",
+    );
+    let solution = sample.solve();
+    let affected = |mark| -> Vec<&str> {
+        solution.impact(&[sample.line(mark)]).unwrap().lines.iter().map(|at| sample.mark(at.line)).collect()
+    };
+    assert_eq!(affected("limit"), ["limit", "twice", "uses twice"]);
+    assert_eq!(affected("wide"), ["wide", "uses wide"]);
+    assert_eq!(affected("other"), ["other", "uses other"]);
+    assert_eq!(affected("name"), ["name"]);
 }
 
 const SERIES: &str = "int g, h;\nvoid other(void) {\n  h = 1;\n}\nvoid set(void) {\n  g = 1;\n}\n\

@@ -1,6 +1,7 @@
 //! `impact` respects order and context, and says how far a line is and why.
 
 use crate::Sample;
+use crate::common::Folder;
 use crate::impact::affected;
 
 #[test]
@@ -235,4 +236,23 @@ fn why_tells_the_chain_to_a_line() {
     let answer = run("a.c:2 --json").json();
     assert_eq!(answer["steps"][2]["text"], "it uses `v` that twice is given");
     assert_eq!(answer["nearest"].as_array().unwrap().len(), answer["lines"].as_array().unwrap().len());
+}
+
+#[test]
+fn the_main_of_rust_runs_once_and_its_printing_ties_nothing() {
+    let source = r#"fn main() {
+        let mut list = vec![std::env::args().count()];
+        println!("{}", list.len());
+        println!("more");
+        list.push(2);
+        println!("bye");
+    }"#;
+    let folder = Folder::with("a.rs", source);
+    let lines = |line: u32| -> Vec<u64> {
+        let answer = folder.whither(&format!("impact a.rs --at a.rs:{line} --in a.rs --json")).json();
+        answer["lines"].as_array().unwrap().iter().map(|at| at["line"].as_u64().unwrap()).collect()
+    };
+    assert_eq!([lines(3), lines(4)], [[3], [4]]);
+    let pushed = lines(5);
+    assert!(pushed.contains(&6) && pushed.iter().all(|line| !(2..5).contains(line)), "{pushed:?}");
 }

@@ -18,7 +18,7 @@ use whither_ir::{FileId, Program};
 
 use crate::error::{Asked, QueryError};
 use crate::sources::read_source;
-use code::Syntax;
+pub use code::{Lexer, Syntax};
 use parse::Patch;
 
 /// What a diff does to one file. Lines are numbered as in its new version.
