@@ -62,7 +62,8 @@ impl Origin {
 
     /// For a function that has no source file: the standard libraries have namespaces of their own.
     pub fn of_symbol(symbol: &str) -> Self {
-        const RESERVED: [&str; 7] = ["std::", "core::", "alloc::", "__gnu_cxx::", "__rust", "__cxa_", "_Unwind_"];
+        const RESERVED: [&str; 8] =
+            ["std::", "core::", "alloc::", "__gnu_cxx::", "__rust", "__cxa_", "__clang_", "_Unwind_"];
         let name = demangle(symbol);
         let name = name.trim_start_matches(['<', '&']);
         if RESERVED.iter().any(|start| name.starts_with(start)) { Self::System } else { Self::User }

@@ -121,5 +121,23 @@ fn spelled(types: Types, ty: Type) -> Option<String> {
     };
     let typedef = || Some(types.name(Some(types.0.declared_types().find(wraps)?).into()));
     let name = Some(types.name(target)).filter(|name| !name.is_empty()).or_else(typedef).filter(|it| !it.is_empty())?;
-    Some(if name.len() > MAX_LENGTH { names::plain_paths(name).swap_remove(0) } else { name.to_owned() } + stars)
+    let (role, name) = held(name).unwrap_or(("", name));
+    let name = if name.len() > MAX_LENGTH { names::plain_paths(name).swap_remove(0) } else { name.to_owned() };
+    Some(format!("{role}{name}{stars}"))
+}
+
+/// For a record in which a library keeps a value of the user's: what it is for, and the type of that value.
+fn held(name: &str) -> Option<(&'static str, &str)> {
+    let (holder, arguments) = name.split_once('<')?;
+    let role = match holder {
+        "_Sp_counted_ptr_inplace" | "__shared_ptr_emplace" | "RcInner" | "ArcInner" => "shared ",
+        "_List_node" | "_Fwd_list_node" | "_Rb_tree_node" | "_Hash_node" | "__list_node" | "__tree_node" => "node of ",
+        _ => return None,
+    };
+    let mut depth = 0;
+    let end = arguments.find(|character| {
+        depth += i32::from("<(".contains(character)) - i32::from(">)".contains(character));
+        depth < 0 || depth == 0 && character == ','
+    })?;
+    Some((role, arguments[..end].trim_end()))
 }

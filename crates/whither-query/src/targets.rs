@@ -12,6 +12,7 @@ use whither_ir::names::{self, ELEMENT, PART};
 use whither_ir::{Contents, Field, FuncId, Label, Operand, Point, Program, Region, TypeId, TypeKind, Variable};
 
 use crate::block_types::BlockTypes;
+use crate::effects::Named;
 use crate::expression::Types;
 use crate::reach::{Entries, Entry};
 use crate::{Focus, Location};
@@ -101,6 +102,7 @@ pub struct Namer<'a> {
     entries: OnceCell<Entries>,
     block_types: BlockTypes,
     objects: RefCell<FxHashMap<ObjectId, (Target, Option<TypeId>)>>,
+    pub(crate) places: Named,
 }
 
 impl<'a> Namer<'a> {
@@ -109,8 +111,8 @@ impl<'a> Namer<'a> {
     }
 
     pub fn with_focus(focus: Focus<'a>, facts: &'a dyn Facts) -> Self {
-        let (entries, block_types, objects) = Default::default();
-        Self { program: focus.program, facts, focus, entries, block_types, objects }
+        let (entries, block_types, objects, places) = Default::default();
+        Self { program: focus.program, facts, focus, entries, block_types, objects, places }
     }
 
     /// Every target of a set, sorted. The outside brings the escaped objects with it.
@@ -275,6 +277,16 @@ impl<'a> Namer<'a> {
     fn is_indirect(&self, variable: &Variable) -> bool {
         let ty = variable.ty.map(|ty| &self.program.types[ty]);
         ty.is_some_and(|ty| ty.name == PART || ty.size == 0 && matches!(ty.kind, TypeKind::Reference(_)))
+    }
+
+    /// Whether code of a library in the input allocates it, as that of a container does.
+    pub(crate) fn is_made_by_library(&self, id: ObjectId) -> bool {
+        let object = &self.facts.objects()[id];
+        let ObjectKind::Allocated(Region::Heap, site) = object.kind else { return false };
+        let mut calls = std::iter::once(&site).chain(&object.path);
+        calls
+            .find(|it| self.program.functions[it.function].is_input_definition())
+            .is_some_and(|&it| self.is_in_library(it))
     }
 
     pub(crate) fn is_in_library(&self, call: Point) -> bool {

@@ -16,7 +16,7 @@ use whither_ir::{FuncId, InstId, Program};
 
 pub use footprint::Footprint;
 pub use places::Place;
-pub(crate) use places::example;
+pub(crate) use places::{Named, example};
 pub use summaries::{Footprints, Touched, uses_library_state};
 
 use crate::error::Asked;

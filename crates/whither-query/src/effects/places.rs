@@ -1,7 +1,10 @@
 //! Footprints in source terms, field by field.
 
+use std::cell::RefCell;
 use std::fmt::{self, Display};
+use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectSet, Shape};
 use whither_ir::{Contents, Program, TypeId, TypeKind, names};
@@ -43,6 +46,24 @@ impl Display for Place {
     }
 }
 
+/// What a type is, and whether it stands for a pointer or is a collection.
+type Kind = Rc<(Option<TypeKind>, bool)>;
+
+/// What has been named so far. Most functions of a program touch the same pieces, of a few types.
+#[derive(Default)]
+pub struct Named {
+    pieces: RefCell<FxHashMap<(ObjectId, Extent), Vec<Place>>>,
+    kinds: RefCell<FxHashMap<TypeId, Kind>>,
+}
+
+impl Named {
+    fn kind(&self, program: &Program, id: TypeId) -> Kind {
+        let (types, ty) = (Types(program), Some(id).into());
+        let new = || Rc::new((types.kind(ty).cloned(), types.pointer(ty).is_some() || types.is_collection(ty)));
+        Rc::clone(self.kinds.borrow_mut().entry(id).or_insert_with(new))
+    }
+}
+
 /// Sorted. The outside brings the `escaped` objects with it.
 pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<Place> {
     let (mut found, mut pieces) = (Vec::new(), Vec::<(ObjectId, Extent)>::new());
@@ -62,22 +83,9 @@ pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<
     pieces.sort_unstable();
     for run in pieces.chunk_by(|a, b| a.0 == b.0) {
         let (object, size) = (run[0].0, namer.facts.objects()[run[0].0].size);
-        let (start, ty) = namer.typed_object(object);
-        let (name, constant) = (start.to_string(), namer.facts.objects()[object].contents == Contents::Constant);
         for extent in widest(run.iter().filter_map(|(_, extent)| extent.within(size)).collect()) {
-            let named = ty.and_then(|ty| fields(namer.program, ty, extent)).filter(|fields| !fields.is_empty());
-            let unnamed = || {
-                let (path, piece) = bytes(namer.program, extent, size, start.kind);
-                vec![(path, None, piece)]
-            };
-            for (path, own, piece) in named.unwrap_or_else(unnamed) {
-                let (mut target, shape) = (start.clone(), Shape::strided(piece.start.into(), piece.stride));
-                (target.offset, target.stride) = (shape.offset.into(), shape.stride);
-                let size = if piece.stride == 0 { piece.end.abs_diff(piece.start) } else { piece.size };
-                let brief =
-                    own.map(|own| name.clone() + &path[..own]).or_else(|| in_record(namer, object, &start, extent));
-                found.push(Place { target, size, constant, label: name.clone() + &path, brief });
-            }
+            let mut known = namer.places.pieces.borrow_mut();
+            found.extend_from_slice(known.entry((object, extent)).or_insert_with(|| in_piece(namer, object, extent)));
         }
     }
     found.sort();
@@ -87,10 +95,31 @@ pub fn places(namer: &Namer, footprint: &Footprint, escaped: &ObjectSet) -> Vec<
     found
 }
 
+fn in_piece(namer: &Namer, object: ObjectId, extent: Extent) -> Vec<Place> {
+    let ((start, ty), whole) = (namer.typed_object(object), &namer.facts.objects()[object]);
+    let (name, constant) = (start.to_string(), whole.contents == Contents::Constant);
+    let named = ty.and_then(|ty| fields(namer, ty, extent)).filter(|fields| !fields.is_empty());
+    let unnamed = || {
+        let (path, piece) = bytes(namer.program, extent, whole.size, start.kind);
+        vec![(path, None, piece)]
+    };
+    // How a library lays out its blocks, or a compiler its temporaries, says nothing to their user.
+    let is_opaque = ty.is_none() && (name.contains(":%") || namer.is_made_by_library(object));
+    let in_record = in_record(namer, object, &start, extent).or_else(|| is_opaque.then(|| name.clone()));
+    let place = |(path, own, piece): (String, Option<usize>, Extent)| {
+        let (mut target, shape) = (start.clone(), Shape::strided(piece.start.into(), piece.stride));
+        (target.offset, target.stride) = (shape.offset.into(), shape.stride);
+        let size = if piece.stride == 0 { piece.end.abs_diff(piece.start) } else { piece.size };
+        let brief = own.map(|own| name.clone() + &path[..own]).or_else(|| in_record.clone());
+        Place { target, size, constant, label: name.clone() + &path, brief }
+    };
+    named.unwrap_or_else(unnamed).into_iter().map(place).collect()
+}
+
 /// As in `(node from list.c:12).next`.
 fn in_record(namer: &Namer, object: ObjectId, block: &Target, extent: Extent) -> Option<String> {
     let name = format!("{} from {}", block.ty.as_ref()?, block.at.as_ref()?);
-    let fields = fields(namer.program, namer.record_of(object)?, extent)?;
+    let fields = fields(namer, namer.record_of(object)?, extent)?;
     let mut paths: Vec<&str> = fields.iter().map(|(path, own, _)| &path[..own.unwrap_or(path.len())]).collect();
     paths.dedup();
     Some(match paths[..] {
@@ -148,7 +177,7 @@ fn bytes(program: &Program, extent: Extent, size: Option<u64>, kind: TargetKind)
 }
 
 /// The scalars of a type that an extent touches, each with its path, where that enters a library, and its own extent.
-fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String, Option<usize>, Extent)>> {
+fn fields(namer: &Namer, ty: TypeId, touched: Extent) -> Option<Vec<(String, Option<usize>, Extent)>> {
     /// `last` is where its last repetition starts, if it is part of an element of an array.
     struct Member {
         path: String,
@@ -158,6 +187,7 @@ fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String,
         last: i64,
         stride: u32,
     }
+    let program = namer.program;
     let clamp = |offset: i64| offset.min(i32::MAX.into()) as i32;
     let size_of = |ty: TypeId| Some(program.types[ty].size).filter(|&size| size > 0).map(|it| it.min(1 << 30) as i64);
     let (mut found, mut work) =
@@ -171,10 +201,10 @@ fn fields(program: &Program, ty: TypeId, touched: Extent) -> Option<Vec<(String,
         if !extent.overlaps(touched) {
             continue;
         }
-        match Types(program).kind(Some(ty).into())? {
+        let (ref kind, is_opaque) = *namer.places.kind(program, ty);
+        match kind.as_ref()? {
             TypeKind::Record(fields) if !fields.is_empty() => work.extend(fields.iter().rev().map(|field| {
-                let is_private =
-                    names::is_library_member(&field.name) || Types(program).pointer(Some(ty).into()).is_some();
+                let is_private = is_opaque || names::is_library_member(&field.name);
                 let own = own.or(is_private.then_some(path.len()));
                 let path = if field.name.is_empty() { path.clone() } else { format!("{path}.{}", field.name) };
                 let offset = field.offset.min(1 << 30) as i64;

@@ -20,6 +20,8 @@ const POINTERS: &[&str] = &[
 /// The same, where it points to the first of many elements.
 const SEQUENCES: &[&str] =
     &["Vec", "String", "PathBuf", "OsString", "CString", "vector", "basic_string", "basic_string_view", "span"];
+/// Those of Rust's collections whose fields do not show that they are private.
+const COLLECTIONS: &[&str] = &["HashMap", "HashSet", "BTreeMap", "BTreeSet", "VecDeque", "BinaryHeap", "LinkedList"];
 /// Records that stand for one value in them, with the path to it.
 const WRAPPERS: &[(&[&str], &[&str])] = &[
     (&["RcInner", "RcBox", "RefCell", "Cell", "UnsafeCell", "ManuallyDrop", "MaybeUninit"], &["value"]),
@@ -160,6 +162,10 @@ impl<'a> Types<'a> {
             }
             None => "",
         }
+    }
+
+    pub fn is_collection(self, ty: Type) -> bool {
+        COLLECTIONS.contains(&self.library_name(ty))
     }
 
     /// The value that a cell, a lock or an `Option` holds.

@@ -7,8 +7,8 @@ use super::picture::{Edge, End, Field, Graph, Moment, Node};
 use super::scene::{Actor, Held, Role, Scene, differs};
 
 const EDGES_PER_NODE: usize = 2;
-/// On average, so that objects with many fields do not make a picture of many screens.
-const ROWS_PER_NODE: usize = 2;
+/// Rows are limited too, so that objects with many fields do not make a picture of many screens.
+const LEAST_ROWS: usize = 48;
 /// For a picture of the default size; a larger one gets more.
 const LEAST_FIELDS: usize = 12;
 const NAMED_OMISSIONS: usize = 3;
@@ -26,7 +26,7 @@ impl Limits {
     }
 
     fn rows(self) -> usize {
-        (ROWS_PER_NODE * self.nodes).max(4 * LEAST_FIELDS)
+        (self.nodes.saturating_mul(3) / 2).max(LEAST_ROWS)
     }
 
     fn edges_of_a_field(self) -> usize {
@@ -62,6 +62,13 @@ impl Actor {
         cells.sort_by_key(|(_, moments)| (!differs(moments), moments.iter().all(|held| held.arrows.is_empty())));
         cells.truncate(limits.fields());
         cells
+    }
+
+    /// Its name, its leading cells, and the members that those lie in.
+    fn rows(&self, limits: Limits) -> usize {
+        let cells = self.leading_cells(limits);
+        let parts = cells.iter().flat_map(|(path, _)| (1..=path.len()).map(|depth| &path[..depth]));
+        1 + parts.collect::<BTreeSet<_>>().len()
     }
 
     fn leading_targets(&self, limits: Limits) -> impl Iterator<Item = usize> {
@@ -117,7 +124,7 @@ impl Scene {
         let sharing: Vec<usize> =
             sharing.into_iter().filter(|&node| has_focus && !queue.has[node]).take(limits.nodes / 4).collect();
         let rows = queue.nodes.iter().scan(0, |rows, &node| {
-            let before = std::mem::replace(rows, *rows + 1 + self.actors[node].cells.len().min(limits.fields()));
+            let before = std::mem::replace(rows, *rows + self.actors[node].rows(limits));
             (before < limits.rows()).then_some(())
         });
         let room = rows.count().min(limits.nodes - sharing.len());

@@ -209,10 +209,14 @@ impl<'a, 'b> Explorer<'a, 'b> {
         }
         described.is_read = true;
         let (layout, is_declared) = (described.layout, described.is_declared);
-        let read = |this: &Self, shape, size| {
-            this.at_each_moment(|at| facts.contents(&PointsTo::address(id, shape), size, at))
+        let read = |this: &Self, shape, size, member| {
+            let address = PointsTo::address(id, shape);
+            this.at_each_moment(|at| match member {
+                Some(member) => facts.member(&address, size, at, member),
+                None => facts.contents(&address, size, at),
+            })
         };
-        let whole = if is_declared { Vec::new() } else { read(self, Shape::ANYWHERE, 1) };
+        let whole = if is_declared { Vec::new() } else { read(self, Shape::ANYWHERE, 1, None) };
         let mut slots = layout.slots(types);
         if layout == Layout::default() && has_addresses(&whole) {
             let size = facts.objects()[id].size;
@@ -222,12 +226,13 @@ impl<'a, 'b> Explorer<'a, 'b> {
                 shape,
                 size: word,
                 target: None,
+                member: None,
             };
             slots.extend((0..words as i64).map(|index| slot(Shape::exact(index * i64::from(word)))));
         }
         let mut rest = whole;
-        for Slot { path, shape, size, target } in slots {
-            let sets = read(self, shape, size);
+        for Slot { path, shape, size, target, member } in slots {
+            let sets = read(self, shape, size, member);
             if target.is_some() || has_addresses(&sets) {
                 rest.iter_mut().zip(&sets).for_each(|(rest, set)| *rest = rest.without(&set.objects()));
                 self.add_cell(node, path, Cell { target: target.unwrap_or_default(), sets });

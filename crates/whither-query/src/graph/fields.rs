@@ -2,7 +2,7 @@
 
 use whither_analysis::memory::{Shape, Step};
 use whither_ir::names::{ELEMENT, is_library_member};
-use whither_ir::{Field, TypeKind};
+use whither_ir::{Field, TypeId, TypeKind};
 
 use crate::expression::{Type, Types};
 
@@ -22,6 +22,8 @@ pub struct Slot {
     pub size: u32,
     /// What it points to, if it is a pointer. Any other slot is drawn only if it holds an address all the same.
     pub target: Option<Type>,
+    /// For a pointer that is a member: its record, and its offset in that.
+    pub member: Option<(TypeId, u64)>,
 }
 
 /// How an object is divided.
@@ -63,16 +65,18 @@ impl Layout {
             Some(size) => (vec![(0, "[*]".to_owned())], Shape::strided(0, size)),
             None => (Path::new(), Shape::START),
         };
-        let (mut slots, mut work, mut parts) = (Vec::new(), vec![(path, shape, 0, self.ty)], 0);
-        while let Some((path, shape, offset, ty)) = work.pop() {
+        let (mut slots, mut work, mut parts) = (Vec::new(), vec![(path, shape, 0, self.ty, None)], 0);
+        while let Some((path, shape, offset, ty, member)) = work.pop() {
             parts += 1;
             let may_divide = path.len() < MAX_DEPTH && parts + work.len() < MAX_PARTS;
             match (types.pointer(ty), types.kind(ty), types.size(ty)) {
                 (Some(pointer), ..) => {
                     let shape = shape.step(Step::bytes(pointer.offset as i64));
-                    slots.push(Slot { path, shape, size: word, target: Some(pointer.target) });
+                    let member = member.filter(|_| pointer.offset == 0);
+                    slots.push(Slot { path, shape, size: word, target: Some(pointer.target), member });
                 }
                 (_, Some(TypeKind::Record(fields)), _) if may_divide => work.extend(real(fields).rev().map(|field| {
+                    let member = ty.id.map(|record| (record, field.offset));
                     let (bytes, ty) = (field.offset as i64, Some(field.ty).into());
                     let is_array = matches!(types.kind(ty), Some(TypeKind::Array(_)));
                     let array = is_array.then(|| types.size(ty).unwrap_or(u32::MAX));
@@ -82,6 +86,7 @@ impl Layout {
                         shape.step(Step::Offset { bytes, array, stride: 0 }),
                         offset,
                         ty,
+                        member,
                     )
                 })),
                 (_, Some(&TypeKind::Array(element)), size) if may_divide => {
@@ -89,9 +94,13 @@ impl Layout {
                     let each = types.size(element).unwrap_or(1);
                     match size.map(|size| size / each) {
                         // Bytes may be where pointers are kept, as in an arena.
-                        _ if each < word => {
-                            slots.push(Slot { path, shape: shape.step(Step::element(1)), size: 1, target: None })
-                        }
+                        _ if each < word => slots.push(Slot {
+                            path,
+                            shape: shape.step(Step::element(1)),
+                            size: 1,
+                            target: None,
+                            member: None,
+                        }),
                         Some(count @ 2..=MAX_ELEMENTS) => work.extend((0..count).rev().map(|index| {
                             let bytes = i64::from(index * each);
                             (
@@ -99,6 +108,7 @@ impl Layout {
                                 shape.step(Step::bytes(bytes)),
                                 offset + bytes,
                                 element,
+                                None,
                             )
                         })),
                         _ => work.push((
@@ -106,10 +116,13 @@ impl Layout {
                             shape.step(Step::element(each)),
                             offset,
                             element,
+                            None,
                         )),
                     }
                 }
-                (_, _, Some(size)) if size >= word => slots.push(Slot { path, shape, size, target: None }),
+                (_, _, Some(size)) if size >= word => {
+                    slots.push(Slot { path, shape, size, target: None, member: None })
+                }
                 _ => {}
             }
         }

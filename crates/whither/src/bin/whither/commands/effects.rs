@@ -3,6 +3,7 @@
 use std::io;
 
 use clap::Args;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use whither::explain::{self, Conflict, Place};
 use whither::focus::Focus;
@@ -147,7 +148,8 @@ fn print(
 fn print_places(page: &mut Page, focus: &Focus, heading: &str, places: &[Place], most: usize) -> io::Result<()> {
     let (constants, variables): (Vec<&Place>, Vec<&Place>) = places.iter().partition(|place| place.constant);
     let mut members: Vec<Member> = variables.into_iter().chain(constants).map(|it| Member::place(page, it)).collect();
-    members.dedup_by(|a, b| a.label == b.label && a.target.at == b.target.at);
+    let mut seen = FxHashSet::default();
+    members.retain(|it| seen.insert((it.label.clone(), &it.target.at)));
     sets::print(page, focus, members, &Style { heading, most, shows_declarations: false })
 }
 

@@ -99,8 +99,9 @@ impl PointsTo {
 
     fn print_objects(&self, page: &mut Page, focus: &Focus, found: &Pointers) -> io::Result<()> {
         let mut objects: Vec<Pointee> = found.by_object().filter(|it| self.selects(focus, it.start())).collect();
-        // What the compiler made has no place.
-        objects.sort_by_key(|it| it.start().kind == TargetKind::Global && it.start().at.is_none());
+        // What the compiler made has no place, or is a string.
+        let is_unnamed = |it: &Target| it.at.is_none() || it.name.starts_with(".str");
+        objects.sort_by_key(|it| it.start().kind == TargetKind::Global && is_unnamed(it.start()));
         if objects.is_empty() {
             return page.line("no pointer has a target");
         }

@@ -40,15 +40,16 @@ impl<'a> Member<'a> {
         self.label.starts_with("string .str")
     }
 
-    /// A literal of Rust's, a table of virtual functions, or type information.
+    /// A literal of Rust's, a table of virtual functions, type information, or the guard of a static variable.
     fn is_compiled(&self) -> bool {
-        self.label.starts_with("constant ") || self.label.contains("{vtable") || self.target.name.starts_with("_ZT")
+        let is_special = ["_ZT", "_ZGV", "__rustc_"].iter().any(|prefix| self.target.name.starts_with(prefix));
+        self.label.starts_with("constant ") || self.label.contains("{vtable") || is_special
     }
 
     fn family(&self, focus: &Focus) -> String {
         let plural = match self.target.kind {
             TargetKind::Global if self.is_string() => "strings",
-            TargetKind::Global if self.is_compiled() => "constants of the compiler",
+            TargetKind::Global if self.is_compiled() => "data of the compiler",
             _ if self.is_constant => "constants",
             TargetKind::Global => "globals",
             TargetKind::Local => "locals",

@@ -50,7 +50,10 @@ fn print(page: &mut Page, focus: &Focus, summary: &Summary) -> io::Result<()> {
     page.line(format!("indirect calls  {indirect}, of which {single} with one target"))?;
     for call in &summary.widest_calls {
         let place = call.at.as_ref().map_or(call.site.clone(), ToString::to_string);
-        page.line(format!("                {place} may call {}", some(&call.targets, 3)))?;
+        page.line(match focus.unfolds_function(&call.caller) {
+            true => format!("{:16}{place} may call {}", "", some(&call.targets, 3)),
+            false => format!("{:16}{place}, in a library, may call {}", "", count(call.targets.len(), "function")),
+        })?;
     }
     if !summary.unmodelled.is_empty() {
         page.line(format!("no model for    {}", some(&summary.unmodelled, 5)))?;

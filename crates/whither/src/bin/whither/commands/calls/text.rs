@@ -170,9 +170,12 @@ fn rows<'a>(page: &mut Page, focus: &Focus, calls: impl IntoIterator<Item = &'a 
 pub fn unreachable(page: &mut Page, focus: &Focus, dead: &[Definition]) -> io::Result<()> {
     page.line(format!("{} can never run", count(dead.len(), "function")))?;
     let (own, folded): (Vec<&Definition>, Vec<_>) = dead.iter().partition(|it| focus.unfolds_function(&it.function));
-    page.list(own, ROOM, "function", |page, it| match &it.at {
-        Some(at) => page.line(format!("  {at:<24} {}", focus.label(&it.function))),
-        None => page.line(format!("  {}", focus.label(&it.function))),
+    page.list(own, ROOM, "function", |page, it| {
+        // A compiler makes up to three functions of one destructor, and the others may well run.
+        let name = focus.label(&it.function);
+        let deletes = name.contains("::~") && it.function.as_str().ends_with("D0Ev");
+        let name = name + if deletes { ", as `delete` calls it" } else { "" };
+        page.line(it.at.as_ref().map_or(format!("  {name}"), |at| format!("  {at:<24} {name}")))
     })?;
     page.left_out(folded.len(), "function", " of libraries")
 }
