@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use serde::{Deserialize, Serialize};
 
-use crate::{BlockId, Call, InstId, Op, Operand, Position, ValueId, Variable, VariableId, View};
+use crate::{BlockId, Call, InstId, Meaning, Op, Operand, Position, ValueId, Variable, VariableId, View};
 
 /// How the input typed a value. Any class may carry an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -37,6 +37,7 @@ pub struct Inst {
     /// The input instruction that this one came from, counted from 0 in its function, without debug intrinsics.
     pub origin: Option<u32>,
     pub view: Option<View>,
+    pub meaning: Option<Meaning>,
 }
 
 /// A `load` or `store` of the input. It outlives the promotion of the local that it touches.
@@ -61,6 +62,15 @@ pub struct Body {
     /// Indexed by the `N` of `SYMBOL#N`.
     pub accesses: Vec<Access>,
     pub variables: PrimaryMap<VariableId, Variable>,
+    /// For each [`Meaning::Switch`], the value that leads to each target but the first, which takes all others.
+    pub cases: Vec<Vec<i64>>,
+}
+
+impl Inst {
+    /// One that the input does not have.
+    pub fn unplaced(op: Op) -> Self {
+        Self { op, at: None, origin: None, view: None, meaning: None }
+    }
 }
 
 impl Body {
@@ -168,7 +178,7 @@ impl Body {
     pub(crate) fn insert_after(&mut self, mut added: impl FnMut(&Op) -> Option<Op>) {
         let mut moved: PrimaryMap<InstId, InstId> = PrimaryMap::with_capacity(self.insts.len());
         for (_, inst) in std::mem::take(&mut self.insts) {
-            let next = added(&inst.op).map(|op| Inst { op, at: None, origin: None, view: None });
+            let next = added(&inst.op).map(Inst::unplaced);
             moved.push(self.insts.push(inst));
             next.into_iter().for_each(|next| _ = self.insts.push(next));
         }

@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 
 use crate::{
-    Access, BlockId, Body, Call, Class, Index, Inst, InstId, Label, Op, Operand, Operator, Position, Region, Value,
+    Access, BlockId, Body, Call, Class, Index, Inst, InstId, Label, Meaning, Op, Operand, Operator, Position, Region, Value,
     ValueId, Variable, VariableId, View,
 };
 
@@ -79,7 +79,18 @@ impl BodyBuilder {
     }
 
     pub fn push_viewed(&mut self, op: Op, view: Option<View>) {
-        self.insts.push((self.current, Inst { op, at: self.at, origin: self.origin, view }));
+        self.insts.push((self.current, Inst { op, at: self.at, origin: self.origin, view, meaning: None }));
+    }
+
+    /// Gives the latest instruction its meaning.
+    pub fn mean(&mut self, meaning: Option<Meaning>) {
+        self.insts.last_mut().expect("an instruction was pushed").1.meaning = meaning;
+    }
+
+    /// The meaning of a `switch` with these cases.
+    pub fn switch(&mut self, cases: Vec<i64>) -> Meaning {
+        self.body.cases.push(cases);
+        Meaning::Switch(self.body.cases.len() as u32 - 1)
     }
 
     /// Records that the next instruction is, or begins, the input's next load or store.
@@ -122,7 +133,7 @@ impl BodyBuilder {
     /// Computes from constants, at the very start of the function.
     pub fn compute_at_entry(&mut self, operator: Operator, operands: Vec<Operand>) -> Operand {
         let result = self.value(Class::Wide);
-        let inst = Inst { op: Op::Compute { result, operator, operands }, at: None, origin: None, view: None };
+        let inst = Inst::unplaced(Op::Compute { result, operator, operands });
         self.insts.insert(0, (BlockId::new(0), inst));
         self.body.accesses.iter_mut().for_each(|access| access.inst = InstId::new(access.inst.index() + 1));
         result.into()

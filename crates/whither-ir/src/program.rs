@@ -58,6 +58,19 @@ pub struct Function {
     pub modelled: bool,
     /// The input does not have this function at all.
     pub synthetic: bool,
+    /// What its model frees. The body does not show it, since no analysis needs it.
+    pub frees: Option<Freed>,
+    /// Its model is one that ships with whither.
+    pub built_in: bool,
+}
+
+/// The block that a model frees.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Freed {
+    /// The one that this argument points to.
+    Argument(usize),
+    /// The one whose address is stored where this argument points.
+    StoredAt(usize),
 }
 
 /// What the input promises of a function.
@@ -74,6 +87,8 @@ pub struct Attributes {
     pub read_only: bool,
     /// The linker or assembly code may refer to it, unseen.
     pub retained: bool,
+    /// Its code is as the compiler first emitted it, so each instruction belongs to the statement at its position.
+    pub unoptimised: bool,
     /// Bit `n` is set if it neither keeps a copy of argument `n` nor hands one to a callback.
     pub uncaptured: u32,
 }
@@ -111,6 +126,8 @@ pub struct Global {
     pub initial: Vec<Initial>,
     /// Some of those other bytes are not zero.
     pub has_numbers: bool,
+    /// Its initialiser, if that is one integer other than zero.
+    pub integer: Option<i64>,
     /// Its section, if the linker gives that bounds.
     pub section: Option<String>,
     /// Its text, if it is a string literal.

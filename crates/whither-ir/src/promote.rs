@@ -148,7 +148,7 @@ fn lay_out(body: &mut Body, slots: &[Slot], mut phis: Phis, stored: &SecondaryMa
     let mut old = std::mem::take(&mut body.insts).into_iter().map(|(_, inst)| inst);
     let mut moved: PrimaryMap<InstId, InstId> = PrimaryMap::new();
     let insts = &mut body.insts;
-    let unplaced = |op| Inst { op, at: None, origin: None, view: None };
+    let unplaced = Inst::unplaced;
     let bindings = |slot: usize, value: ValueId| {
         slots[slot].variables.iter().map(move |&variable| unplaced(Op::Bind { variable, value: value.into() }))
     };

@@ -172,6 +172,7 @@ api! {
         index_count = LLVMGetNumIndices(instruction: Value) -> c_uint;
         raw_indices = LLVMGetIndices(instruction: Value) -> *const c_uint;
         mask_element = LLVMGetMaskValue(shuffle: Value, index: c_uint) -> c_int;
+        predicate = LLVMGetICmpPredicate(comparison: Value) -> c_uint;
         atomic_operation = LLVMGetAtomicRMWBinOp(instruction: Value) -> c_uint;
         argument_count = LLVMGetNumArgOperands(call: Value) -> c_uint;
         callee = LLVMGetCalledValue(call: Value) -> Value;
@@ -218,6 +219,7 @@ api! {
         create_expression = LLVMDIBuilderCreateExpression(builder: DebugBuilder, elements: *const u64, count: usize) -> Metadata;
     }
     optional {
+        case_value = LLVMGetSwitchCaseValue(switch: Value, successor: c_uint) -> Value;
         create_pass_options = LLVMCreatePassBuilderOptions() -> PassOptions;
         dispose_pass_options = LLVMDisposePassBuilderOptions(options: PassOptions) -> ();
         run_passes = LLVMRunPasses(module: ModuleRef, passes: *const c_char, machine: *mut c_void, options: PassOptions) -> Failure;

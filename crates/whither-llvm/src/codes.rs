@@ -11,10 +11,13 @@ macro_rules! codes {
 /// The kind of a call that has to reuse its caller's frame.
 pub const MUST_TAIL: u32 = 2;
 
+/// The number of `icmp eq`, which the other comparisons of integers follow.
+pub const FIRST_PREDICATE: u32 = 32;
+
 codes! {
     opcode: u32 {
-        RET = 1, INVOKE = 5, UNREACHABLE = 7, ADD = 8, FADD = 9, SUB = 10, FSUB = 11, MUL = 12, FMUL = 13, UDIV = 14,
-        SDIV = 15, FDIV = 16, UREM = 17, SREM = 18, FREM = 19, SHL = 20,
+        RET = 1, SWITCH = 3, INVOKE = 5, UNREACHABLE = 7, ADD = 8, FADD = 9, SUB = 10, FSUB = 11, MUL = 12, FMUL = 13, UDIV = 14,
+        SDIV = 15, FDIV = 16, UREM = 17, SREM = 18, FREM = 19, SHL = 20, AND = 23, OR = 24,
         XOR = 25, ALLOCA = 26, LOAD = 27, STORE = 28, GEP = 29, TRUNC = 30, ZEXT = 31, SEXT = 32, FP_TO_UI = 33,
         FP_TO_SI = 34, UI_TO_FP = 35, SI_TO_FP = 36, FP_TRUNC = 37, FP_EXT = 38, PTR_TO_INT = 39, INT_TO_PTR = 40,
         BITCAST = 41, ICMP = 42, FCMP = 43, PHI = 44, CALL = 45, SELECT = 46, VA_ARG = 49, EXTRACT_ELEMENT = 50,

@@ -215,6 +215,8 @@ impl<'a> Linker<'a> {
                 }
                 let (returns_pointer, hooked) = (attributes.returns_pointer, self.is_hooked(index));
                 let built_in = index < self.models.built_in_models;
+                let function = &mut self.program.functions[id];
+                (function.frees, function.built_in) = (model.frees, built_in);
                 Some(emit(
                     model,
                     Setting { function: id, returns_pointer, hooked, built_in, arguments, is_taken },

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::syntax::{Bytes, Condition, Effect, End, Expression, Guard, Hook, Memory, Model};
 use crate::text::lexer::{Lexer, Parsed};
-use crate::{Contents, Operand, names};
+use crate::{Contents, Freed, Operand, names};
 
 const MAX_NESTING: usize = 64;
 const CONSTANTS: &[(&str, Operand)] = &[("null", Operand::NULL), ("?", Operand::Number), ("outside", Operand::Outside)];
@@ -197,6 +197,12 @@ impl Parser {
         } else if lexer.eat("may") {
             let end = abrupt_end(lexer).ok_or_else(|| lexer.expected("`throw`, `longjmp` or `stop`"))?;
             self.model.effects.push(Effect::May(end));
+        } else if !self.names.iter().any(|name| name == "free") && lexer.eat("free") {
+            if self.model.frees.is_some() {
+                return Err(lexer.error("a model frees at most one block"));
+            }
+            let freed = if lexer.eat("*") { Freed::StoredAt } else { Freed::Argument };
+            self.model.frees = Some(freed(self.parameter(lexer)?));
         } else if lexer.eat("escape") {
             let escape = |value| Effect::Store { address: Expression::Constant(Operand::Outside), value };
             let values = self.expressions(lexer)?;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Contents, Operand};
+use crate::{Contents, Freed, Operand};
 
 #[derive(Clone, Default)]
 pub struct Model {
@@ -14,6 +14,7 @@ pub struct Model {
     pub lets: Vec<Expression>,
     pub effects: Vec<Effect>,
     pub end: End,
+    pub frees: Option<Freed>,
     /// It applies only to a program that meets them all.
     pub conditions: Arc<[Condition]>,
     pub guard: Option<Guard>,

@@ -1,6 +1,6 @@
 //! The words that the printer and the parser share.
 
-use crate::{Attributes, Class, Contents, Form, Global, Linkage, Operand, Operator, Region};
+use crate::{Arithmetic, Attributes, Class, Contents, Form, Global, Linkage, Operand, Operator, Region};
 
 pub type Words<T> = &'static [(&'static str, T)];
 
@@ -29,12 +29,33 @@ pub const OPERATORS: Words<Operator> = &[
     ("to_pointer", Operator::ToPointer),
     ("data", Operator::Data),
 ];
+pub const ARITHMETIC: Words<Arithmetic> = &[
+    ("add", Arithmetic::Add),
+    ("sub", Arithmetic::Subtract),
+    ("mul", Arithmetic::Multiply),
+    ("and", Arithmetic::And),
+    ("or", Arithmetic::Or),
+    ("xor", Arithmetic::Xor),
+    ("eq", Arithmetic::Equal),
+    ("ne", Arithmetic::NotEqual),
+    ("slt", Arithmetic::Less),
+    ("sle", Arithmetic::LessOrEqual),
+    ("sgt", Arithmetic::Greater),
+    ("sge", Arithmetic::GreaterOrEqual),
+    ("ult", Arithmetic::Below),
+    ("ule", Arithmetic::BelowOrEqual),
+    ("ugt", Arithmetic::Above),
+    ("uge", Arithmetic::AboveOrEqual),
+    ("trunc", Arithmetic::Truncate),
+    ("zext", Arithmetic::ZeroExtend),
+    ("sext", Arithmetic::SignExtend),
+];
 
 pub fn word<T: PartialEq>(words: Words<T>, wanted: &T) -> Option<&'static str> {
     words.iter().find(|(_, value)| value == wanted).map(|(word, _)| *word)
 }
 
-pub fn function_flags(attributes: &mut Attributes) -> [(&'static str, &mut bool); 6] {
+pub fn function_flags(attributes: &mut Attributes) -> [(&'static str, &mut bool); 7] {
     [
         ("returns_twice", &mut attributes.returns_twice),
         ("returns_pointer", &mut attributes.returns_pointer),
@@ -42,6 +63,7 @@ pub fn function_flags(attributes: &mut Attributes) -> [(&'static str, &mut bool)
         ("pure", &mut attributes.pure),
         ("read_only", &mut attributes.read_only),
         ("retained", &mut attributes.retained),
+        ("unoptimised", &mut attributes.unoptimised),
     ]
 }
 

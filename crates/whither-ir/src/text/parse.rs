@@ -187,6 +187,7 @@ impl<'a> Scope<'a> {
         global.size = keyed(lexer, "size", Lexer::integer)?;
         global.section = keyed(lexer, "section", Lexer::name)?.map(Cow::into_owned);
         global.literal = keyed(lexer, "literal", Lexer::name)?.map(Cow::into_owned);
+        global.integer = keyed(lexer, "integer", Lexer::integer)?;
         global.name = keyed(lexer, "name", Lexer::name)?.map(Cow::into_owned);
         global.ty = self.type_after(lexer, "type")?;
         global.at = self.position(lexer)?;

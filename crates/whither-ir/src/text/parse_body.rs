@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::keywords::{CLASSES, OPERATORS, REGIONS};
+use super::keywords::{ARITHMETIC, CLASSES, OPERATORS, REGIONS};
 use super::lexer::{Lexer, Parsed};
 use super::parse::{Scope, expect_number, index_below, keyed};
-use crate::{BlockId, Body, BodyBuilder, Call, Class, Index, Label, Op, Operand, ValueId, Variable};
+use crate::{BlockId, Body, BodyBuilder, Call, Class, Index, Label, Meaning, Op, Operand, ValueId, Variable};
 
 struct BodyParser<'a> {
     scope: &'a Scope<'a>,
@@ -165,10 +165,34 @@ impl BodyParser<'_> {
             _ => return Err(lexer.error("only a call has several results")),
         };
         let view = self.scope.view(lexer)?;
+        let meaning = self.meaning(lexer, &op)?;
         self.code.at = self.scope.position(lexer)?;
         self.code.origin = keyed(lexer, "origin", Lexer::integer)?;
         self.code.push_viewed(op, view);
+        self.code.mean(meaning);
         Ok(())
+    }
+
+    fn meaning(&mut self, lexer: &mut Lexer, op: &Op) -> Parsed<Option<Meaning>> {
+        match op {
+            Op::Compute { operands, .. } if lexer.eat("is") => {
+                let operation = lexer.keyword(ARITHMETIC).ok_or_else(|| lexer.expected("an operation such as `eq`"))?;
+                let (bits, count) = (lexer.integer()?, operation.operand_count());
+                if !(1..=64).contains(&bits) || operands.len() != count {
+                    return Err(lexer.error(format!("this operation takes {count} operands of 1 to 64 bits")));
+                }
+                Ok(Some(Meaning::Integer { operation, bits }))
+            }
+            Op::Branch { targets, .. } if lexer.eat("cases") => {
+                lexer.expect("(")?;
+                let cases = lexer.list(")", Lexer::integer)?;
+                if cases.len() + 1 != targets.len() {
+                    return Err(lexer.error("there is one case for each label but the first"));
+                }
+                Ok(Some(self.code.switch(cases)))
+            }
+            _ => Ok(None),
+        }
     }
 
     fn expression(&mut self, lexer: &mut Lexer, result: ValueId) -> Parsed<Op> {

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 
-use super::keywords::{self, CLASSES, CONTENTS, FORMS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word};
+use super::keywords::{self, ARITHMETIC, CLASSES, CONTENTS, FORMS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word};
 use super::lexer::is_name_character;
 use crate::{
-    BlockId, Body, FuncId, Global, Label, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId, View,
+    BlockId, Body, FuncId, Global, Label, Meaning, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId, View,
 };
 
 /// The text of a unit or a linked program. What [`complete`](crate::complete) adds has no text form.
@@ -114,6 +114,7 @@ fn global(program: &Program, global: &Global) -> String {
     line += &keyed("size", global.size);
     line += &keyed("section", global.section.as_deref().map(quoted));
     line += &keyed("literal", global.literal.as_deref().map(quoted));
+    line += &keyed("integer", global.integer);
     line += &keyed("name", global.name.as_deref().map(quoted));
     line += &keyed("type", global.ty.map(TypeId::index));
     line += &position(global.at);
@@ -177,11 +178,21 @@ impl<'a> Code<'a> {
                 let results = commas(inst.op.results(), |&value| self.definition(value));
                 let equals = if results.is_empty() { "" } else { " = " };
                 let (at, origin) = (position(inst.at), keyed("origin", inst.origin));
-                let view = keyed("as", inst.view.map(view));
+                let view = keyed("as", inst.view.map(view)) + &self.meaning(inst.meaning);
                 lines.push(format!("  {results}{equals}{}{view}{at}{origin}", self.op(&inst.op)));
             }
         }
         lines.join("\n") + "\n}"
+    }
+
+    fn meaning(&self, meaning: Option<Meaning>) -> String {
+        match meaning {
+            Some(Meaning::Integer { operation, bits }) => format!(" is{} {bits}", optional(ARITHMETIC, &operation)),
+            Some(Meaning::Switch(index)) => {
+                format!(" cases ({})", commas(&self.body.cases[index as usize], i64::to_string))
+            }
+            None => String::new(),
+        }
     }
 
     fn definition(&self, value: ValueId) -> String {

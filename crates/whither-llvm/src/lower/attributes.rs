@@ -79,6 +79,7 @@ impl Kinds {
             pure: memory == 0,
             read_only: memory & WRITES == 0,
             retained: false,
+            unoptimised: false,
             uncaptured: uncaptured.fold(0, |mask, position| mask | 1 << position),
         }
     }

@@ -69,12 +69,14 @@ impl Lowering<'_, '_> {
             INT_TO_PTR if self.sanitized_local(it, results) => {}
             ADD..=XOR | TRUNC..=INT_TO_PTR | ICMP | FCMP | FNEG | PTR_TO_ADDR => {
                 let operator = self.operator(it, opcode, layout);
+                let meaning = self.arithmetic(it, opcode, operator);
                 for (lane, result) in lanes(results) {
                     let mut operands: Vec<Operand> = api.operands(it).map(|operand| self.lane(operand, lane)).collect();
                     if let (SHL, Operator::Mul, Operand::Int(bits)) = (opcode, operator, operands[operands.len() - 1]) {
                         operands[1] = Operand::Int(1 << bits);
                     }
                     self.code.push(Op::Compute { result, operator, operands });
+                    self.code.mean(meaning);
                 }
             }
             EXTRACT_VALUE | INSERT_VALUE | EXTRACT_ELEMENT | INSERT_ELEMENT | SHUFFLE => {
@@ -197,10 +199,12 @@ impl Lowering<'_, '_> {
 
     pub(super) fn branch(&mut self, terminator: Value, condition: Operand) {
         let targets = self.successors(terminator);
+        let meaning = self.cases(terminator).filter(|_| targets.len() > 1).map(|cases| self.code.switch(cases));
         self.code.push(match targets[..] {
             [] => Op::Unwind,
             [only] => Op::Jump(only),
             _ => Op::Branch { condition, targets },
         });
+        self.code.mean(meaning);
     }
 }

@@ -15,6 +15,7 @@ mod instruction;
 mod intrinsic;
 mod layout;
 mod machine_types;
+mod meaning;
 mod mnemonics;
 mod sanitizer;
 mod sections;
@@ -147,6 +148,8 @@ impl Unit<'_> {
         self.program.functions[id].ty = self.debug.function_type(function);
         self.program.functions[id].machine_type = self.signature(self.api.value_type(function));
         self.program.functions[id].attributes = self.kinds.of_function(self.api, function);
+        self.program.functions[id].attributes.unoptimised =
+            self.unoptimised && self.api.is_declaration(function) == 0;
         let section = Section::of(self.api, function);
         self.program.functions[id].attributes.retained |= section.retains();
         self.program.functions[id].section = section.with_bounds();
@@ -187,6 +190,7 @@ impl Unit<'_> {
         if let Some(initializer) = self.api.initializer(global).some() {
             let (initial, has_numbers) = self.initializer(initializer);
             (self.program.globals[id].initial, self.program.globals[id].has_numbers) = (initial, has_numbers);
+            self.program.globals[id].integer = self.integer(initializer).filter(|&integer| integer != 0);
             if self.program.globals[id].contents == Contents::Constant {
                 self.program.globals[id].literal = self.literal(initializer);
             }
