@@ -50,6 +50,7 @@ macro_rules! handle {
 mod alias;
 mod call;
 mod call_graph;
+pub mod code;
 mod flow;
 mod function;
 mod index;
