@@ -3,8 +3,8 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 
 use crate::{
-    Access, BlockId, Body, Call, Class, Index, Inst, InstId, Label, Meaning, Op, Operand, Operator, Position, Region, Value,
-    ValueId, Variable, VariableId, View,
+    Access, BlockId, Body, Call, Class, Index, Inst, InstId, Label, Meaning, Op, Operand, Operator, Position, Region,
+    Value, ValueId, Variable, VariableId, View,
 };
 
 pub struct BodyBuilder {

@@ -4,10 +4,13 @@ use std::borrow::Cow;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 
-use super::keywords::{self, ARITHMETIC, CLASSES, CONTENTS, FORMS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word};
+use super::keywords::{
+    self, ARITHMETIC, CLASSES, CONTENTS, FORMS, LINKAGES, OPERANDS, OPERATORS, REGIONS, Words, word,
+};
 use super::lexer::is_name_character;
 use crate::{
-    BlockId, Body, FuncId, Global, Label, Meaning, Op, Operand, Position, Program, SourceType, TypeId, TypeKind, ValueId, View,
+    BlockId, Body, FuncId, Global, Label, Meaning, Op, Operand, Position, Program, SourceType, TypeId, TypeKind,
+    ValueId, View,
 };
 
 /// The text of a unit or a linked program. What [`complete`](crate::complete) adds has no text form.

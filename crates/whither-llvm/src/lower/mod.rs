@@ -148,8 +148,7 @@ impl Unit<'_> {
         self.program.functions[id].ty = self.debug.function_type(function);
         self.program.functions[id].machine_type = self.signature(self.api.value_type(function));
         self.program.functions[id].attributes = self.kinds.of_function(self.api, function);
-        self.program.functions[id].attributes.unoptimised =
-            self.unoptimised && self.api.is_declaration(function) == 0;
+        self.program.functions[id].attributes.unoptimised = self.unoptimised && self.api.is_declaration(function) == 0;
         let section = Section::of(self.api, function);
         self.program.functions[id].attributes.retained |= section.retains();
         self.program.functions[id].section = section.with_bounds();

@@ -32,6 +32,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("why", &["server.c -e 'conn->on_read' --at server.c:88 --to handle_tls"]),
     ("effects", &[". --function parse_header"]),
     ("impact", &[". --at parser.c:120", ". --diff change.patch"]),
+    ("bugs", &[".", "server.c --kind leak --fix | patch -p1", ". --sarif > bugs.sarif"]),
     ("clones", &["."]),
     ("annotate", &["program.bc -o annotated.bc"]),
     ("report", &[". -o report.html"]),

@@ -1,6 +1,7 @@
 //! The `whither` command.
 
 mod arguments;
+mod bugs;
 mod commands;
 mod compiler_flags;
 mod context;

@@ -2,6 +2,7 @@
 
 mod alias;
 mod annotate;
+mod bugs;
 mod cache;
 mod calls;
 mod check;
@@ -40,6 +41,7 @@ pub enum Command {
     Why(why::Why),
     Effects(effects::Effects),
     Impact(impact::Impact),
+    Bugs(bugs::Bugs),
     Clones(clones::Clones),
     Annotate(annotate::Annotate),
     Report(report::Report),
@@ -63,6 +65,7 @@ pub fn run(command: Option<Command>, inputs: Inputs, context: &mut Context) -> O
         Some(Command::Why(command)) => command.run(context),
         Some(Command::Effects(command)) => command.run(context),
         Some(Command::Impact(command)) => command.run(context),
+        Some(Command::Bugs(command)) => command.run(context),
         Some(Command::Clones(command)) => command.run(context),
         Some(Command::Annotate(command)) => command.run(context),
         Some(Command::Report(command)) => command.run(context),

@@ -1,0 +1,169 @@
+//! Source files as bytes, so that a patch keeps their encoding and the ends of their lines.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use whither::Position;
+
+/// A larger file is not read.
+const MAX_BYTES: u64 = 64 << 20;
+
+/// Reads each file once.
+#[derive(Default)]
+pub struct Sources(FxHashMap<String, Option<Rc<Source>>>);
+
+pub struct Source {
+    pub bytes: Vec<u8>,
+    /// The same with spaces for comments, quotes for all of a literal, and `#` for all of a directive.
+    pub code: Vec<u8>,
+    line_starts: Vec<usize>,
+}
+
+impl Sources {
+    pub fn get(&mut self, path: &str) -> Option<Rc<Source>> {
+        let read = || {
+            let path = &whither::text::on_disk(path);
+            std::fs::metadata(path).ok().filter(|file| file.is_file() && file.len() <= MAX_BYTES)?;
+            Some(Rc::new(Source::new(std::fs::read(path).ok()?)))
+        };
+        self.0.entry(path.to_owned()).or_insert_with(read).clone()
+    }
+
+    /// Whether a keyword or a name stands at a position.
+    pub fn has_word(&mut self, at: Position, word: &str) -> bool {
+        let source = at.file().and_then(|file| self.get(file));
+        source.is_some_and(|source| source.offset(at).is_some_and(|offset| source.word_at(offset) == word.as_bytes()))
+    }
+}
+
+pub fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
+}
+
+impl Source {
+    pub fn new(bytes: Vec<u8>) -> Self {
+        let ends_line =
+            |index: usize| bytes[index] == b'\n' || bytes[index] == b'\r' && bytes.get(index + 1) != Some(&b'\n');
+        let line_starts =
+            [0].into_iter().chain((0..bytes.len()).filter(|&it| ends_line(it)).map(|it| it + 1)).collect();
+        Self { code: masked(&bytes), bytes, line_starts }
+    }
+
+    /// With its end. Lines count from 1.
+    pub fn line(&self, number: u32) -> Option<Range<usize>> {
+        let start = *self.line_starts.get((number as usize).checked_sub(1)?)?;
+        Some(start..self.line_starts.get(number as usize).copied().unwrap_or(self.bytes.len()))
+    }
+
+    pub fn line_number(&self, offset: usize) -> u32 {
+        self.line_starts.partition_point(|&start| start <= offset) as u32
+    }
+
+    pub fn line_around(&self, offset: usize) -> Range<usize> {
+        self.line(self.line_number(offset)).expect("the first line starts at 0")
+    }
+
+    pub fn offset(&self, at: Position) -> Option<usize> {
+        let line = self.line(at.line()?)?;
+        Some(line.start + at.column()? as usize - 1).filter(|offset| line.contains(offset))
+    }
+
+    pub fn word_at(&self, offset: usize) -> &[u8] {
+        let rest = &self.code[offset..];
+        &rest[..rest.iter().take_while(|&&byte| is_word_byte(byte)).count()]
+    }
+
+    /// Each name, keyword and number that starts in a range, with its offset.
+    pub fn words(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &[u8])> {
+        let starts = |&it: &usize| is_word_byte(self.code[it]) && (it == 0 || !is_word_byte(self.code[it - 1]));
+        range.filter(starts).map(|offset| (offset, self.word_at(offset)))
+    }
+
+    /// The last byte of code before an offset.
+    pub fn before(&self, offset: usize) -> Option<(usize, u8)> {
+        (0..offset).rev().map(|it| (it, self.code[it])).find(|(_, byte)| !byte.is_ascii_whitespace())
+    }
+
+    /// The first byte of code at or after an offset.
+    pub fn after(&self, offset: usize) -> Option<(usize, u8)> {
+        (offset..self.code.len()).map(|it| (it, self.code[it])).find(|(_, byte)| !byte.is_ascii_whitespace())
+    }
+
+    /// The first bracket from an offset on that closes one which was opened before. None if a directive comes first.
+    pub fn closing(&self, offset: usize) -> Option<usize> {
+        let mut depth = 0usize;
+        for (index, byte) in self.code.iter().enumerate().skip(offset) {
+            match byte {
+                b'(' | b'{' | b'[' => depth += 1,
+                b')' | b'}' | b']' if depth == 0 => return Some(index),
+                b')' | b'}' | b']' => depth -= 1,
+                b'#' => return None,
+                _ => {}
+            }
+        }
+        None
+    }
+
+    /// The text of the comments on a line.
+    pub fn comments(&self, number: u32) -> String {
+        let commented = |index: usize| if self.code[index] == b' ' { char::from(self.bytes[index]) } else { '\n' };
+        self.line(number).unwrap_or_default().map(commented).collect()
+    }
+}
+
+fn masked(bytes: &[u8]) -> Vec<u8> {
+    let (mut code, mut at) = (Vec::with_capacity(bytes.len()), 0);
+    let find = |from: usize, end: &[u8]| {
+        let found = bytes.get(from..).and_then(|rest| rest.windows(end.len()).position(|it| it == end));
+        found.map_or(bytes.len(), |index| from + index + end.len())
+    };
+    // To the first of these bytes that no backslash escapes.
+    let until = |mut from: usize, ends: &[u8]| {
+        while from < bytes.len() && !ends.contains(&bytes[from]) {
+            from += if bytes[from..].starts_with(b"\\\r\n") { 3 } else { 1 + usize::from(bytes[from] == b'\\') };
+        }
+        from.min(bytes.len())
+    };
+    let mut directive_end = 0;
+    while let Some(&byte) = bytes.get(at) {
+        let word = &bytes[at - bytes[..at].iter().rev().take(32).take_while(|&&it| is_word_byte(it)).count()..at];
+        let (end, mask) = match (byte, bytes.get(at + 1)) {
+            (b'/', Some(b'/')) => (until(at, b"\r\n"), b' '),
+            (b'/', Some(b'*')) => (find(at + 2, b"*/"), b' '),
+            (b'"', _) if matches!(word, b"R" | b"LR" | b"uR" | b"UR" | b"u8R") => {
+                let open = find(at, b"(");
+                (find(open, &[b")", bytes.get(at + 1..open - 1).unwrap_or_default(), b"\""].concat()), b'"')
+            }
+            // A separator of digits.
+            (b'\'', _) if word.first().is_some_and(u8::is_ascii_digit) => (at + 1, b'0'),
+            (b'"' | b'\'', _) => ((until(at + 1, &[byte, b'\r', b'\n']) + 1).min(bytes.len()), b'"'),
+            (b'#', _) => {
+                directive_end = until(at, b"\r\n");
+                (at + 1, b'#')
+            }
+            _ => (at + 1, if at < directive_end { b'#' } else { byte }),
+        };
+        code.resize(end, mask);
+        at = end;
+    }
+    code
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Source;
+
+    #[test]
+    fn brackets_in_comments_and_literals_do_not_count() {
+        let text = "f(')', \"\\\")\", R\"x()\")x\", 1'0); /* } */ // }\n}";
+        assert_eq!(Source::new(text.into()).closing(0), Some(text.len() - 1));
+        assert_eq!(Source::new("a;\n#if X\n}\n#endif\n".into()).closing(0), None);
+    }
+
+    #[test]
+    fn a_literal_is_no_comment() {
+        let source = Source::new("puts(\"// no\"); // yes\r\nnext".into());
+        assert!(source.comments(1).contains("yes") && !source.comments(1).contains("no"));
+    }
+}

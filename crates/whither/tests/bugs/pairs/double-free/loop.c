@@ -1,0 +1,15 @@
+#include <stdlib.h>
+#include <string.h>
+
+int main(int argc, char **argv) {
+    char *text = strdup("x");
+    for (int i = 0; i < argc + 2; i++) {
+        free(text);
+#ifndef FAULTY
+        text = NULL;
+#endif
+    }
+#ifndef FAULTY
+    free(text);
+#endif
+}
