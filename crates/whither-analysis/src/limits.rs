@@ -90,7 +90,7 @@ pub mod auto {
     pub struct Allowance(pub u64, pub u64);
 
     /// The steps of stage 1 without members, past which the answer is `steensgaard`'s, and `degraded`.
-    pub const MAX_WORK: u64 = 250_000_000;
+    pub const MAX_WORK: Allowance = Allowance(250_000_000, 100);
     /// The size above which stage 1 goes by member alone.
     pub const BY_MEMBER_FROM: u64 = 60_000;
     /// The size above which there is no time for stages 2 to 4.

@@ -23,6 +23,7 @@ pub const VERSION: u32 = 2;
 /// The models that ship with whither, by file name.
 pub const BUILT_IN: &[(&str, &str)] = &[
     ("process.models", include_str!("../../models/process.models")),
+    ("allocators.models", include_str!("../../models/allocators.models")),
     ("libc.models", include_str!("../../models/libc.models")),
     ("math.models", include_str!("../../models/math.models")),
     ("stdio.models", include_str!("../../models/stdio.models")),

@@ -229,3 +229,15 @@ for (int k = 0; k < 20; k++) if (k & 1) table[k].of_text(*v); else table[k].of_i
     assert_eq!(folder.whither("calls a.c --json").json()["unreachable"], json!([]));
     folder.whither("validate a.c").text();
 }
+
+#[test]
+fn blocks_of_mimalloc_and_jemalloc_are_objects() {
+    let source = "void *mi_malloc_aligned(long, long), *_rjem_mallocx(long, int), *mi_realloc(void *, long);
+int main(void) { int *a = mi_malloc_aligned(8, 8);
+int *b = _rjem_mallocx(8, 0);
+int *c = mi_realloc(a, 16);
+return *b + *c; }";
+    let folder = Folder::with("a.c", source);
+    assert_eq!(targets(&folder, "a.c -e b --at a.c:5"), ["heap:3", "null"]);
+    assert_eq!(targets(&folder, "a.c -e c --at a.c:5"), ["heap:2", "heap:4", "null"]);
+}

@@ -44,7 +44,7 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
             Err(Stopped::OutOfWork) => by_member(typing),
             other => other,
         },
-        None => Andersen::solve_typed(program, typing.as_ref(), MAX_WORK, control),
+        None => Andersen::solve_typed(program, typing.as_ref(), allowed(MAX_WORK), control),
     };
     if size > LARGE {
         return Ok(finish(Arc::new(first_stage()?), false, None, control));
