@@ -81,6 +81,7 @@ impl Control {
     /// Runs one phase: the progress bar shows its name, and `--timings` its duration.
     pub fn phase<T>(&self, name: &str, work: impl FnOnce() -> T) -> T {
         self.set_activity(name.to_owned());
+        let _span = tracing::info_span!("phase", name).entered();
         let start = Instant::now();
         let result = work();
         self.measure(name, format!("{:.3} s", start.elapsed().as_secs_f64()));
@@ -89,6 +90,7 @@ impl Control {
 
     /// Adds a line to `--timings`.
     pub fn measure(&self, name: &str, value: String) {
+        tracing::info!("{name}: {value}");
         locked(&self.measurements).push((name.to_owned(), value));
     }
 

@@ -11,14 +11,23 @@ pub type Blocks = SmallVec<[BlockId; 2]>;
 
 /// The blocks that the entry reaches, each before its successors unless a loop joins them.
 pub fn reverse_postorder(body: &Body) -> Vec<BlockId> {
-    let mut seen = vec![false; body.block_count()];
+    order_of(body.block_count(), &|block| body.successors(block))
+}
+
+/// The node at which a graph is entered.
+fn entry() -> BlockId {
+    BlockId::new(0)
+}
+
+fn order_of<'a>(count: usize, successors: &impl Fn(BlockId) -> &'a [BlockId]) -> Vec<BlockId> {
+    let mut seen = vec![false; count];
     let mut order = Vec::with_capacity(seen.len());
-    let mut path = vec![(body.entry(), body.successors(body.entry()).iter().rev())];
+    let mut path = vec![(entry(), successors(entry()).iter().rev())];
     seen[0] = true;
     while let Some((block, rest)) = path.last_mut() {
         match rest.next() {
             Some(&next) if !std::mem::replace(&mut seen[next.index()], true) => {
-                path.push((next, body.successors(next).iter().rev()));
+                path.push((next, successors(next).iter().rev()));
             }
             Some(_) => {}
             None => {
@@ -56,19 +65,24 @@ pub struct Dominators {
 
 impl Dominators {
     pub fn new(body: &Body) -> Self {
-        let order = reverse_postorder(body);
-        let mut rank: SecondaryMap<BlockId, usize> = SecondaryMap::with_capacity(body.block_count());
-        let mut predecessors: SecondaryMap<BlockId, Blocks> = SecondaryMap::with_capacity(body.block_count());
+        Self::of_graph(body.block_count(), |block| body.successors(block))
+    }
+
+    /// Of any graph whose nodes are `0..count`, and which is entered at 0.
+    pub fn of_graph<'a>(count: usize, successors: impl Fn(BlockId) -> &'a [BlockId]) -> Self {
+        let order = order_of(count, &successors);
+        let mut rank: SecondaryMap<BlockId, usize> = SecondaryMap::with_capacity(count);
+        let mut predecessors: SecondaryMap<BlockId, Blocks> = SecondaryMap::with_capacity(count);
         for (index, &block) in order.iter().enumerate() {
             rank[block] = index;
-            for &next in body.successors(block) {
+            for &next in successors(block) {
                 if predecessors[next].last() != Some(&block) {
                     predecessors[next].push(block);
                 }
             }
         }
         let mut above = vec![0; order.len()];
-        for (block, dominator) in immediate_dominators(body, &predecessors) {
+        for (block, dominator) in immediate_dominators(count, &successors, &predecessors) {
             above[rank[block]] = rank[dominator];
         }
         let mut sizes = vec![1; order.len()];
@@ -76,7 +90,7 @@ impl Dominators {
         let (parent, children, span) = Default::default();
         let mut tree = Self { order, predecessors, parent, children, span };
         let mut next_free = vec![1; sizes.len()];
-        tree.span[body.entry()] = (0, sizes[0]);
+        tree.span[entry()] = (0, sizes[0]);
         for (index, &block) in tree.order.iter().enumerate().skip(1) {
             let parent = tree.order[above[index]];
             tree.parent[block] = Some(parent);
@@ -111,15 +125,19 @@ impl Dominators {
 }
 
 /// Each reached block but the entry, with its parent in the tree: the simple algorithm of Lengauer and Tarjan.
-fn immediate_dominators(body: &Body, predecessors: &SecondaryMap<BlockId, Blocks>) -> Vec<(BlockId, BlockId)> {
+fn immediate_dominators<'a>(
+    count: usize,
+    successors: &impl Fn(BlockId) -> &'a [BlockId],
+    predecessors: &SecondaryMap<BlockId, Blocks>,
+) -> Vec<(BlockId, BlockId)> {
     const NONE: usize = usize::MAX;
     // From here on, a block is its number in a depth-first walk.
-    let (mut blocks, mut parents, mut numbers) = (Vec::new(), Vec::new(), vec![NONE; body.block_count()]);
-    let mut work = vec![(body.entry(), 0)];
+    let (mut blocks, mut parents, mut numbers) = (Vec::new(), Vec::new(), vec![NONE; count]);
+    let mut work = vec![(entry(), 0)];
     while let Some((block, parent)) = work.pop() {
         if numbers[block.index()] == NONE {
             numbers[block.index()] = blocks.len();
-            work.extend(body.successors(block).iter().map(|&next| (next, blocks.len())));
+            work.extend(successors(block).iter().map(|&next| (next, blocks.len())));
             blocks.push(block);
             parents.push(parent);
         }

@@ -1,4 +1,4 @@
-//! A compact directed graph that does not change, and the closures over it.
+//! A compact directed graph, and the closures over it.
 
 use cranelift_entity::EntityRef;
 use whither_ir::graph::Components;
@@ -25,6 +25,13 @@ impl Digraph {
             targets[starts[from as usize] as usize] = to;
         }
         Self { starts, targets }
+    }
+
+    /// Adds the next node. Its successors may be nodes that are yet to come.
+    pub fn add_node(&mut self, successors: impl Iterator<Item = u32>) {
+        self.starts.extend(self.starts.is_empty().then_some(0));
+        self.targets.extend(successors);
+        self.starts.push(self.targets.len() as u32);
     }
 
     pub fn count(&self) -> usize {

@@ -9,7 +9,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use smallvec::SmallVec;
 use whither_ir::cfg::Dominators;
-use whither_ir::{BlockId, Body, BodyBuilder, InstId, Op, Operand};
+use whither_ir::{BlockId, Body, InstId, Op};
 
 use super::Digraph;
 use super::exits::{Endings, guarded_call};
@@ -91,7 +91,7 @@ impl FlowGraph {
         let resumed = digraph.reached_from([JUMPS as u32]);
         let repeats = digraph.on_cycles().iter().zip(resumed).map(|(&cyclic, resumed)| cyclic || resumed).collect();
         let leaves = digraph.reversed().reached_from(Exit::BOTH.map(|exit| exit.segment().as_u32()));
-        let dominators = dominators(&segments);
+        let dominators = Dominators::of_graph(segments.len(), |segment| &segments[segment].successors);
         let mut homes = SecondaryMap::with_capacity(body.insts.len());
         for &segment in &dominators.order {
             let runs = segments[segment].events.iter().filter(|event| event.exit().is_none());
@@ -196,20 +196,4 @@ fn lay_out(body: &Body, endings: &Endings) -> PrimaryMap<Segment, Piece> {
         successors.dedup();
     }
     segments
-}
-
-/// Through a body that has a block for each segment.
-fn dominators(segments: &PrimaryMap<Segment, Piece>) -> Dominators {
-    let mut skeleton = BodyBuilder::new();
-    for (segment, piece) in segments.iter() {
-        if segment.index() > 0 {
-            let block = skeleton.block();
-            skeleton.switch_to(block);
-        }
-        skeleton.push(match piece.successors[..] {
-            [only] => Op::Jump(only),
-            _ => Op::Branch { condition: Operand::Number, targets: piece.successors.to_vec() },
-        });
-    }
-    Dominators::new(&skeleton.finish())
 }

@@ -9,12 +9,10 @@ mod digraph;
 mod exits;
 mod graph;
 mod id_set;
-mod interner;
 mod rules;
 
 pub use calls::{CallGraph, Callers, Group, PerUnit, Site, Unit};
 pub use digraph::Digraph;
 pub use graph::{Event, Exit, FlowGraph, Segment};
 pub use id_set::IdSet;
-pub(crate) use interner::Interner;
 pub use rules::{Rules, shared_objects};

@@ -3,21 +3,24 @@
 use serde::{Deserialize, Serialize};
 use whither_ir::Operand;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Flags(pub(super) u8);
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+    pub struct Flags: u8 {
+        /// Zero, or so near it that no access succeeds.
+        const NULL = 1;
+        /// Any data, zero included. Cast to a pointer, it leads to [`Objects::ABSOLUTE`](super::Objects::ABSOLUTE).
+        const NUMBER = 2;
+        /// Any data, or any address in the outside's memory, in a library's, or in an object that has escaped.
+        const OUTSIDE = 4;
+        /// Computed from a difference of pointers. Cast to a pointer, it leads to any exposed object.
+        const EXPOSED = 8;
+        /// Anything at all: the analysis did not follow this value.
+        const UNKNOWN = 16;
+    }
+}
 
 impl Flags {
-    pub const NONE: Self = Self(0);
-    /// Zero, or so near it that no access succeeds.
-    pub const NULL: Self = Self(1);
-    /// Any data, zero included. Cast to a pointer, it leads to [`Objects::ABSOLUTE`](super::Objects::ABSOLUTE).
-    pub const NUMBER: Self = Self(2);
-    /// Any data, or any address in the outside's memory, in a library's, or in an object that has escaped.
-    pub const OUTSIDE: Self = Self(4);
-    /// Computed from a difference of pointers. Cast to a pointer, it leads to any exposed object.
-    pub const EXPOSED: Self = Self(8);
-    /// Anything at all: the analysis did not follow this value.
-    pub const UNKNOWN: Self = Self(16);
+    pub const NONE: Self = Self::empty();
     pub(super) const BITS: u32 = 5;
 
     /// Of a constant operand, leaving its object aside.
@@ -37,29 +40,15 @@ impl Flags {
 
     /// Whether any of `other` is set.
     pub fn has(self, other: Self) -> bool {
-        self.0 & other.0 != 0
+        self.intersects(other)
     }
 
     pub fn is_within(self, other: Self) -> bool {
-        self.0 & !other.0 == 0
+        other.contains(self)
     }
 
     #[must_use]
     pub fn without(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
-    }
-}
-
-impl std::ops::BitOr for Flags {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-impl std::ops::BitOrAssign for Flags {
-    fn bitor_assign(&mut self, other: Self) {
-        self.0 |= other.0;
+        self.difference(other)
     }
 }

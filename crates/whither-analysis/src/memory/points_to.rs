@@ -44,7 +44,9 @@ impl PointsTo {
     }
 
     pub(super) fn from_normal(groups: impl IntoIterator<Item = Group>) -> Self {
-        Self { flags: Flags::NONE, groups: groups.into_iter().collect() }
+        let groups: Arc<[Group]> = groups.into_iter().collect();
+        debug_assert!(groups.is_sorted_by(|a, b| a.shape < b.shape) && groups.iter().all(|it| !it.objects.is_empty()));
+        Self { flags: Flags::NONE, groups }
     }
 
     pub fn flags(&self) -> Flags {

@@ -11,7 +11,7 @@ pub struct SetId(u32);
 
 impl From<Flags> for SetId {
     fn from(flags: Flags) -> Self {
-        Self(flags.0.into())
+        Self(flags.bits().into())
     }
 }
 
@@ -19,12 +19,12 @@ impl SetId {
     pub const EMPTY: Self = Self(0);
 
     pub fn flags(self) -> Flags {
-        Flags((self.0 % (1 << Flags::BITS)) as u8)
+        Flags::from_bits_retain((self.0 % (1 << Flags::BITS)) as u8)
     }
 
     #[must_use]
     pub fn with(self, flags: Flags) -> Self {
-        Self(self.0 | u32::from(flags.0))
+        Self(self.0 | u32::from(flags.bits()))
     }
 
     /// The same members, without the flags.

@@ -9,8 +9,8 @@ use std::collections::BinaryHeap;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use whither_ir::graph::Components;
 
+use crate::flow::Digraph;
 use crate::memory::{SetId, SetPool};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -49,31 +49,6 @@ pub struct Graph<Use> {
     pub work: usize,
     earlier_work: u64,
     scratch: Vec<SetId>,
-}
-
-/// The successors of all nodes side by side, which a search reads far faster than the nodes themselves.
-#[derive(Default)]
-struct Edges {
-    targets: Vec<u32>,
-    ends: Vec<usize>,
-}
-
-impl Edges {
-    fn end_node(&mut self) {
-        self.ends.push(self.targets.len());
-    }
-
-    fn clear(&mut self) {
-        self.targets.clear();
-        self.ends.clear();
-    }
-
-    fn components(&self) -> Components {
-        Components::new(self.ends.len(), |node| {
-            let start = node.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
-            self.targets[start..self.ends[node as usize]].iter().copied()
-        })
-    }
 }
 
 impl<Use> Default for Node<Use> {
@@ -186,24 +161,22 @@ impl<Use: Usage> Graph<Use> {
 
     /// Collapses cycles, drops repeated edges and uses, and ranks the nodes anew.
     fn reorder(&mut self) {
-        let mut edges = Edges::default();
+        // A search reads the edges far faster when they lie side by side.
+        let mut edges = Digraph::default();
         for id in self.nodes.keys() {
-            for index in 0..self.nodes[id].successors.len() {
-                let successor = self.find(self.nodes[id].successors[index]);
-                edges.targets.push(successor.0);
-            }
-            edges.end_node();
+            let successors = std::mem::take(&mut self.nodes[id].successors);
+            edges.add_node(successors.iter().map(|&successor| self.find(successor).0));
+            self.nodes[id].successors = successors;
         }
         let cycles = edges.components();
         cycles.iter().filter(|members| members.len() > 1).for_each(|members| self.collapse(members));
         self.size = self.nodes.len();
-        edges.clear();
+        let mut edges = Digraph::default();
         for id in self.nodes.keys() {
             self.tidy(id);
             let node = &self.nodes[id];
-            edges.targets.extend(node.successors.iter().map(|successor| successor.0));
-            edges.targets.extend(node.uses.iter().filter_map(|usage| Some(usage.derived()?.0)));
-            edges.end_node();
+            let derived = node.uses.iter().filter_map(Usage::derived);
+            edges.add_node(node.successors.iter().copied().chain(derived).map(|next| next.0));
         }
         let order = edges.components();
         for (rank, &id) in order.iter().rev().flatten().enumerate() {

@@ -5,7 +5,7 @@ use std::ops::{BitOr, BitOrAssign};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 use whither_ir::cfg::{self, Blocks, Dominators};
-use whither_ir::{BlockId, Body, BodyBuilder, FuncId, InstId, Op, Operand, Point, Program, ValueId};
+use whither_ir::{BlockId, Body, FuncId, InstId, Op, Point, Program, ValueId};
 
 use crate::reach::{Graph, Node, Site, live_insts};
 
@@ -177,15 +177,9 @@ impl Layout {
                 }
             }
         }
-        let mut reversed = BodyBuilder::new();
-        reversed.push(Op::Branch { condition: Operand::Number, targets: ends });
-        body.blocks().for_each(|_| _ = reversed.block());
-        for block in body.blocks() {
-            reversed.switch_to(mirror(block));
-            let targets = before[block].iter().copied().map(mirror).collect();
-            reversed.push(Op::Branch { condition: Operand::Number, targets });
-        }
-        let parents = Dominators::new(&reversed.finish()).parent;
+        let mirrored = body.blocks().map(|block| before[block].iter().copied().map(mirror).collect());
+        let reversed: Vec<Vec<BlockId>> = [ends].into_iter().chain(mirrored).collect();
+        let parents = Dominators::of_graph(reversed.len(), |node| &reversed[node.index()]).parent;
         for block in body.blocks() {
             self.meets[block] =
                 parents[mirror(block)].and_then(|parent| parent.index().checked_sub(1)).map(BlockId::new);

@@ -71,3 +71,15 @@ return *a + *b; }";
     assert_eq!(crate::targets(&folder, "a.c -e a --at a.c:4"), ["x"]);
     assert_eq!(crate::targets(&folder, "a.c -e a --at a.c:4 -a andersen"), ["x", "y"]);
 }
+
+#[test]
+fn a_solver_can_be_followed() {
+    let folder = Folder::with("a.c", "void keep(int *); int x; int main(void) { keep(&x); }");
+    let said = |level: &str| {
+        let mut command = folder.command(env!("CARGO_BIN_EXE_whither"));
+        let output = command.args(["a.c", "--no-cache"]).env("WHITHER_TRACE", level).output().unwrap();
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert_eq!(["info", "debug"].map(|level| said(level).contains("escapes")), [false, true]);
+    assert!(said("a=b").contains("WHITHER_TRACE"));
+}

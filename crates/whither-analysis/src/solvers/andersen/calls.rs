@@ -8,12 +8,11 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
-use super::paths::Paths;
 use super::solver::{Solver, Use};
 use super::template::{Constraint, Slot, SlotKind, Template};
 use crate::context::InstanceId;
 use crate::limits::andersen::MAX_CLONED_TARGETS;
-use crate::memory::{Flags, ObjectSet, PointsTo, SetId, Shape};
+use crate::memory::{Flags, ObjectSet, PathId, PointsTo, SetId, Shape};
 use crate::solvers::inclusion::NodeId;
 use crate::types::CallType;
 
@@ -105,7 +104,7 @@ impl Solver<'_> {
             let node = |slot: Slot| self.node(instance, slot);
             match constraint {
                 Constraint::Alloc { to, inst } => self.allocate(instance, inst, node(to)),
-                Constraint::Flow { from, to } if from.path == Paths::EMPTY => {
+                Constraint::Flow { from, to } if from.path == PathId::EMPTY => {
                     let (from, to) = (node(from.slot), node(to));
                     self.graph.add_edge(from, to);
                 }
@@ -254,6 +253,7 @@ impl Solver<'_> {
             if !fits || !self.signatures.accepts(self.program, callee, ports.arguments.len()) {
                 continue;
             }
+            tracing::trace!(?call, callee = self.program.functions[callee].symbol, "binds a call through a pointer");
             self.fitted.insert(callee);
             let mut ports = Cow::Borrowed(ports);
             if let Some(receiver) = ports.receiver {

@@ -238,6 +238,7 @@ impl Solver<'_> {
         if let Some(contents) = self.cell(id, Region::ALL, Side::Written) {
             self.graph.send(Flags::OUTSIDE.into(), contents);
         }
+        tracing::debug!(object = ?self.objects[id], "escapes");
         self.memory.is_escaped[id] = true;
         self.memory.escaped.push(id);
         self.escape_backing(id);

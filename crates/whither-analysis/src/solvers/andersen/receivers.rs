@@ -7,10 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{Contents, FuncId, GlobalId, Operand};
 
 use super::cells::{Region, Side};
-use super::paths::AccessId;
 use super::solver::{Solver, Use};
 use crate::limits::andersen::MAX_TABLES;
-use crate::memory::{Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape};
+use crate::memory::{AccessId, Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape};
 use crate::solvers::inclusion::NodeId;
 
 #[derive(Default)]

@@ -6,14 +6,13 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use whither_ir::{Contents, FuncId, InstId, Operand, Point, Program, TypeId, ValueId};
 
-use super::paths::Paths;
 use super::solved::Solved;
 use super::template::Term;
 use crate::context::{InstanceId, Instances, Signatures};
 use crate::facts::compare_addresses;
 use crate::limits::andersen::{FEW_TARGETS, MAX_CONTEXTS};
 use crate::memory::{
-    Extent, Flags, Group, ObjectId, ObjectSet, Objects, PointsTo, Shape, Span, Step, initial_contents_where,
+    Extent, Flags, Group, ObjectId, ObjectSet, Objects, PathId, PointsTo, Shape, Span, Step, initial_contents_where,
 };
 use crate::types::{CallType, Tag, Types};
 use crate::{Answer, Callees, Facts, Pointer, Scope, Solution, compare_sets};
@@ -200,7 +199,7 @@ impl Andersen {
             &[only] => self.solved.set(self.solved.number_of(only, term)).clone(),
             _ => self.union_of(instances.iter().map(|&instance| self.solved.number_of(instance, term))),
         };
-        if term.path == Paths::EMPTY { base } else { base.steps(&self.solved.paths[term.path]) }
+        if term.path == PathId::EMPTY { base } else { base.steps(&self.solved.paths[term.path]) }
     }
 
     /// Compares two pointers of one call in each instance on its own.

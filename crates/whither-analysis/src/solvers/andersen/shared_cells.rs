@@ -20,10 +20,11 @@ use whither_ir::Contents;
 use super::cells::{Carrier, Region, Side};
 use super::classes::End;
 use super::pairing::Pairing;
-use super::paths::{AccessId, Paths};
 use super::solver::{Solver, Use};
 use crate::limits::andersen::MAX_SHARERS;
-use crate::memory::{Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape, Span, Step};
+use crate::memory::{
+    AccessId, Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, PathId, PointsTo, SetId, Shape, Span, Step,
+};
 use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
@@ -92,7 +93,7 @@ impl Solver<'_> {
                 Some(_) if !is_word || span.period != 0 => Step::Anywhere,
                 _ => Step::Offset { bytes: span.offset.into(), array: None, stride: span.period },
             };
-            let path = self.paths.extend(if step == Step::Anywhere { Paths::EMPTY } else { path }, step);
+            let path = self.paths.extend(if step == Step::Anywhere { PathId::EMPTY } else { path }, step);
             self.add_use(pointers, Use::Step(path, cell.addresses));
             self.add_use(pointers, Use::Tenants(access, side, cell.node));
             (pointers, cell.node)
@@ -206,6 +207,7 @@ impl Solver<'_> {
     }
 
     fn merge(&mut self, object: ObjectId) {
+        tracing::debug!(object = ?self.objects[object], "merges into the shared cells");
         self.memory.shared.is_merged[object] = true;
         for side in [Side::Read, Side::Written] {
             self.memory.shared.sharers[side as usize][object] = Vec::new();

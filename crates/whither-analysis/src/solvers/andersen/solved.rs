@@ -3,17 +3,15 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, Point, ValueId};
 
 use super::Grain;
 use super::cells::{Carrier, Cells, Region, Side};
-use super::paths::PathId;
 use super::solver::Solver;
 use super::template::{Template, Term};
 use crate::context::{InstanceId, Instances};
 use crate::limits::andersen::MAX_MERGED;
-use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PointsTo, SetTable, Span, Step};
+use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PathId, PointsTo, SetTable, Span, Steps};
 use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
@@ -35,7 +33,7 @@ pub struct Solved {
     pub escaped: ObjectSet,
     pub instances: Instances,
     pub reached: SecondaryMap<FuncId, bool>,
-    pub paths: PrimaryMap<PathId, SmallVec<[Step; 2]>>,
+    pub paths: PrimaryMap<PathId, Steps>,
     pub layouts: PrimaryMap<FuncId, Layout>,
     /// The functions that fit none of the calls that they reach.
     pub cast: FxHashSet<FuncId>,

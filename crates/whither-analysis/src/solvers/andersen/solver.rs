@@ -11,14 +11,14 @@ use super::calls::{CallShape, Ports, Site, SiteId};
 use super::cells::{Memory, Side};
 use super::classes::Classes;
 use super::filters::{FilterId, Filters};
-use super::paths::{AccessId, PathId, Paths, Sharing};
+use super::manner::{Paths, Sharing};
 use super::prefixes::Prefixes;
 use super::receivers::Receivers;
 use super::template::Template;
 use super::tenants::{PoolId, Tenants};
 use super::{Grain, Typing};
 use crate::context::{Cloning, InstanceId, Instances, Pools, Signatures};
-use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, Step};
+use crate::memory::{AccessId, Flags, ObjectId, ObjectSet, Objects, PathId, PointsTo, SetId, SetPool, Shape, Step};
 use crate::solvers::inclusion::{Graph, NodeId, Usage};
 use crate::types::Types;
 use crate::{Control, Stopped};
@@ -142,7 +142,7 @@ impl<'a> Solver<'a> {
             graph,
             objects: Objects::new(program),
             memory: Memory::default(),
-            paths: Paths::new(),
+            paths: Paths::default(),
             stepped: FxHashMap::default(),
             instances: Instances::new(cloning),
             signatures: Signatures::new(program),
@@ -203,6 +203,8 @@ impl<'a> Solver<'a> {
 
     /// Applies the rules that wait for a fixed point, and says whether they have left anything to do.
     fn go_on(&mut self) -> bool {
+        debug_assert!(self.unexpanded.is_empty() && self.graph.is_settled());
+        tracing::debug!(steps = self.graph.total_work(), "reaches a fixed point");
         self.join_shared_cells();
         self.join_shared_accesses_to_outside();
         if self.graph.is_settled() {
@@ -245,7 +247,7 @@ impl<'a> Solver<'a> {
         if matches!(self.graph.pool.groups(set), [only] if only.shape == Shape::ANYWHERE) {
             return set;
         }
-        let (pool, path) = (&mut self.graph.pool, self.paths.extend(Paths::EMPTY, Step::Anywhere));
+        let (pool, path) = (&mut self.graph.pool, self.paths.extend(PathId::EMPTY, Step::Anywhere));
         let blurred = self
             .stepped
             .entry((set.members(), path))
@@ -356,7 +358,7 @@ impl<'a> Solver<'a> {
         match &mut self.exposed {
             Err(waiting) => waiting.push(operand),
             &mut Ok(exposed) => {
-                let anywhere = self.paths.extend(Paths::EMPTY, Step::Anywhere);
+                let anywhere = self.paths.extend(PathId::EMPTY, Step::Anywhere);
                 self.add_use(operand, Use::Step(anywhere, exposed));
             }
         }

@@ -13,11 +13,11 @@ use whither_ir::{Body, Call, Class, FuncId, InstId, Op, Operand, Operator, Point
 use super::Typing;
 use super::cells::Carrier;
 use super::classes::Origin;
-use super::paths::{AccessId, Manner, PathId, Paths, Sharing};
+use super::manner::{Manner, Paths, Sharing};
 use super::relevance::{followed_values, read_through};
 use crate::context::Pools;
 use crate::limits::andersen::MAX_PATH;
-use crate::memory::{Flags, Span, Step};
+use crate::memory::{AccessId, Flags, PathId, Span, Step};
 use crate::types::dispatch::{self, Definitions};
 use crate::types::{Tag, Types};
 
@@ -196,7 +196,7 @@ impl Template {
 
 impl From<Slot> for Term {
     fn from(slot: Slot) -> Self {
-        Self { slot, path: Paths::EMPTY }
+        Self { slot, path: PathId::EMPTY }
     }
 }
 
@@ -399,7 +399,7 @@ impl Builder<'_> {
     }
 
     fn materialise(&mut self, from: Term) -> Slot {
-        if from.path == Paths::EMPTY {
+        if from.path == PathId::EMPTY {
             return from.slot;
         }
         self.shared(Key::Moved(from), SlotKind::Variable(Flags::NONE), |to| Some(Constraint::Flow { from, to }))
@@ -447,7 +447,7 @@ impl Builder<'_> {
             (from.slot == to, self.paths.steps(from.path))
         {
             let stride = u32::try_from(bytes.unsigned_abs()).unwrap_or(1);
-            from.path = self.paths.extend(Paths::EMPTY, Step::Offset { bytes, array: None, stride });
+            from.path = self.paths.extend(PathId::EMPTY, Step::Offset { bytes, array: None, stride });
         }
         self.template.constraints.push(Constraint::Flow { from, to });
     }

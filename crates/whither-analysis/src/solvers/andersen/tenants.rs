@@ -12,10 +12,10 @@ use rustc_hash::FxHashMap;
 use whither_ir::{FuncId, InstId, Point};
 
 use super::cells::{Carrier, Side};
-use super::paths::{AccessId, Manner, Paths, Sharing};
+use super::manner::{Manner, Sharing};
 use super::solver::{Solver, Use};
 use crate::context::InstanceId;
-use crate::memory::{Flags, Group, ObjectId, ObjectSet, PointsTo, SetId, Shape, Span, Step, Tenancy};
+use crate::memory::{AccessId, Flags, Group, ObjectId, ObjectSet, PathId, PointsTo, SetId, Shape, Span, Step, Tenancy};
 use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
@@ -86,7 +86,7 @@ impl Solver<'_> {
 
     /// Passes an access of some tenants on to their backing, where it may touch that.
     pub(super) fn access_backing(&mut self, group: &Group, access: AccessId, value: NodeId, side: Side) {
-        let (manner, (shape, span)) = (self.paths.manner(access), self.paths.reach(access, group.shape));
+        let ((_, span, manner), (shape, _)) = (self.paths.parts(access), self.paths.target(access, group.shape));
         let is_before = shape.is_exact() && shape.offset < 0;
         // A mask may lead from a block to the header of its page.
         let is_masked = shape == Shape::ANYWHERE && manner.tag != Tag::ANY;
@@ -98,7 +98,7 @@ impl Solver<'_> {
                 continue;
             }
             let onward = if is_before {
-                let path = self.paths.extend(Paths::EMPTY, Step::bytes(shape.offset.into()));
+                let path = self.paths.extend(PathId::EMPTY, Step::bytes(shape.offset.into()));
                 self.paths.access(path, span, manner)
             } else {
                 self.tenant_access(id, manner.tag)
@@ -108,7 +108,7 @@ impl Solver<'_> {
     }
 
     fn tenant_access(&mut self, pool: PoolId, tag: Tag) -> AccessId {
-        let anywhere = self.paths.extend(Paths::EMPTY, Step::Anywhere);
+        let anywhere = self.paths.extend(PathId::EMPTY, Step::Anywhere);
         self.paths.access(
             anywhere,
             Span::bytes(1),

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use cranelift_entity::entity_impl;
 use rustc_hash::FxHashMap;
 
-use crate::flow::Interner;
+use crate::memory::Interner;
 
 const BITS: u32 = 3;
 const WIDTH: usize = 1 << BITS;

@@ -12,9 +12,9 @@ use whither_ir::{FuncId, InstId};
 use super::maps::Map;
 use super::states::{State, States, Writes};
 use crate::flow::{Callers, Event, Exit, Group, PerUnit, Segment, Unit};
-use crate::memory::{Extent, Flags, ObjectSet, PointsTo, SetId, SetPool};
+use crate::memory::{AccessId, Extent, Flags, ObjectSet, PointsTo, SetId, SetPool};
 use crate::memory_ssa::Effect;
-use crate::solvers::staged::{AccessId, Arithmetic, Code, Limits, Meter, Plan, Source, Statement, Targets, Variable};
+use crate::solvers::staged::{Arithmetic, Code, Limits, Meter, Plan, Source, Statement, Targets, Variable};
 use crate::{Control, Stopped};
 
 pub struct Solver<'a> {

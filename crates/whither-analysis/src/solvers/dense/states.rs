@@ -4,8 +4,8 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 use super::maps::{Map, Maps};
-use crate::flow::{Interner, Unit};
-use crate::memory::{Extent, Flags, ObjectId, SetId, SetPool};
+use crate::flow::Unit;
+use crate::memory::{Extent, Flags, Interner, ObjectId, SetId, SetPool};
 use crate::memory_ssa::RegionSet;
 use crate::solvers::staged::{Memory, Place, Plan, Slot};
 

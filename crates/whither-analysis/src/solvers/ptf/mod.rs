@@ -72,6 +72,7 @@ impl Ptf {
                 match outcome {
                     Ok(()) => return Ok(Self::new(solver)),
                     Err(Stopped::OutOfWork) => {
+                        tracing::debug!(limit, "starts again without the costliest functions");
                         solver.costliest().into_iter().for_each(|function| opaque[function] = true)
                     }
                     Err(stopped) => return Err(stopped),

@@ -9,7 +9,8 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use whither_ir::InstId;
 
-use crate::flow::{Digraph, Event, IdSet, Interner, PerUnit, Unit};
+use crate::flow::{Digraph, Event, IdSet, PerUnit, Unit};
+use crate::memory::Interner;
 use crate::memory_ssa::{Effect, Form, FormBuilder, RegionId, RegionSet, Version};
 use crate::solvers::staged::{Limits, Meter, Plan, Statement};
 use crate::{Control, Stopped};

@@ -12,10 +12,10 @@ use super::order::{Label, Order};
 use super::result::Versioned;
 use super::versions::{Link, PortId, Versions};
 use crate::flow::{Event, Site, Unit};
-use crate::memory::{Flags, SetId, SetPool};
+use crate::memory::{AccessId, Flags, PathId, SetId, SetPool};
 pub use crate::solvers::inclusion::NodeId;
 use crate::solvers::inclusion::{self, Usage};
-use crate::solvers::staged::{AccessId, Arithmetic, Limits, Meter, PathId, Plan, Slot, Source, Statement, Variable};
+use crate::solvers::staged::{Arithmetic, Limits, Meter, Plan, Slot, Source, Statement, Variable};
 use crate::{Control, Stopped};
 
 pub type Graph = inclusion::Graph<Use>;

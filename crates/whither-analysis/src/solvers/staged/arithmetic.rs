@@ -7,8 +7,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{PathId, Plan};
-use crate::memory::{Flags, Group, ObjectSet, Objects, PointsTo, SetId, SetPool, Shape, gcd};
+use super::Plan;
+use crate::memory::{Flags, Group, ObjectSet, Objects, PathId, PointsTo, SetId, SetPool, Shape, gcd};
 
 #[derive(Default)]
 pub struct Arithmetic {

@@ -7,28 +7,12 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
 use whither_ir::{Body, InstId, Op, Operand, Operator, ValueId, cfg};
 
-use crate::flow::Interner;
 use crate::limits::staged::MAX_PATH;
-use crate::memory::{Extent, Flags, Objects, SetId, SetPool, Shape, Span, Step};
+use crate::memory::{AccessId, Flags, Objects, PathId, Paths, SetId, SetPool, Span, Step};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Variable(u32);
 entity_impl!(Variable, "variable");
-
-/// Steps of address arithmetic. The default has none.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PathId(u32);
-entity_impl!(PathId, "path");
-
-/// A path, and the span that is touched at its end.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct AccessId(u32);
-entity_impl!(AccessId, "access");
-
-pub struct Paths {
-    steps: Interner<PathId, SmallVec<[Step; 2]>>,
-    accesses: Interner<AccessId, (PathId, Span)>,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Source {
@@ -98,29 +82,6 @@ pub struct Code {
     pub returned: Vec<Variable>,
 }
 
-impl Default for Paths {
-    fn default() -> Self {
-        Self { steps: Interner::starting_with(SmallVec::new()), accesses: Interner::default() }
-    }
-}
-
-impl Paths {
-    pub fn steps(&self, path: PathId) -> &[Step] {
-        &self.steps[path]
-    }
-
-    pub fn span(&self, access: AccessId) -> Span {
-        self.accesses[access].1
-    }
-
-    /// Where an access through a pointer of a given shape starts, and what it touches.
-    pub fn target(&self, access: AccessId, shape: Shape) -> (Shape, Option<Extent>) {
-        let (path, span) = self.accesses[access];
-        let moved = self.steps[path].iter().fold(shape, |shape, &step| shape.step(step));
-        (moved, Extent::new(moved, span))
-    }
-}
-
 impl Default for Term {
     fn default() -> Self {
         Source::Fixed(SetId::EMPTY).into()
@@ -129,7 +90,7 @@ impl Default for Term {
 
 impl From<Source> for Term {
     fn from(source: Source) -> Self {
-        Self { source, path: PathId::default() }
+        Self { source, path: PathId::EMPTY }
     }
 }
 
@@ -282,7 +243,7 @@ impl Builder<'_, '_> {
             let from = self.source(operands[0]);
             return self.push(Statement::Cast { from, to });
         }
-        let path = self.tables.paths.steps.intern([Step::Anywhere].into_iter().collect());
+        let path = self.tables.paths.path([Step::Anywhere].into_iter().collect());
         for &carrier in operands.iter().filter(|it| !matches!(it, Operand::Int(_))) {
             let from = self.source(carrier);
             self.push(Statement::Step { from, path, to });
@@ -298,7 +259,7 @@ impl Builder<'_, '_> {
             return self.code.terms[result] = Source::Fixed(self.tables.pool.intern(moved)).into();
         }
         let is_kept = steps.len() >= MAX_PATH || !steps.is_empty() && self.passed_on[result.index()];
-        let path = self.tables.paths.steps.intern(steps);
+        let path = self.tables.paths.path(steps);
         if is_kept {
             let to = self.define(result);
             self.push(Statement::Step { from: source, path, to });
@@ -340,7 +301,7 @@ impl Builder<'_, '_> {
 
     fn access(&mut self, address: Operand, span: Span) -> (Source, AccessId) {
         let Term { source, path } = self.term(address);
-        (source, self.tables.paths.accesses.intern((path, span)))
+        (source, self.tables.paths.access(path, span, ()))
     }
 
     fn push(&mut self, statement: Statement) {

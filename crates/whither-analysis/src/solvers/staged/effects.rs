@@ -8,10 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{Contents, InstId, Region};
 
 use super::slots::Read;
-use super::{AccessId, Limits, Meter, Plan, Slot, Slots, Source, Statement};
+use super::{Limits, Meter, Plan, Slot, Slots, Source, Statement};
 use crate::flow::{Digraph, Event, PerUnit, Unit};
 use crate::limits::staged::{MAX_STRONG_ADDRESSES, MAX_WORDS};
-use crate::memory::{Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, SetId, SetPool, Shape};
+use crate::memory::{AccessId, Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, SetId, SetPool, Shape};
 use crate::memory_ssa::{Effect, RegionSet};
 use crate::{Control, Degraded, Stopped};
 

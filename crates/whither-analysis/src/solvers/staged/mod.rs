@@ -28,7 +28,7 @@ mod result;
 mod slots;
 
 pub use arithmetic::Arithmetic;
-pub use code::{AccessId, CallPorts, Code, PathId, Source, Statement, Variable};
+pub use code::{CallPorts, Code, Source, Statement, Variable};
 pub use limits::{Limits, Meter};
 pub use plan::{Plan, Targets};
 pub use result::{Memory, Place, Staged};

@@ -7,13 +7,13 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::{Contents, FuncId, InstId, Op, Program, Region};
 
-use super::code::{Paths, Tables};
+use super::code::Tables;
 use super::effects::Effects;
 use super::{Code, Limits, Slot, Slots, Source, Statement, Variable};
 use crate::flow::{CallGraph, Group, IdSet, Rules, Site, Unit, shared_objects};
 use crate::limits::staged::MAX_FOLLOWED_TARGETS;
 use crate::memory::{
-    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, PointsTo, SetId, SetPool, initial_contents,
+    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, Paths, PointsTo, SetId, SetPool, initial_contents,
 };
 use crate::solvers::andersen::Andersen;
 use crate::{Control, Degraded, Facts, Stopped};

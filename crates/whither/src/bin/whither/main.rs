@@ -15,6 +15,8 @@ mod wildcards;
 use std::path::PathBuf;
 
 use clap::{ArgMatches, FromArgMatches};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::arguments::Arguments;
 use crate::context::Context;
@@ -39,6 +41,7 @@ fn main() {
 }
 
 fn run() -> Outcome {
+    follow_solvers()?;
     let (words, compiler_flags) = compiler_flags::split(std::env::args_os());
     let bare = words.len() == 1;
     let matches = help::command().get_matches_from(arguments::command_first(words));
@@ -60,6 +63,17 @@ fn run() -> Outcome {
     let outcome = commands::run(command, inputs, &mut context).and_then(|status| context.finish().map(|()| status));
     context.progress.stop();
     outcome
+}
+
+/// `WHITHER_TRACE` chooses what the analyses say of their work: a level such as `debug`, or `MODULE=LEVEL`.
+fn follow_solvers() -> Result<(), Failure> {
+    let Ok(wanted) = std::env::var("WHITHER_TRACE") else { return Ok(()) };
+    let targets: Targets = wanted.parse().map_err(|error| Failure::Usage(format!("WHITHER_TRACE: {error}")))?;
+    tracing_subscriber::registry()
+        .with(tracing_subscriber::fmt::layer().with_writer(std::io::stderr))
+        .with(targets)
+        .init();
+    Ok(())
 }
 
 /// `None` for a command that takes no inputs.
