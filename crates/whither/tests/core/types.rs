@@ -238,6 +238,6 @@ int *b = _rjem_mallocx(8, 0);
 int *c = mi_realloc(a, 16);
 return *b + *c; }";
     let folder = Folder::with("a.c", source);
-    assert_eq!(targets(&folder, "a.c -e b --at a.c:5"), ["heap:3", "null"]);
-    assert_eq!(targets(&folder, "a.c -e c --at a.c:5"), ["heap:2", "heap:4", "null"]);
+    assert_eq!(targets(&folder, "a.c -e b --at a.c:5"), ["heap:3"]);
+    assert_eq!(targets(&folder, "a.c -e c --at a.c:5"), ["heap:2", "heap:4"]);
 }
