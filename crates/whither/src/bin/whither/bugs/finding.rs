@@ -79,6 +79,9 @@ pub fn describe<'p>(checker: &Checker<'p>, sources: &mut Sources, fault: &Fault<
     {
         return None;
     }
+    if it.is_doubtful(last[0]) {
+        return None;
+    }
     let allocated = it.allocation();
     let freed = fault.freed.and_then(|freed| it.visible(freed).first()?.at().to_location());
     if let Some(freed) = fault.freed {
@@ -122,6 +125,13 @@ pub fn describe<'p>(checker: &Checker<'p>, sources: &mut Sources, fault: &Fault<
     })
 }
 
+/// Whether it is like `realloc`, or leads to such a function within so many calls.
+fn resizes(function: Function, depth: usize) -> bool {
+    let mut callees = function.calls().filter_map(|call| call.callee());
+    function.contract().is_some_and(|it| it.frees.is_some() && it.allocates.is_some())
+        || depth > 0 && callees.any(|callee| resizes(callee, depth - 1))
+}
+
 fn callee_of(instruction: Instruction) -> String {
     let Operation::Call(call) = instruction.operation() else { return "this".to_owned() };
     call.callee().map_or("the call through a pointer".to_owned(), Function::short_name)
@@ -130,6 +140,24 @@ fn callee_of(instruction: Instruction) -> String {
 impl<'p> Describer<'_, 'p> {
     fn step(&mut self, at: Instruction, text: String) {
         self.steps.push(Step { at: at.at().to_location(), text, function: at.function().name() });
+    }
+
+    /// Whether the fault rests on what summaries are known to get wrong.
+    fn is_doubtful(&self, last: Instruction<'p>) -> bool {
+        let (fault, traces) = (self.fault, &self.checker.traces);
+        let freed: Vec<Instruction> = fault.freed.iter().flat_map(|&it| traces.chain(it)).collect();
+        match (fault.kind, fault.allocated) {
+            // A callee that frees a node also unlinks it, through names that the next iteration does not see.
+            (Kind::UseAfterFree, None) => freed.len() > 1 && last.index() <= freed[0].index(),
+            // A block that comes and goes deep in one call is left dangling only by a failure, which the call reports.
+            (Kind::UseAfterFree, Some(it)) => freed.len() > 3 && traces.chain(it).next() == Some(freed[0]),
+            // `p = grow(p)`: such a wrapper seldom returns from a failure, though its summary may not show that.
+            _ if fault.loss == Some(Loss::Dropped) && traces.chain(fault.last).count() == 1 => {
+                let beside = last.function().calls().filter(|call| call.at().line() == last.at().line());
+                beside.filter_map(|call| call.callee()).any(|callee| callee.is_defined() && resizes(callee, 3))
+            }
+            _ => false,
+        }
     }
 
     /// The part of a chain of calls that is in the user's code, outermost first.

@@ -60,7 +60,11 @@ pub const CALLEES: usize = 6;
 pub const COPIED_BYTES: i64 = 256;
 
 /// A block that has come back through more calls of the program is too far from its allocation to be called leaked.
-pub const HANDOVERS: usize = 8;
+pub const HANDOVERS: usize = 6;
+
+/// If more functions seem to lose one kind of block from memory on their stacks, the program has a way to own it that
+/// the checker does not follow.
+pub const COMMON_LOSS: usize = 5;
 
 /// How many of the latest branches a finding shows.
 pub const SHOWN_BRANCHES: usize = 4;

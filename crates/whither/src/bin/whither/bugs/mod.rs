@@ -22,8 +22,8 @@ use serde::Serialize;
 use whither::code::{Contract, Global};
 use whither::{Function, Solution};
 
-use self::limits::{BRISK, Budget, CALLEES, SMALL_PROGRAM, THOROUGH};
-use self::paths::{Fault, Summary};
+use self::limits::{BRISK, Budget, CALLEES, COMMON_LOSS, SMALL_PROGRAM, THOROUGH};
+use self::paths::{Fault, Loss, Summary};
 use self::source::Sources;
 use self::survey::Survey;
 use self::trace::Traces;
@@ -84,6 +84,7 @@ pub fn find(solution: &Solution, options: Options, wanted: impl Fn(&Finding) -> 
     found.sort_by(|(a, _), (b, _)| {
         (!a.certain, a.kind, &a.at, &a.allocated).cmp(&(!b.certain, b.kind, &b.at, &b.allocated))
     });
+    drop_common_losses(&mut found);
     let mut causes = FxHashSet::default();
     found.retain(|(finding, _)| wanted(finding) && causes.insert(finding.cause.clone()));
     let silenced = found.extract_if(.., |(finding, _)| finding.is_silenced(&mut sources)).count();
@@ -92,6 +93,15 @@ pub fn find(solution: &Solution, options: Options, wanted: impl Fn(&Finding) -> 
         finding.repair = Some(mender.mend(fault, finding.at.as_ref()));
     }
     Report { patch: mender.finish(), silenced, findings: found.into_iter().map(|(finding, _)| finding).collect() }
+}
+
+fn drop_common_losses(found: &mut Vec<(Finding, &Fault)>) {
+    let is_weak = |(finding, fault): &(Finding, &Fault)| !finding.certain && fault.loss == Some(Loss::Return(None));
+    let mut losers: FxHashMap<_, FxHashSet<String>> = FxHashMap::default();
+    for (finding, _) in found.iter().filter(|it| is_weak(it)) {
+        losers.entry(finding.allocated.clone()).or_default().insert(finding.function.clone());
+    }
+    found.retain(|it| !is_weak(it) || losers[&it.0.allocated].len() <= COMMON_LOSS);
 }
 
 impl<'p> Checker<'p> {
