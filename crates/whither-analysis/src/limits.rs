@@ -61,6 +61,8 @@ pub mod andersen {
     pub const MAX_LONG_EXTENTS: usize = 256;
     /// Bytes of one object that hold no more addresses than this cannot merge the heap, so all come back as any type.
     pub const MAX_UNFILTERED: usize = 8;
+    /// A store through more addresses is into a merged heap, where its few values would reach every member.
+    pub const MAX_BARE_ADDRESSES: usize = 256;
     /// In a program so small, even a merged heap costs little.
     pub const MAX_EXACT_SIZE: u64 = 8_000;
     /// An object that two pointers with no more targets than this have in common is really seen through both.

@@ -8,22 +8,14 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use whither_ir::{Contents, Op, Operand, Point, Region, TypeId};
+use rustc_hash::FxHashMap;
+use whither_ir::{Contents, Op, Point, Region, TypeId};
 
 use super::kinship::{Kind, Kinship};
-use super::{Tag, Types, declared_parameters};
+use super::{Births, Types};
 use crate::Facts;
 use crate::limits::types::MAX_LENIENT_OBJECTS;
 use crate::memory::{ObjectId, ObjectKind, ObjectSet, PointsTo};
-
-/// What one function does with a new block.
-#[derive(Default)]
-struct Birth {
-    kinds: Vec<Kind>,
-    /// It returns the block as `void *`, so its own types were the allocator's.
-    is_handed_on: bool,
-}
 
 pub struct EffectiveTypes<'a> {
     types: &'a Types,
@@ -31,7 +23,7 @@ pub struct EffectiveTypes<'a> {
     kinship: OnceCell<Kinship<'a>>,
     /// By the record whose member they name.
     stores: OnceCell<FxHashMap<TypeId, Vec<Point>>>,
-    births: RefCell<FxHashMap<Point, Rc<Birth>>>,
+    births: Births<'a>,
     kinds: RefCell<FxHashMap<ObjectId, Rc<[Kind]>>>,
     written: RefCell<FxHashMap<TypeId, ObjectSet>>,
     misfits: RefCell<FxHashMap<(TypeId, ObjectSet), ObjectSet>>,
@@ -39,7 +31,7 @@ pub struct EffectiveTypes<'a> {
 
 impl<'a> EffectiveTypes<'a> {
     pub fn new(types: &'a Types, facts: &'a dyn Facts) -> Self {
-        let (kinship, stores, births, kinds, written, misfits) = Default::default();
+        let (births, (kinship, stores, kinds, written, misfits)) = (Births::new(types), Default::default());
         Self { types, facts, kinship, stores, births, kinds, written, misfits }
     }
 
@@ -110,26 +102,15 @@ impl<'a> EffectiveTypes<'a> {
                     kind => [kind.unwrap_or(Kind::Any)].into(),
                 }
             }
-            ObjectKind::Allocated(Region::Stack, site) => self.kinds_along(&[site]),
-            ObjectKind::Allocated(_, site) => self.kinds_along(&[&[site], &object.path[..]].concat()),
+            ObjectKind::Allocated(Region::Stack, site) => self.kinds_of_block(site, &[]),
+            ObjectKind::Allocated(_, site) => self.kinds_of_block(site, &object.path),
         };
         Rc::clone(self.kinds.borrow_mut().entry(id).or_insert_with(find))
     }
 
-    /// From an allocation and the calls that led to it, innermost first.
-    fn kinds_along(&self, points: &[Point]) -> Rc<[Kind]> {
-        let (mut kinds, mut is_known) = (Vec::new(), false);
-        for &point in points {
-            let birth = Rc::clone(self.births.borrow_mut().entry(point).or_insert_with(|| Rc::new(self.birth(point))));
-            kinds.extend(&birth.kinds);
-            is_known = !birth.is_handed_on && (is_known || !birth.kinds.is_empty());
-            if is_known && !self.returns_pointer(point) {
-                break;
-            }
-        }
-        if !is_known {
-            return [Kind::Any].into();
-        }
+    fn kinds_of_block(&self, site: Point, callers: &[Point]) -> Rc<[Kind]> {
+        let Some(types) = self.births.types_of(site, callers) else { return [Kind::Any].into() };
+        let mut kinds: Vec<Kind> = types.into_iter().map(|ty| Kind::of(&self.types.table, ty)).collect();
         kinds.sort_unstable();
         kinds.dedup();
         // A header says no more than the record that it starts.
@@ -140,80 +121,5 @@ impl<'a> EffectiveTypes<'a> {
             .copied()
             .filter(|&it| !kinds.iter().any(|&whole| includes(whole, it) && !includes(it, whole)))
             .collect()
-    }
-
-    fn returns_pointer(&self, point: Point) -> bool {
-        let (table, function) = (&self.types.table, &self.types.table.program.functions[point.function]);
-        function
-            .ty
-            .and_then(|ty| table.prototype(ty))
-            .is_none_or(|it| it.result.is_some_and(|ty| table.target(ty).is_some()))
-    }
-
-    fn birth(&self, point: Point) -> Birth {
-        let (types, table, mut birth) = (self.types, &self.types.table, Birth::default());
-        let (function, body) = (&table.program.functions[point.function], table.program.body(point.function));
-        let (Some(&result), false) = (body.insts[point.inst].op.results().first(), function.modelled) else {
-            return birth;
-        };
-        if !types.is_typed(point.function) {
-            return Birth { is_handed_on: true, ..birth };
-        }
-        let declared = body.variables.values().find(|it| it.address == Some(result.into())).and_then(|it| it.ty);
-        if let Some(ty) = declared {
-            return Birth { kinds: vec![Kind::of(table, ty)], ..birth };
-        }
-        let (block, mut targets) = (derived_from(body, result.into()), Vec::new());
-        for (id, inst) in body.insts.iter() {
-            let tag = || types.tag(Point { inst: id, ..point });
-            match &inst.op {
-                Op::Bind { variable, value } if block.contains(value) => {
-                    targets.extend(body.variables[*variable].ty.and_then(|ty| table.target(ty)?));
-                }
-                Op::Store { value, .. } if block.contains(value) => targets.extend(types.targets(tag())),
-                Op::Store { address, .. } if block.contains(address) && tag() != Tag::ANY => {
-                    targets.extend(types.records(tag()).filter(|_| types.is_one_member(tag())));
-                }
-                Op::Call(call) => {
-                    let (Operand::Function(callee), true) =
-                        (call.callee, call.arguments.iter().any(|it| block.contains(it)))
-                    else {
-                        continue;
-                    };
-                    if table.program.functions[callee].is_input_definition() {
-                        let passed = call.arguments.iter().zip(declared_parameters(table, callee));
-                        targets.extend(passed.filter(|it| block.contains(it.0)).filter_map(|it| it.1?));
-                    }
-                }
-                Op::Return(values) if values.iter().any(|it| block.contains(it)) => {
-                    let target = function.ty.and_then(|ty| table.target(table.prototype(ty)?.result?)?);
-                    birth.is_handed_on |= target.is_none();
-                    targets.extend(target);
-                }
-                _ => {}
-            }
-        }
-        birth.kinds = targets.into_iter().map(|ty| Kind::of(table, ty)).collect();
-        birth
-    }
-}
-
-/// The values that may point into the same block, by copies and arithmetic.
-fn derived_from(body: &whither_ir::Body, start: Operand) -> FxHashSet<Operand> {
-    let mut found: FxHashSet<Operand> = [start].into_iter().collect();
-    loop {
-        let before = found.len();
-        for inst in body.insts.values() {
-            let is_derived = match &inst.op {
-                Op::Copy { source: from, .. } | Op::Offset { base: from, .. } => found.contains(from),
-                Op::Choose { options, .. } => options.iter().any(|it| found.contains(it)),
-                Op::Phi { incoming, .. } => incoming.iter().any(|it| found.contains(&it.1)),
-                _ => false,
-            };
-            found.extend(inst.op.results().iter().filter(|_| is_derived).map(|&it| Operand::from(it)));
-        }
-        if found.len() == before {
-            return found;
-        }
     }
 }

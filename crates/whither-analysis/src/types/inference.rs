@@ -11,6 +11,7 @@ use whither_ir::cfg::{self, Dominators};
 use whither_ir::{BlockId, Body, Call, Class, FuncId, InstId, Op, Operand, Position, TypeId, TypeKind, ValueId, View};
 
 use super::calls::CallType;
+use super::class::PointerClass;
 use super::evidence::Witness;
 use super::members::Members;
 use super::place::{Address, Place, pointer_type};
@@ -38,6 +39,8 @@ pub struct Inference<'a, 'w> {
     homes: SecondaryMap<ValueId, Option<TypeId>>,
     /// Uses of values that have no one type, since they come from several.
     deferred: Vec<(ValueId, Targets, Option<Position>)>,
+    /// The values with no one type that lose it.
+    lost: Vec<ValueId>,
     block: BlockId,
     at: Option<Position>,
     found: Annotations,
@@ -51,7 +54,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         function: FuncId,
     ) -> Annotations {
         let (table, body) = (witness.table, witness.table.program.body(function));
-        let (places, homes, deferred, at) = Default::default();
+        let (places, homes, deferred, lost, at) = Default::default();
         let found = Annotations { tags: vec![Tag::ANY; body.insts.len()], ..Annotations::default() };
         let (dominators, definitions, block) = (Dominators::new(body), body.definitions(), body.entry());
         let mut walk = Self {
@@ -66,6 +69,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             places,
             homes,
             deferred,
+            lost,
             block,
             at,
             found,
@@ -81,6 +85,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             body.insts_of(block).for_each(|inst| walk.instruction(inst));
         }
         walk.settle_deferred();
+        walk.settle_lost();
         walk.found
     }
 
@@ -90,7 +95,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         let place = match &inst.op {
             &Op::Copy { result, source } => {
                 if self.body.values[result].class != Class::Pointer && self.is_pointer(source) {
-                    self.loses_type(source);
+                    self.loses_type(self.block, source);
                 }
                 self.place(source)
             }
@@ -201,15 +206,55 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         if !matches!(targets[..], [Some(target)] if self.table.get(target).kind != TypeKind::Scalar)
             && self.is_pointer(operand)
         {
-            self.loses_type(operand);
+            self.loses_type(self.block, operand);
         }
         self.used_as(operand, targets);
     }
 
-    fn loses_type(&mut self, operand: Operand) {
+    fn loses_type(&mut self, block: BlockId, operand: Operand) {
         let Some(value) = operand.value() else { return self.witness.convert_constant(operand) };
-        let classes = self.place(operand).into_iter().flat_map(|place| place.classes(self.table));
-        self.found.converted.extend(classes.map(|class| (value, class)));
+        match self.place_in(block, operand) {
+            Some(place) => self.found.converted.extend(place.classes(self.table).iter().map(|&it| (value, it))),
+            None => self.lost.push(value),
+        }
+    }
+
+    /// A `void *` got its classes where it was made one. Any other value with no one type has those of its sources.
+    fn settle_lost(&mut self) {
+        let (body, program, mut seen) = (self.body, &self.table.program, FxHashSet::default());
+        let allocates = |body: &Body| body.insts.values().any(|it| matches!(it.op, Op::Alloc { .. }));
+        while let Some(value) = self.lost.pop() {
+            let Some(inst) = self.definitions[value].filter(|_| seen.insert(value)) else { continue };
+            let block = body.block_of(inst);
+            match &body.insts[inst].op {
+                // A model declares no types. What it finds is text, or is like one of its arguments.
+                Op::Call(call) if matches!(call.callee, Operand::Function(it) if program.functions[it].modelled && !allocates(program.body(it))) =>
+                {
+                    let places = call.arguments.iter().filter_map(|&it| self.place_in(block, it));
+                    let classes: Vec<PointerClass> = places.flat_map(|place| place.classes(self.table)).collect();
+                    let classes = classes.into_iter().chain([PointerClass::text()]);
+                    self.found.converted.extend(classes.map(|class| (value, class)));
+                }
+                &Op::Offset { base, .. } => self.loses_type(block, base),
+                _ => self.sources(inst).into_iter().for_each(|(block, source)| self.loses_type(block, source)),
+            }
+        }
+    }
+
+    /// What a parameter is declared to point to.
+    fn declared_target(&self, value: ValueId) -> Option<Option<TypeId>> {
+        self.parameters[self.function][self.body.parameters.iter().position(|&it| it == value)?]
+    }
+
+    /// What a copy, a choice or a phi may give, each with the block where it is read.
+    fn sources(&self, inst: InstId) -> SmallVec<[(BlockId, Operand); 4]> {
+        let here = || self.body.block_of(inst);
+        match &self.body.insts[inst].op {
+            Op::Copy { source, .. } => [(here(), *source)].into_iter().collect(),
+            Op::Choose { options, .. } => options.iter().map(|&option| (here(), option)).collect(),
+            Op::Phi { incoming, .. } => incoming.iter().copied().collect(),
+            _ => SmallVec::new(),
+        }
     }
 
     fn used_as(&mut self, operand: Operand, targets: Targets) {
@@ -232,27 +277,15 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
     }
 
     fn settle_deferred(&mut self) {
-        let (body, mut seen) = (self.body, FxHashSet::default());
+        let mut seen = FxHashSet::default();
         while let Some((value, targets, at)) = self.deferred.pop() {
-            let position = body.parameters.iter().position(|&it| it == value);
-            let op = self.definitions[value].map(|inst| &body.insts[inst].op);
-            let is_untyped = match position {
-                Some(position) => self.parameters[self.function][position].flatten().is_none(),
-                None => !matches!(op, Some(Op::Copy { .. } | Op::Choose { .. } | Op::Phi { .. })),
-            };
+            let sources = self.definitions[value].map(|inst| self.sources(inst)).unwrap_or_default();
+            let is_untyped = sources.is_empty() && self.declared_target(value).flatten().is_none();
             if is_untyped {
                 let functions = targets.iter().flatten().filter(|&&ty| self.table.prototype(ty).is_some());
                 self.witness.casts.from_untyped.extend(functions.map(|&ty| self.table.key(ty)));
             }
-            let Some(inst) = self.definitions[value] else { continue };
-            let here = || body.block_of(inst);
-            let sources: SmallVec<[(BlockId, Operand); 4]> = match &body.insts[inst].op {
-                Op::Copy { source, .. } => [(here(), *source)].into_iter().collect(),
-                Op::Choose { options, .. } => options.iter().map(|&option| (here(), option)).collect(),
-                Op::Phi { incoming, .. } => incoming.iter().copied().collect(),
-                _ => continue,
-            };
-            if seen.insert((value, targets.clone())) {
+            if !sources.is_empty() && seen.insert((value, targets.clone())) {
                 self.at = at;
                 for (block, source) in sources {
                     let further = self.witness_use(block, source, &targets);

@@ -137,6 +137,7 @@ impl<'a> Kinship<'a> {
         if let Some(known) = self.reached.borrow().get(&kind) {
             return Rc::clone(known);
         }
+        let mut carved = Vec::new();
         let (mut found, mut work) = (FxHashSet::default(), vec![if kind == Kind::Text { Kind::Bytes } else { kind }]);
         while let Some(next) = work.pop().filter(|_| !found.contains(&Kind::Any)) {
             if found.insert(next) {
@@ -146,13 +147,10 @@ impl<'a> Kinship<'a> {
                 };
                 let targets = self.casts.iter().filter(|it| applies(*it.0)).flat_map(|it| it.1);
                 // Some record that is carved from bytes has room in turn, and would make all text anything.
-                if next == Kind::Bytes {
-                    found.extend(targets);
-                } else {
-                    work.extend(targets);
-                }
+                if next == Kind::Bytes { &mut carved } else { &mut work }.extend(targets);
             }
         }
+        found.extend(carved);
         Rc::clone(self.reached.borrow_mut().entry(kind).or_insert(found.into_iter().collect()))
     }
 

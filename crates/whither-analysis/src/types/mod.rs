@@ -6,6 +6,7 @@
 //!
 //! `docs/soundness.md` states what it assumes.
 
+mod birth;
 mod calls;
 mod class;
 pub(crate) mod dispatch;
@@ -27,6 +28,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{FuncId, Function, GlobalId, InstId, Op, Operand, Point, Program, TypeId, TypeKind, ValueId};
 
+use birth::Births;
 pub use calls::CallType;
 use calls::{Callable, Casts};
 pub use class::PointerClass;
@@ -74,6 +76,7 @@ pub struct Types {
     members: Members,
     tags: Tags,
     casts: Casts,
+    parameters: Parameters,
     /// Each place that is used as another, or as `void *`.
     conversions: FxHashSet<(Place, Option<Place>)>,
     left_by_arithmetic: FxHashSet<TypeId>,
@@ -136,6 +139,7 @@ impl Types {
             members,
             tags,
             casts,
+            parameters,
             conversions,
             left_by_arithmetic,
             traits,
@@ -203,7 +207,7 @@ impl Types {
 
     /// Whether an argument is `void *`, or a pointer to bytes.
     pub fn takes_untyped(&self, function: FuncId, position: usize) -> bool {
-        declared_parameters(&self.table, function)[position].is_some_and(|target| self.is_untyped(target))
+        self.parameters[function].get(position).copied().flatten().is_some_and(|target| self.is_untyped(target))
     }
 
     fn is_untyped(&self, target: Option<TypeId>) -> bool {

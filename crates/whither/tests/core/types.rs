@@ -185,6 +185,29 @@ fn no_run_of_the_idioms_contradicts_an_answer() {
 }
 
 #[test]
+fn an_address_with_no_type_yet_comes_back_in_any_member() {
+    let folder = Folder::with("a.c", include_str!("programs/unknown_type.c"));
+    assert_eq!(folder.whither("validate a.c -a auto -a members").text().matches("no violation").count(), 2);
+}
+
+#[test]
+fn what_code_without_types_stores_comes_back_in_any_member() {
+    let types = "struct node { struct node *next; int n; }; struct list { struct node *head, *spare; };\n";
+    let library = "void push(struct list *l) { l->head = __builtin_calloc(1, sizeof *l->head); }
+void take(struct list *l) { l->head = l->spare; }";
+    let user = "void push(struct list *), take(struct list *);
+int main(void) {
+    static struct node spare;
+    struct list one = {0}, other = {0, &spare};
+    push(&one), take(&other);
+    return one.head->n + other.head->n;
+}";
+    let source = format!("{types}{}\n{user}", library.replace("void ", "__attribute__((nodebug)) void "));
+    let report = Folder::with("a.c", source).whither("validate a.c -a auto -a members").text();
+    assert_eq!(report.matches("no violation").count(), 2);
+}
+
+#[test]
 fn a_pointer_that_ends_wide_does_not_mix_its_first_few_objects() {
     let others: String = (0..40).map(|n| format!("slots[{n}] = malloc(16);\n")).collect();
     let source = format!(

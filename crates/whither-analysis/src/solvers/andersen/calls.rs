@@ -111,7 +111,9 @@ impl Solver<'_> {
                 Constraint::Flow { from, to } => self.add_use(node(from.slot), Use::Step(from.path, node(to))),
                 Constraint::Load { address, access, to } => self.add_use(node(address), Use::Load(access, node(to))),
                 Constraint::Store { address, access, from } => {
-                    self.add_use(node(address), Use::Store(access, node(from)))
+                    let (address, from) = (node(address), node(from));
+                    self.add_use(address, Use::Store(access, from));
+                    self.watch_store(address, access, from);
                 }
                 Constraint::Dispatch { address, access } => self.add_use(node(address), Use::Dispatch(access)),
                 Constraint::Classify { from, class } => {

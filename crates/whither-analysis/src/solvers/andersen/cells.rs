@@ -38,6 +38,8 @@ pub enum Carrier {
     Data,
     /// A pointer that a model reads or writes.
     Library,
+    /// What is written with no member, and may come back as any type.
+    Unclassed,
     /// Whatever code beyond the input reads or writes.
     Outside,
     /// The link of a block on a free list, which the block's next use does not read.

@@ -5,14 +5,17 @@
 //! of a `T *` through an *inlet*, which lets in only the objects that the program has had as a `T *`.
 //!
 //! Where one object's bytes hold just a few addresses there is no merge to fear, and the inlet lets in all of them.
+//! A store of a pointer with just a few passes no inlet either, since it may be of a block or a temporary that has
+//! had no type yet. Nor does what code without types stores.
 
 use rustc_hash::FxHashMap;
 
 use super::cells::{Carrier, Region, Side};
 use super::filters::FilterId;
-use super::solver::Solver;
-use crate::limits::andersen::MAX_UNFILTERED;
-use crate::memory::{Flags, ObjectSet, SetId};
+use super::manner::{Manner, Sharing};
+use super::solver::{Solver, Use};
+use crate::limits::andersen::{MAX_BARE_ADDRESSES, MAX_UNFILTERED};
+use crate::memory::{AccessId, Flags, ObjectSet, SetId};
 use crate::solvers::inclusion::NodeId;
 use crate::types::{PointerClass, Tag};
 
@@ -37,6 +40,16 @@ pub struct Classes {
     inlet_of: FxHashMap<NodeId, NodeId>,
     /// Each with whether its cell is in one object.
     inlets: Vec<(FilterId, bool)>,
+    /// The stores of a pointer with no member that are still narrow.
+    bare_stores: Vec<BareStore>,
+}
+
+struct BareStore {
+    access: AccessId,
+    /// The address and the value.
+    operands: [NodeId; 2],
+    /// Those of its twin that passes no inlet. They follow the first two for as long as these are narrow.
+    twin: Option<[NodeId; 2]>,
 }
 
 /// One end of an edge between two cells.
@@ -104,6 +117,39 @@ impl Solver<'_> {
         *self.classes.of_tag.entry((tag, is_model)).or_insert(node)
     }
 
+    pub(super) fn watch_store(&mut self, address: NodeId, access: AccessId, value: NodeId) {
+        if let Manner { carrier: Carrier::Pointer, sharing: Sharing::Untyped, .. } = self.paths.manner(access) {
+            self.classes.bare_stores.push(BareStore { access, operands: [address, value], twin: None });
+        }
+    }
+
+    fn pass_narrow_stores(&mut self) {
+        let mut stores = std::mem::take(&mut self.classes.bare_stores);
+        stores.retain_mut(|store| {
+            let sets = store.operands.map(|node| self.graph.set_of(node).members());
+            let [addresses, values] = sets.map(|set| self.graph.pool.address_count(set));
+            let is_narrow = addresses <= MAX_BARE_ADDRESSES && values <= MAX_UNFILTERED;
+            if is_narrow && addresses > 0 && values > 0 {
+                let twin = *store.twin.get_or_insert_with(|| self.add_unclassed_store(store.access));
+                for (node, set) in twin.into_iter().zip(sets) {
+                    if !self.includes(node, set) {
+                        self.graph.send(set, node);
+                    }
+                }
+            }
+            is_narrow
+        });
+        self.classes.bare_stores = stores;
+    }
+
+    fn add_unclassed_store(&mut self, like: AccessId) -> [NodeId; 2] {
+        let (path, span, manner) = self.paths.parts(like);
+        let access = self.paths.access(path, span, Manner { carrier: Carrier::Unclassed, ..manner });
+        let [address, value] = [(); 2].map(|()| self.graph.add_node(SetId::EMPTY));
+        self.add_use(address, Use::Store(access, value));
+        [address, value]
+    }
+
     /// An inlet that allows nothing.
     pub(super) fn admit_few(&mut self, from: NodeId, to: NodeId) {
         let filter = self.add_filter(from, self.numbers, to, true);
@@ -118,11 +164,16 @@ impl Solver<'_> {
                 written.region.tag == Tag::ANY && ![Tag::ANY, Tag::TABLE].contains(&read.region.tag)
             }
             Carrier::Data => true,
-            Carrier::Library | Carrier::Outside | Carrier::Link => false,
+            Carrier::Library | Carrier::Unclassed | Carrier::Outside | Carrier::Link => false,
         };
         let is_typed = !matches!(read.region.carrier, Carrier::Data | Carrier::Outside);
         let inlet = if is_untyped && is_typed { self.inlet(read) } else { None };
         self.graph.add_edge(written.node, inlet.unwrap_or(read.node));
+        // From now on it has been in that member, and may come back there from a copy.
+        if written.region.carrier == Carrier::Unclassed && is_typed && read.region.tag != Tag::TABLE {
+            let stored = self.addresses_from(Origin::Stored(read.region.tag));
+            self.graph.add_edge(written.node, stored);
+        }
     }
 
     fn inlet(&mut self, cell: End) -> Option<NodeId> {
@@ -137,6 +188,7 @@ impl Solver<'_> {
 
     /// Lets in what can only be judged once the sets have stopped growing.
     pub(super) fn open_inlets(&mut self) {
+        self.pass_narrow_stores();
         let (escaped, mut known): (ObjectSet, _) =
             (self.memory.escaped.iter().copied().collect(), FxHashMap::default());
         for number in 0..self.classes.inlets.len() {

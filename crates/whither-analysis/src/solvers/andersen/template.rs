@@ -462,6 +462,8 @@ impl Builder<'_> {
 
     fn store(&mut self, address: Operand, span: Span, manner: Manner, from: Slot) {
         let Term { slot: address, path } = self.term(address);
+        let lacks_types = self.types.is_some_and(|types| types.has_members() && !types.is_typed(self.function));
+        let manner = if lacks_types { Manner { carrier: Carrier::Unclassed, ..manner } } else { manner };
         let store = Constraint::Store { address, access: self.paths.access(path, span, manner), from };
         self.add_once(store);
         if manner.carrier == Carrier::Library {
