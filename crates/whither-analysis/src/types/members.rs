@@ -4,7 +4,8 @@
 //! two members    meet if they are joined by evidence; or if both are pointers to one record;
 //!                or if they are alike, and follow equal prefixes in some two records
 //! plain, plain   always meet
-//! plain, member  meet if the member has that type, or none, or its address is used as something else
+//! plain, member  meet if the member has that type, or none, or its address is used as something else;
+//!                or if it meets a member whose address is taken as a pointer to that type
 //! ```
 //!
 //! Meeting is not transitive: a header that is cast to ten records does not make those ten one.
@@ -48,6 +49,8 @@ struct Member {
     family: Key,
     /// The layouts that come before it, in each record that it is part of. In ascending order.
     prefixes: SmallVec<[Key; 2]>,
+    /// Of a plain one: the members whose addresses become pointers to it.
+    stands_for: Vec<MemberId>,
     is_array: bool,
     is_loose: bool,
     is_joined: bool,
@@ -155,7 +158,11 @@ impl Members {
     /// Records that two leaves are the same bytes.
     pub fn join(&mut self, table: &Table, a: &Leaf, b: &Leaf, evidence: Evidence) {
         let (Some(a), Some(b)) = (self.of(table, a), self.of(table, b)) else { return };
-        if !self.meet(a, b) {
+        let was_met = self.meet(a, b);
+        if self.is_plain(a) && a != Self::SLOT && !self.is_plain(b) && !self.members[a].stands_for.contains(&b) {
+            self.members[a].stands_for.push(b);
+        }
+        if !was_met {
             (self.members[a].is_joined, self.members[b].is_joined) = (true, true);
             self.joined.insert((a.min(b), a.max(b)), evidence);
         }
@@ -180,13 +187,22 @@ impl Members {
             return true;
         }
         let (ours, theirs) = (&self.members[a], &self.members[b]);
+        let stands_for = |plain: &Member, member: MemberId| {
+            let is_twin =
+                |&own: &MemberId| are_twins(&self.members[own], &self.members[member]) || self.is_joined(own, member);
+            plain.stands_for.iter().any(is_twin)
+        };
         let by_rule = match (self.is_plain(a), self.is_plain(b)) {
             (true, true) => true,
-            (true, false) => theirs.takes(ours),
-            (false, true) => ours.takes(theirs),
+            (true, false) => theirs.takes(ours) || stands_for(ours, b),
+            (false, true) => ours.takes(theirs) || stands_for(theirs, a),
             (false, false) => are_twins(ours, theirs),
         };
-        by_rule || ours.is_joined && theirs.is_joined && self.joined.contains_key(&(a.min(b), a.max(b)))
+        by_rule || self.is_joined(a, b)
+    }
+
+    fn is_joined(&self, a: MemberId, b: MemberId) -> bool {
+        self.members[a].is_joined && self.members[b].is_joined && self.evidence(a, b).is_some()
     }
 
     pub fn is_plain(&self, member: MemberId) -> bool {
@@ -258,6 +274,7 @@ impl Member {
             name,
             family,
             prefixes: SmallVec::new(),
+            stands_for: Vec::new(),
             is_array,
             is_loose: false,
             is_joined: false,

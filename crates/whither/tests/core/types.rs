@@ -191,6 +191,20 @@ fn an_address_with_no_type_yet_comes_back_in_any_member() {
 }
 
 #[test]
+fn a_tail_pointer_into_a_prefix_meets_the_records_that_start_with_it() {
+    let source = "struct name { struct name *next; const char *text; };
+struct rule { struct rule *next; const char *text; int flags; };
+static void *parse(unsigned long size) {
+    struct name *first, **tail = &first;
+    for (int i = 0; i < 2; i++) *tail = __builtin_calloc(1, size), tail = &(*tail)->next;
+    return first;
+}
+int main(void) { struct rule *rule = parse(sizeof *rule); return rule->next->flags; }";
+    let report = Folder::with("a.c", source).whither("validate a.c -a auto -a members").text();
+    assert_eq!(report.matches("no violation").count(), 2);
+}
+
+#[test]
 fn what_code_without_types_stores_comes_back_in_any_member() {
     let types = "struct node { struct node *next; int n; }; struct list { struct node *head, *spare; };\n";
     let library = "void push(struct list *l) { l->head = __builtin_calloc(1, sizeof *l->head); }
