@@ -190,19 +190,19 @@ impl Build<'_> {
             let bitcode = files.filter(|file| !file.starts_with(&for_host)).find_map(bitcode_of_library);
             libraries.extend(bitcode.map(|bitcode| (artifact.target.name.as_str(), bitcode)));
         }
-        let (own, link) = match &self.target.binary {
+        let (own, link, unfollowed) = match &self.target.binary {
             Some(_) => {
                 let line = LinkLine::read(last.and_then(|it| it.executable.as_ref()).ok_or_else(missing)?.as_ref())?;
                 let linked: Vec<PathBuf> =
                     line.arguments.iter().filter_map(|it| bitcode_of_library(it.as_ref())).collect();
                 libraries.retain(|(_, bitcode)| linked.contains(bitcode));
-                (line.output.with_extension("bc"), line.arguments)
+                (line.output.with_extension("bc"), line.arguments, line.unfollowed)
             }
-            None => (libraries.pop().ok_or_else(missing)?.1, Vec::<OsString>::new()),
+            None => (libraries.pop().ok_or_else(missing)?.1, Vec::<OsString>::new(), Vec::new()),
         };
         libraries.sort();
         let mut units = vec![rust::read_unit(self.target.to_string(), &own)?];
-        units[0].link = link;
+        (units[0].link, units[0].unfollowed) = (link, unfollowed);
         for (name, bitcode) in libraries {
             let mut unit = rust::read_unit(format!("the crate {name}"), &bitcode)?;
             unit.dependency = true;

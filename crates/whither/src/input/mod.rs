@@ -38,6 +38,8 @@ pub struct Unit {
     pub dependency: bool,
     /// What a linker needs besides this unit, to make an executable.
     pub link: Vec<OsString>,
+    /// The flags with which its build links it, of those that whither does not follow.
+    pub unfollowed: Vec<String>,
     /// Keeps the files that `link` names.
     pub scratch: Option<Arc<TempDir>>,
     /// The files that went into it so far, other than the input that the user named.
@@ -80,7 +82,8 @@ pub enum Standing {
 
 impl Unit {
     pub fn new(name: String, code: Code) -> Self {
-        Self { name, code, role: Role::Named, dependency: false, link: Vec::new(), scratch: None, read: Vec::new() }
+        let (link, unfollowed, scratch, read) = Default::default();
+        Self { name, code, role: Role::Named, dependency: false, link, unfollowed, scratch, read }
     }
 
     pub fn llvm(name: String, bytes: Vec<u8>) -> Self {

@@ -23,7 +23,7 @@ pub struct Request {
 
 impl Request {
     /// The user's own flags for clang, for a job in any folder.
-    pub(super) fn users_flags(&self, base: &Path) -> Result<Sifted, Error> {
+    pub(crate) fn users_flags(&self, base: &Path) -> Result<Sifted, Error> {
         flags::sift(&self.compiler_flags, Origin::CommandLine, base, &|_| false)
             .map_err(|problem| Error::Input(format!("the compiler's command is wrong: {problem}")))
     }

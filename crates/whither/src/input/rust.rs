@@ -71,7 +71,7 @@ pub fn compile(source: &Path, request: &Request) -> Result<Vec<Unit>, Error> {
             let mut unit = read_unit(source.display().to_string(), &product.with_extension("bc"))?;
             unit.read = prerequisites(&std::fs::read(product.with_extension("d")).unwrap_or_default());
             if product.is_file() {
-                unit.link = LinkLine::read(&product)?.arguments;
+                LinkLine { arguments: unit.link, unfollowed: unit.unfollowed, .. } = LinkLine::read(&product)?;
                 unit.scratch = Some(folder.into());
             }
             return Ok(vec![unit]);

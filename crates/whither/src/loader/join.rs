@@ -110,6 +110,14 @@ fn doubted(units: &[Lowered]) -> Vec<Degraded> {
     places.into_iter().map(entry).collect()
 }
 
+/// One entry for each of these flags of the linker.
+pub fn unfollowed<'a>(flags: impl Iterator<Item = &'a String>) -> Vec<Degraded> {
+    let entry = |flag| {
+        Degraded::by_input("the build may have linked other code", format!("whither does not follow the flag `{flag}`"))
+    };
+    BTreeSet::from_iter(flags).into_iter().map(entry).collect()
+}
+
 fn refuse_failures(units: &[Lowered]) -> Result<(), Error> {
     let mut failures =
         units.iter().filter_map(|unit| if let Form::Failed(message) = &unit.form { Some(message) } else { None });

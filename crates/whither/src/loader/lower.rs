@@ -26,6 +26,8 @@ pub struct Lowered {
     /// The files that went into it, other than the input that the user named.
     pub read: Vec<PathBuf>,
     pub doubts: Vec<Doubt>,
+    /// The flags with which its build links it, of those that whither does not follow.
+    pub unfollowed: Vec<String>,
 }
 
 pub enum Form {
@@ -115,7 +117,7 @@ impl Lowering<'_> {
 
 impl Run<'_> {
     fn unit(&self, unit: Unit) -> Result<Lowered, Error> {
-        let Unit { name, code, role, dependency, link, scratch, mut read } = unit;
+        let Unit { name, code, role, dependency, link, unfollowed, scratch, mut read } = unit;
         let located = |error: &dyn std::fmt::Display| Error::Input(format!("{name}:{error}"));
         let (mut module, mut trace, mut doubts) = (None, Trace::default(), Vec::new());
         let form = match code {
@@ -158,7 +160,7 @@ impl Run<'_> {
         let keep = |bytes| LinkedModule { name: name.clone(), bytes, link, scratch, symbols: Default::default() };
         let module = module.filter(|_| self.options.keep_modules).map(keep);
         read.extend(trace.read.into_iter().map(PathBuf::from));
-        Ok(Lowered { name, role, dependency, form, module, read, doubts })
+        Ok(Lowered { name, role, dependency, form, module, read, doubts, unfollowed })
     }
 
     fn cached(

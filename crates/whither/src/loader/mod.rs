@@ -199,7 +199,11 @@ impl Loader {
         control.phase("link", || {
             let mut warnings = Vec::new();
             let chosen = select::select(lowered, &self.mains, &self.entries, &mut warnings)?;
-            join::join(chosen, self.keep_going, partial, warnings)
+            let users = self.request.users_flags(Path::new(""))?.for_linker;
+            let unfollowed = join::unfollowed(chosen.iter().flat_map(|unit| &unit.unfollowed).chain(&users));
+            let mut linked = join::join(chosen, self.keep_going, partial, warnings)?;
+            linked.degraded.extend(unfollowed);
+            Ok(linked)
         })
     }
 

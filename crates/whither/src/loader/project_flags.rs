@@ -27,6 +27,8 @@ impl ProjectFlags {
         let (rustc, others) =
             if trusted { (rustc.to_vec(), Vec::new()) } else { rust::flags::harmless(rustc.to_vec()) };
         let left_out = [sifted.left_out, others].concat();
-        Ok(Self { compiler: sifted.flags, rustc, left_out, response_files: sifted.response_files })
+        // No linker runs, so these do no more than get a warning.
+        let compiler = [sifted.flags, sifted.for_linker].concat();
+        Ok(Self { compiler, rustc, left_out, response_files: sifted.response_files })
     }
 }

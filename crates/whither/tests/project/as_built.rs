@@ -149,3 +149,27 @@ fn msvc_gives_its_macros_and_a_warning() {
         assert_has(&graph["degraded"].to_string(), &["compiles for Windows"]);
     }
 }
+
+#[test]
+fn a_source_that_asks_what_the_c_library_makes_of_optimisation_is_named() {
+    assert_warns("__USE_FORTIFY_LEVEL > 0", "gcc -O2 -D_FORTIFY_SOURCE=2 -c m.c", &["the build optimises", "m.c:5"]);
+    assert_warns("__USE_EXTERN_INLINES && __OPTIMIZE__", "gcc -O2 -c m.c", &["the build optimises", "m.c:5"]);
+    assert_agrees("__USE_FORTIFY_LEVEL == 0", "gcc -O2 -U_FORTIFY_SOURCE -c m.c");
+}
+
+#[test]
+fn a_flag_that_may_change_what_the_linker_makes_is_named_wherever_it_is_given() {
+    let folder = project("1");
+    let names = |graph: Value, flag: &str| assert_has(&graph["degraded"].to_string(), &["may have linked", flag]);
+    names(answer(&folder, "cc m.c -Wl,--defsym=other=built"), "--defsym=other=built");
+    assert_eq!(answer(&folder, "cc m.c -Wl,-z,now -Wl,--gc-sections")["degraded"], Value::Null);
+    let step = |file: &str, command: &str| json!({"directory": folder.path(""), "file": file, "command": command});
+    let steps = json!([step("m.c", "cc -c m.c -o m.o"), step("m.o", ": && cc m.o -Wl,-init,other -o m && :")]);
+    folder.write("compile_commands.json", steps.to_string());
+    names(folder.whither("calls . --json").json(), "-init,other");
+    names(folder.whither("calls m.c -Wl,-fini=other --json").json(), "-fini=other");
+    folder.write("whither.toml", "inputs = ['m.c']\ncflags = '-Xlinker -T -Xlinker boards/a.ld'");
+    names(folder.whither("calls --json").json(), "-T,boards/a.ld");
+    folder.write("m.rs", "fn main() {}");
+    names(folder.whither("calls m.rs --rustflags=-Clink-arg=-Wl,-init=start --json").json(), "-init=start");
+}

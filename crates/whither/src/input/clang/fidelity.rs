@@ -51,12 +51,16 @@ pub struct Build {
 /// A source that has none of these words cannot tell whether [`Build::macros`] are defined.
 pub const MACRO_CLUES: &[&str] = &["__OPTIMIZE_", "__NO_INLINE__", "__SANITIZE_"];
 
+/// The same for the macros that glibc defines only with `__OPTIMIZE__`, and so not under [`PLAIN_FEATURES`].
+const LIBRARY_CLUES: &[&str] = &["__USE_FORTIFY_LEVEL", "__USE_EXTERN_INLINES"];
+
 /// Stands among a job's flags for a folder that holds [`PLAIN_FEATURES`].
 pub const PLAIN_LIBRARY: &str = "--plain-library";
 
 /// A `features.h` that hides `__OPTIMIZE__` from glibc's. That would wrap `memcpy` and its like in inline functions,
 /// which do the same, but which all their callers share unless an optimiser runs.
-pub const PLAIN_FEATURES: &str = "#pragma push_macro(\"__OPTIMIZE__\")\n#undef __OPTIMIZE__\n\
+pub const PLAIN_FEATURES: &str = "#pragma push_macro(\"__OPTIMIZE__\")\n\
+    #ifndef __WHITHER_AS_BUILT\n#undef __OPTIMIZE__\n#endif\n\
     #include_next <features.h>\n#pragma pop_macro(\"__OPTIMIZE__\")\n";
 
 impl Build {
@@ -82,6 +86,13 @@ impl Build {
             ("-D__SANITIZE_THREAD__", sanitizes("thread")),
         ];
         self.macros.extend(macros.into_iter().filter(|(_, holds)| *holds).map(|(flag, _)| flag.to_owned()));
+        if level != "0" {
+            self.disguises.push(Disguise {
+                why: "the build optimises, whither does not, and the source asks what the C library makes of that",
+                flags: self.macros.iter().cloned().chain(["-D__WHITHER_AS_BUILT".to_owned()]).collect(),
+                clues: LIBRARY_CLUES,
+            });
+        }
         if !flags.sanitizers.is_empty() {
             self.disguises.push(Disguise {
                 why: "the build uses a sanitizer, whither does not, and the source asks about it",

@@ -8,7 +8,7 @@ use super::Entry;
 use super::compiler::{self, Compiler, Family};
 use super::shell::{self, UNEXPANDED};
 use crate::input::Language;
-use crate::input::flags::{self, Origin, Sifted};
+use crate::input::flags::{self, Origin, Sifted, linker};
 
 /// The most shells within each other.
 const MOST_SHELLS: usize = 8;
@@ -81,13 +81,7 @@ struct Step {
 
 /// The compilations of the entry's file. There are none if the command makes no code of it.
 pub fn read(entry: &Entry, folder: &Path, trusted: bool) -> Result<Vec<Compilation>, String> {
-    let commands = match (&entry.arguments, &entry.command) {
-        (Some(arguments), _) => {
-            arguments.split(|word| ["&&", "||", ";", "|"].contains(&&**word)).map(Vec::from).collect()
-        }
-        (None, Some(command)) => split(command)?,
-        (None, None) => return Err("it has neither `command` nor `arguments`".into()),
-    };
+    let commands = commands(entry)?;
     // Ninja lists every step of the build: linking, code generators, and those with no command.
     if has_extension(&entry.file, OBJECTS) {
         return Ok(Vec::new());
@@ -103,6 +97,34 @@ pub fn read(entry: &Entry, folder: &Path, trusted: bool) -> Result<Vec<Compilati
         steps.retain(known);
     }
     steps.into_iter().filter_map(|step| compilation(entry, step, trusted).transpose()).collect()
+}
+
+/// If the entry links objects, its flags that may change the program.
+pub fn linker_flags(entry: &Entry, folder: &Path) -> Vec<String> {
+    let mut steps = Vec::new();
+    if has_extension(&entry.file, OBJECTS) {
+        let start = Step { folder: folder.to_owned(), ..Step::default() };
+        _ = follow(commands(entry).unwrap_or_default(), start, MOST_SHELLS, &mut steps);
+    }
+    let of_step = |Step { words, folder, .. }: Step| {
+        let is_linker = |word: &String| program_name(word).split(['-', '.']).any(|part| part == "ld");
+        match words.iter().position(|word| !word.starts_with('-') && Compiler::named(word).is_some()) {
+            _ if words.first().is_some_and(is_linker) => linker::unfollowed(&[format!("-Wl,{}", words.join(","))]),
+            // Ninja removes a response file once it is used.
+            Some(compiler) => flags::sift(&words[compiler..], Origin::Build { trusted: false }, &folder, &|_| true)
+                .map_or_else(|_| linker::unfollowed(&words[compiler..]), |sifted| sifted.for_linker),
+            None => Vec::new(),
+        }
+    };
+    steps.into_iter().flat_map(of_step).collect()
+}
+
+fn commands(entry: &Entry) -> Result<Vec<Vec<String>>, String> {
+    match (&entry.arguments, &entry.command) {
+        (Some(words), _) => Ok(words.split(|word| ["&&", "||", ";", "|"].contains(&&**word)).map(Vec::from).collect()),
+        (None, Some(command)) => split(command),
+        (None, None) => Err("it has neither `command` nor `arguments`".into()),
+    }
 }
 
 fn split(line: &str) -> Result<Vec<Vec<String>>, String> {

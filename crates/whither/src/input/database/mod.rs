@@ -56,14 +56,18 @@ pub fn open(path: &Path, text: &str, request: &Request) -> Result<Vec<Unit>, Err
     let users = request.users_flags(&here)?;
     let own_version = clang::find().ok().and_then(|clang| Compiler::find(clang.to_str()?, &here)?.version);
     let (mut units, mut seen) = (Vec::new(), FxHashSet::default());
+    // The object of each unit, and the flags of each step that links, with its first object.
+    let (mut objects, mut links) = (Vec::new(), Vec::new());
     for (index, entry) in entries.into_iter().enumerate() {
         let folder = on_disk(&resolved(&home.join(&entry.directory)));
         let file = on_disk(&resolved(&folder.join(&entry.file)));
         let name = decode_name(file.strip_prefix(&here).unwrap_or(&file).as_os_str().as_encoded_bytes()).into_owned();
         let compilations = command::read(&entry, &folder, request.trusted)
             .map_err(|problem| wrong(format!("is wrong in entry {}, for {name}: {problem}", index + 1)))?;
+        links.extend(command::linker_flags(&entry, &folder).into_iter().map(|flag| (file.clone(), flag)));
         for compilation in compilations {
-            let target = entry.output.as_deref().or(compilation.flags.output.as_deref()).and_then(target_of);
+            let object = entry.output.as_deref().or(compilation.flags.output.as_deref());
+            let target = object.and_then(target_of);
             let job = job(&compilation, &file, &users, own_version);
             if !seen.insert((job.clone(), target.clone())) {
                 continue;
@@ -79,8 +83,16 @@ pub fn open(path: &Path, text: &str, request: &Request) -> Result<Vec<Unit>, Err
                 [&[path.to_owned(), source.clone()], &compilation.flags.response_files[..], &users.response_files];
             let standing = project.standing(&source, target.as_deref());
             let role = Role::Listed { file: source, target, standing };
-            units.push(Unit { role, read: read.concat(), ..Unit::new(name.clone(), code) });
+            let unfollowed = compilation.flags.for_linker.clone();
+            units.push(Unit { role, unfollowed, read: read.concat(), ..Unit::new(name.clone(), code) });
+            objects.push(object.map(|object| resolved(&folder.join(object))));
         }
+    }
+    for (first, flag) in links {
+        // A step whose object is unknown may be that of any program.
+        let known = objects.iter().position(|object| object.as_ref() == Some(&first));
+        let linked = known.map_or(0..units.len(), |index| index..index + 1);
+        units[linked].iter_mut().for_each(|unit| unit.unfollowed.push(flag.clone()));
     }
     if !units.iter().any(|unit| matches!(unit.code, Code::Source(_))) {
         return Err(wrong(

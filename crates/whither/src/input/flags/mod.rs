@@ -4,6 +4,7 @@
 //! - A flag from a project's files is given only if it is known to run nothing, or if the user trusts the project.
 //! - A flag is dropped in silence only if it is known not to change the code. The others are reported.
 
+pub mod linker;
 mod response;
 mod table;
 
@@ -34,6 +35,8 @@ pub struct Sifted {
     pub flags: Vec<String>,
     /// Those that may change the code, and that clang is not given.
     pub left_out: Vec<String>,
+    /// Those for the linker that may change the program.
+    pub for_linker: Vec<String>,
     /// Some of `flags` are unknown, and may have clang read files that it does not report.
     pub has_unknown: bool,
     /// What follows the last `-O`.
@@ -52,7 +55,8 @@ const LANGUAGES: [&str; 7] = ["none", "c", "c++", "cpp-output", "c++-cpp-output"
 /// Paths in `words` are relative to `base`. Those in the result are relative to what `base` is relative to.
 pub fn sift(words: &[String], origin: Origin, base: &Path, is_input: &dyn Fn(&str) -> bool) -> Result<Sifted, String> {
     let (words, response_files) = response::expand(words, base)?;
-    let mut sieve = Sieve { origin, base, is_input, sifted: Sifted { response_files, ..Sifted::default() } };
+    let sifted = Sifted { response_files, for_linker: linker::unfollowed(&words), ..Sifted::default() };
+    let mut sieve = Sieve { origin, base, is_input, sifted };
     let (mut direct, mut for_preprocessor, mut for_clang) = (Vec::new(), Vec::new(), Vec::new());
     let mut rest = words.iter().map(String::as_str);
     while let Some(word) = rest.next() {

@@ -6,6 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::Error;
+use crate::input::flags::linker;
 
 /// Writes its arguments where the executable would be, and saves the allocator's glue, which rustc deletes.
 const RECORDER: &str = r#"#!/bin/sh
@@ -46,6 +47,8 @@ pub struct LinkLine {
     pub output: PathBuf,
     /// What a linker needs besides the objects of the crates: the standard library, and native libraries.
     pub arguments: Vec<OsString>,
+    /// Its flags that may change the program.
+    pub unfollowed: Vec<String>,
 }
 
 impl LinkLine {
@@ -63,7 +66,8 @@ impl LinkLine {
     fn parse(record: &[u8]) -> Self {
         const KEPT: [&str; 6] = ["-l", "-L", "-Wl,-B", "-Wl,--whole-archive", "-Wl,--no-whole-archive", "-Wl,-rpath"];
         let mut words = record.split(|&byte| byte == 0).map(OsStr::from_bytes);
-        let mut line = Self { output: PathBuf::new(), arguments: Vec::new() };
+        let unfollowed = linker::unfollowed(&words.clone().map(OsStr::to_string_lossy).collect::<Vec<_>>());
+        let mut line = Self { output: PathBuf::new(), arguments: Vec::new(), unfollowed };
         while let Some(word) = words.next() {
             let is_library = Path::new(word).extension().is_some_and(|it| it == "rlib" || it == "a" || it == "so");
             if word == "-o" {
