@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::models::{Boundary, Linker, Models};
 use crate::{BodyBuilder, Class, FuncId, Function, Linkage, Op, Operand, Program};
-use crate::{fixed_addresses, names, relocations, sections, wrapping};
+use crate::{fixed_addresses, names, relocations, sections, weak, wrapping};
 
 /// Where execution starts. By default at `main`, or else at every exported function.
 #[derive(Clone, Debug, Default)]
@@ -79,6 +79,7 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     let has_unseen_units = library || program.constructors.iter().any(|&(_, it)| it == Operand::Outside);
     sections::resolve_bounds(program, !has_unseen_units);
     wrapping::bind(program);
+    weak::admit_null(program);
     // The start-up code refers to `main` like any other unit.
     let wrapper = program.function_by_symbol("__wrap_main").filter(|_| main.is_some());
 
@@ -95,13 +96,12 @@ pub fn complete(program: &mut Program, models: &Models, entries: &Entries) -> Re
     add_function(program, "whither.run_destructors", finalise);
 
     let mut linker = Linker::new(program, models);
-    let (arguments, exit) = (linker.symbol("whither.arguments"), linker.symbol("whither.exit"));
-    let environment = linker.symbol("whither.environment");
+    let (vectors, exit) = (linker.symbol("whither.environment"), linker.symbol("whither.exit"));
     let boundary = linker.attach_all();
     relocations::follow(program);
 
     let mut start = BodyBuilder::new();
-    let arguments = vec![Operand::Number, start.any_element(arguments, size), start.any_element(environment, size)];
+    let arguments = vec![Operand::Number, start.any_element(vectors, size), start.any_element(vectors, size)];
     // What a library calls by name, such as the program's own `malloc`.
     let hooks = program.function_by_symbol("whither.hooks");
     let roots = [main, wrapper, hooks].into_iter().flatten().map(Operand::Function).chain([exit]);

@@ -28,6 +28,7 @@ mod substitute;
 pub mod text;
 mod unset;
 mod verify;
+mod weak;
 mod wrapping;
 
 pub use body::{Access, Body, Class, Inst, Label, Value};

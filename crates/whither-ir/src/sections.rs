@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::substitute::{Choice, substitute};
+use crate::substitute::{Choice, Uses, substitute};
 use crate::{Contents, Operand, Program};
 
 /// With `is_whole`, no unit but the input's adds to a section or walks it.
@@ -38,7 +38,7 @@ pub fn resolve_bounds(program: &mut Program, is_whole: bool) {
             }
         }
     }
-    substitute(program, &choices);
+    substitute(program, &choices, Uses::All);
 }
 
 /// The members of a section, which are no longer retained, and the distance between two.

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Body, BodyBuilder, Initial, Operand, Program};
+use crate::{Body, BodyBuilder, Initial, Op, Operand, Program};
 
 /// What a symbol stands for.
 pub struct Choice {
@@ -11,8 +11,15 @@ pub struct Choice {
     pub stride: Option<u32>,
 }
 
+/// Which uses of a symbol are replaced.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Uses {
+    All,
+    AllButCalls,
+}
+
 /// The keys are functions, and globals at offset 0.
-pub fn substitute(program: &mut Program, choices: &FxHashMap<Operand, Choice>) {
+pub fn substitute(program: &mut Program, choices: &FxHashMap<Operand, Choice>, uses: Uses) {
     if choices.is_empty() {
         return;
     }
@@ -22,7 +29,12 @@ pub fn substitute(program: &mut Program, choices: &FxHashMap<Operand, Choice>) {
         _ => None,
     };
     for body in program.functions.values_mut().flat_map(|function| &mut function.body) {
+        let mut spared = Vec::new();
+        if uses == Uses::AllButCalls {
+            spared.extend(callees(body).map(|callee| std::mem::replace(callee, Operand::Undefined)));
+        }
         in_body(body, find);
+        callees(body).zip(spared).for_each(|(callee, before)| *callee = before);
     }
     let pieces = |piece: &Initial| match find(piece.value) {
         None => vec![*piece],
@@ -34,6 +46,12 @@ pub fn substitute(program: &mut Program, choices: &FxHashMap<Operand, Choice>) {
     for global in program.globals.values_mut().filter(|it| it.initial.iter().any(|piece| find(piece.value).is_some())) {
         global.initial = global.initial.iter().flat_map(pieces).collect();
     }
+}
+
+fn callees(body: &mut Body) -> impl Iterator<Item = &mut Operand> {
+    body.insts
+        .values_mut()
+        .filter_map(|inst| if let Op::Call(call) = &mut inst.op { Some(&mut call.callee) } else { None })
 }
 
 fn in_body<'a>(body: &mut Body, find: impl Fn(Operand) -> Option<(&'a Choice, i64)>) {

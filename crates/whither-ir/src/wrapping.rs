@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::substitute::{Choice, substitute};
+use crate::substitute::{Choice, Uses, substitute};
 use crate::{FuncId, Linkage, Operand, Program};
 
 pub fn bind(program: &mut Program) {
@@ -34,5 +34,5 @@ pub fn bind(program: &mut Program) {
             choices.insert(Operand::Function(real), one_of(&[defined]));
         }
     }
-    substitute(program, &choices);
+    substitute(program, &choices, Uses::All);
 }

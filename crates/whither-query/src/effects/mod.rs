@@ -167,6 +167,11 @@ pub fn conflict(solution: &Solution, first: &Line, second: &Line) -> Asked<Confl
 
 /// The one piece of a library's state that a program can name.
 pub(crate) fn errno(solution: &Solution) -> Footprint {
-    let globals = solution.program().globals.iter().filter(|(_, global)| global.symbol == "whither.errno");
+    library_memory(solution, "whither.errno")
+}
+
+/// The `memory` or `text` of the models that has this name. Empty if the program uses no model that names it.
+pub(crate) fn library_memory(solution: &Solution, symbol: &str) -> Footprint {
+    let globals = solution.program().globals.iter().filter(|(_, global)| global.symbol == symbol);
     Footprint::whole(&globals.map(|(id, _)| solution.facts().objects().of_global(id)).collect())
 }

@@ -81,9 +81,14 @@ impl Route {
 
     /// Where it leads from a root with the given set.
     pub fn follow(&self, facts: &dyn Facts, root: PointsTo) -> PointsTo {
+        self.follow_with(root, |address, size| facts.contents(&address, size, None))
+    }
+
+    /// The same, with another way to load so many bytes.
+    pub fn follow_with(&self, root: PointsTo, mut load: impl FnMut(PointsTo, u32) -> PointsTo) -> PointsTo {
         self.moves.iter().fold(root, |set, &next| match next {
             Move::Step(step) => set.step(step),
-            Move::Load(size) => facts.contents(&set, size, None),
+            Move::Load(size) => load(set, size),
         })
     }
 }

@@ -9,12 +9,12 @@
 //!
 //! Functions that call each other share one summary, with nothing relative in it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use whither_analysis::Solution;
-use whither_analysis::memory::{Flags, ObjectKind, ObjectSet, Span};
+use whither_analysis::memory::{Flags, ObjectKind, ObjectSet, PointsTo, Span};
 use whither_ir::{Contents, FuncId, InstId, Marker, Op, Operand, Point, Program};
 
 use super::footprint::{Footprint, Gathered};
@@ -78,6 +78,8 @@ pub struct Footprints<'a> {
     /// The calls whose writes do not count.
     pub(crate) output: Output,
     follows_loads: bool,
+    /// What each load gave. In a merged heap, most calls of a model load through the same wide set.
+    loaded: Mutex<FxHashMap<(PointsTo, u32), PointsTo>>,
 }
 
 /// Gathers the effects of some instructions.
@@ -124,6 +126,7 @@ impl<'a> Footprints<'a> {
             graph,
             output,
             follows_loads,
+            loaded: Mutex::default(),
         };
         for members in components {
             for function in members.iter().flatten().copied().filter(|&function| solution.is_reachable(function)) {
@@ -211,6 +214,12 @@ impl<'a> Footprints<'a> {
             Some(Root::Known(constant)) => Length::Fixed(Span::run(constant)),
             _ => Length::Fixed(Span::run(Operand::Number)),
         }
+    }
+
+    fn load(&self, address: PointsTo, size: u32) -> PointsTo {
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        let contents = |(address, size): &(PointsTo, u32)| self.solution.facts().contents(address, *size, None);
+        loaded.entry((address, size)).or_insert_with_key(contents).clone()
     }
 
     fn collector(&self) -> Collector<'_, 'a> {
@@ -377,7 +386,8 @@ impl Collector<'_, '_> {
                 Root::Fresh(value) => (value.into(), &mut self.fixed),
                 Root::Known(operand) => (operand, &mut self.fixed),
             };
-            sides[usize::from(writes)].access(&route.follow(facts, facts.operand(function, root)), length.span());
+            let address = route.follow_with(facts.operand(function, root), |set, size| self.all.load(set, size));
+            sides[usize::from(writes)].access(&address, length.span());
         }
         (self.fixed.map(Gathered::finish), self.fresh.map(Gathered::finish))
     }

@@ -5,7 +5,7 @@ use whither_analysis::memory::{Flags, ObjectKind, Span};
 use whither_ir::{Body, Class, FuncId, Op, Operand, Point};
 
 use super::writes::{ReadId, WriteId, Writes};
-use crate::effects::{Footprint, Footprints, Touched, uses_library_state};
+use crate::effects::{Footprint, Footprints, Touched, library_memory, uses_library_state};
 
 /// A callee that touches more pieces of memory is taken for all its calls at once.
 const MAX_PARTS: usize = 64;
@@ -28,6 +28,8 @@ pub struct Accesses<'a> {
     of_instruction: FxHashMap<(Point, Option<FuncId>), Access>,
     of_component: FxHashMap<usize, Access>,
     used: FxHashMap<FuncId, FxHashSet<Operand>>,
+    /// What the model of a function such as `poll` or `getline` reads, to say that it takes input.
+    system: Footprint,
 }
 
 fn plain(writes: &mut Writes, read: Footprint, written: Footprint) -> Access {
@@ -42,6 +44,7 @@ impl<'a> Accesses<'a> {
             of_instruction: FxHashMap::default(),
             of_component: FxHashMap::default(),
             used: FxHashMap::default(),
+            system: library_memory(all.solution, "whither.system"),
         }
     }
 
@@ -80,6 +83,7 @@ impl<'a> Accesses<'a> {
             let is_used = program.inst(at).op.results().iter().any(|&result| used.contains(&result.into()));
             let needs_state = match program.functions[callee].modelled {
                 true if all.output.call(at).is_some() && !touched.library => false,
+                true if touched.reads.objects().intersects(self.system.objects()) => true,
                 true => uses_library_state(program, callee) && shows_state(all, at, callee, &touched, is_used),
                 false => touched.library,
             };

@@ -5,6 +5,7 @@ mod chains;
 mod constants;
 mod control;
 mod diff;
+mod line_numbers;
 mod seeds;
 mod slice;
 mod steps;

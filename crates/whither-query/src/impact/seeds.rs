@@ -1,13 +1,15 @@
 //! The instructions and initialisers that changed lines stand for.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::cfg::Dominators;
 use whither_ir::{FileId, FuncId, GlobalId, Op, Point, Position, Program, TypeKind};
 
-use super::constants;
 use super::diff::FileChange;
+use super::{constants, line_numbers};
 use crate::effects::code_of;
 use crate::error::Asked;
 use crate::{Line, Location};
@@ -77,6 +79,7 @@ impl Seeds {
                 loose.push(line);
             }
         }
+        self.add_moved(program, &listing, &change.moved);
         for &line in &change.removed_before {
             // What the code did is not known, so all of its function may behave otherwise.
             let inside: Vec<FuncId> =
@@ -93,6 +96,27 @@ impl Seeds {
                 .filter_map(|line| Location::of(program, Some(Position { file, line, column: 0 })))
                 .collect(),
         )
+    }
+
+    /// Of lines that have only moved, the code and the initialisers that use their own number.
+    fn add_moved(&mut self, program: &Program, listing: &Listing, moved: &[RangeInclusive<u32>]) {
+        let source = LazyCell::new(|| line_numbers::Source::read(&listing.path));
+        for lines in moved {
+            for (&line, points) in listing.code.range(lines.clone()) {
+                let numbers = source.statement_at(line);
+                let uses_one = |at: &Point| line_numbers::is_used_by(program, &program.inst(*at).op, &numbers);
+                if points.iter().any(uses_one) {
+                    self.add_code(program, points);
+                }
+            }
+            for (&line, globals) in listing.globals.range(lines.clone()) {
+                let numbers = source.statement_at(line);
+                self.globals.extend(globals.iter().filter(|&&id| line_numbers::is_in(program, id, &numbers)));
+            }
+            for line in source.naming_their_number(lines) {
+                _ = self.add_exact(program, listing, line) || self.add_beside(program, listing, line);
+            }
+        }
     }
 
     /// False if nothing is on the line.

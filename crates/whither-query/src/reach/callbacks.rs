@@ -21,6 +21,9 @@ pub struct Callback {
 /// A model calls back any number of times. This one runs a Rust program's `main`, and only once.
 const RUST_START: &str = "lang_start_internal";
 
+/// The helper through which output runs the handler of `SIGPIPE`.
+const ON_FAILURE: &str = "whither.raise_own";
+
 /// How far from an argument a model's callee is followed.
 const MAX_STEPS: usize = 6;
 
@@ -36,7 +39,8 @@ struct Visit {
 }
 
 /// Fills in the callbacks of a site whose callees are known. Without a point, the outside is the caller.
-pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site) {
+/// Unless the call `may_fail`, it runs no handler of a signal that its failure raises.
+pub fn charge_callbacks(solution: &Solution, at: Option<Point>, may_fail: bool, site: &mut Site) {
     let program = solution.program();
     // A call that may reach every function reaches whatever a library could call back.
     let everyone = || program.functions.values().filter(|function| !function.synthetic).count();
@@ -70,7 +74,7 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, site: &mut Site)
                         let is_first = starts_rust && visit.model == through && !spawns;
                         found.insert(Callback { function, through, spawns, is_first });
                     }
-                    if callee.modelled {
+                    if callee.modelled && (may_fail || callee.symbol != ON_FAILURE) {
                         // Following arguments through pointers too would visit every chain of models.
                         let known = call.arguments.iter().filter(|_| call.callee == Operand::Function(function));
                         let arguments = known.map(|&argument| held(argument)).collect();

@@ -61,7 +61,7 @@ impl Site {
         self.callees.iter().copied().chain(self.callbacks.iter().map(|callback| callback.function))
     }
 
-    fn new(solution: &Solution, at: Point) -> Self {
+    fn new(solution: &Solution, at: Point, may_fail: bool) -> Self {
         let functions = &solution.program().functions;
         if functions[at.function].modelled {
             // All else that a model calls is charged to its callers.
@@ -74,7 +74,7 @@ impl Site {
         let callees = callees(solution, at);
         let outside = callees.outside || callees.functions.iter().any(|&callee| functions[callee].body.is_none());
         let mut site = Self { callees: callees.functions, outside, ..Self::default() };
-        charge_callbacks(solution, Some(at), &mut site);
+        charge_callbacks(solution, Some(at), may_fail, &mut site);
         site.spawns = solution.program().inst(at).op.as_call().is_some_and(|call| call.spawns)
             || site.callbacks.iter().any(|callback| callback.spawns);
         site
@@ -91,7 +91,7 @@ impl Graph {
         let outside_node = program.functions.len() as u32;
         let mut outside = Site { callees: facts.objects().functions_in(facts.escaped()).collect(), ..Site::default() };
         outside.callees.retain(|&function| solution.is_reachable(function));
-        charge_callbacks(solution, None, &mut outside);
+        charge_callbacks(solution, None, true, &mut outside);
 
         let mut sites: SecondaryMap<FuncId, Vec<(InstId, Site)>> = SecondaryMap::new();
         let mut successors = vec![Vec::new(); outside_node as usize];
@@ -104,7 +104,7 @@ impl Graph {
                 let at = Point { function, inst };
                 let site = match output.call(at) {
                     Some(Stream::Cpp) => Site { callees: callees(solution, at).functions, ..Site::default() },
-                    _ => Site::new(solution, at),
+                    stream => Site::new(solution, at, stream.is_none()),
                 };
                 next.extend(site.functions().map(FuncId::as_u32).chain(site.outside.then_some(outside_node)));
                 spawned.extend(site.callees.iter().filter(|_| call.spawns).map(|callee| callee.as_u32()));

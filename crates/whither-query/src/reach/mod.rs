@@ -18,7 +18,7 @@ pub use callbacks::Callback;
 pub use edges::{CallKind, edges_of};
 use edges::{Edge, edges};
 pub(crate) use entries::{Entries, Entry};
-pub use folding::{Folded, folded};
+pub use folding::{Dispatch, Folded};
 pub use graph::{Graph, Node, Site, callees, live_insts};
 pub(crate) use output::{Output, Stream};
 

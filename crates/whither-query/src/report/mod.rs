@@ -12,12 +12,13 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use whither_analysis::Solution;
+use whither_analysis::flow::IdSet;
 use whither_analysis::memory::PointsTo;
 use whither_ir::names::{self, Origin};
 use whither_ir::{FuncId, Operand, Point, Position};
 
 use crate::functions::Labels;
-use crate::reach::{CallKind, Graph, Site, folded};
+use crate::reach::{Folded, Graph, Site};
 use crate::{Focus, Namer, Summary, summary};
 use pointers::{Finder, Mention};
 use tables::Tables;
@@ -77,18 +78,7 @@ struct Builder<'a> {
     sources: Vec<Option<Source<'a>>>,
     marks: Vec<Marks>,
     tables: Tables,
-    callbacks: FxHashMap<FuncId, Vec<u32>>,
-}
-
-/// The unfolded functions that libraries call for each unfolded function.
-fn callbacks(solution: &Solution, labels: &Labels) -> FxHashMap<FuncId, Vec<u32>> {
-    let mut found: FxHashMap<FuncId, Vec<u32>> = FxHashMap::default();
-    for call in folded(solution, &labels.focus).calls.into_iter().filter(|call| call.kind == CallKind::Callback) {
-        if let [Some(caller), Some(callee)] = [call.caller, call.callee].map(|it| labels.function(it?)) {
-            found.entry(caller).or_default().push(callee.as_u32());
-        }
-    }
-    found
+    callbacks: FxHashMap<FuncId, IdSet<FuncId>>,
 }
 
 impl Report {
@@ -104,7 +94,7 @@ impl Report {
             sources: texts.iter().map(|text| text.as_deref().map(Source::new)).collect(),
             marks: texts.iter().map(|_| Marks::default()).collect(),
             tables: Tables::default(),
-            callbacks: callbacks(solution, &labels),
+            callbacks: Folded::new(solution, &labels.focus).callbacks(),
         };
         builder.pointers();
         let mut functions: Vec<Function> = program.functions.keys().map(|id| builder.function(&labels, id)).collect();
@@ -200,7 +190,7 @@ impl Builder<'_> {
             mark.0.extend(callees);
             mark.1 |= named.is_none();
         }
-        indirect.extend(self.callbacks.remove(&id).unwrap_or_default());
+        indirect.extend(self.callbacks.remove(&id).unwrap_or_default().iter().map(FuncId::as_u32));
         let positions = body.iter().flat_map(|body| body.insts.values()).filter_map(|inst| inst.at);
         let own = positions.filter(|at| function.at.is_some_and(|start| start.file == at.file));
         Function {

@@ -16,13 +16,15 @@
 //! # Ok::<(), whither::Error>(())
 //! ```
 
+mod calls;
 mod pointers;
 mod questions;
 
 use std::sync::OnceLock;
 
+pub use calls::{Dispatch, FoldedCalls};
 pub use pointers::{Pointee, Pointers};
-pub use questions::{Change, Focused, FoldedCalls};
+pub use questions::{Change, Focused};
 use whither_query::functions::{self, Labels};
 
 use crate::{Error, Function, Line, Location, Program, Symbol, Target};

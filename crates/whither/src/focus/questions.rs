@@ -1,9 +1,9 @@
 //! The questions whose answers depend on what is unfolded.
 
-use whither_query::{impact, reach, why};
+use whither_query::{impact, why};
 
 use super::Focus;
-use crate::explain::{Call, Explanation, Impact};
+use crate::explain::{Explanation, Impact};
 use crate::{Error, Line, Program, Solution};
 
 /// A solution, seen through a [`Focus`].
@@ -11,16 +11,6 @@ use crate::{Error, Line, Program, Solution};
 pub struct Focused<'a> {
     pub(crate) solution: &'a Solution,
     pub(crate) focus: &'a whither_query::Focus<'a>,
-}
-
-/// The call graph of unfolded code, in which a path through a library is one callback, at the line that enters it.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct FoldedCalls {
-    /// The calls that unfolded code, the outside and the start make, and those that libraries make for them. Sorted.
-    pub calls: Vec<Call>,
-    /// Those that a library makes through a pointer, as `std::function` and `dyn` do. Sorted.
-    pub through_pointers: Vec<Call>,
 }
 
 /// Some changed lines, placed in a program. That needs no analysis.
@@ -69,11 +59,5 @@ impl Focused<'_> {
     pub fn impact(&self, change: &Change, traced: Option<&Line>) -> Result<Impact, Error> {
         self.solution.program.assert_is(change.program);
         Ok(impact::impact(&self.solution.inner, self.focus.clone(), &change.inner, traced)?)
-    }
-
-    /// As [`Solution::calls`], with libraries folded.
-    pub fn calls(&self) -> FoldedCalls {
-        let reach::Folded { calls, through_pointers } = reach::folded(&self.solution.inner, self.focus);
-        FoldedCalls { calls, through_pointers }
     }
 }

@@ -238,3 +238,29 @@ fn a_diff_that_does_not_show_the_change_is_refused_by_name() {
     let folder = history(&[&SERIES.replace('\n', "\r"), &changed.replace('\n', "\r")]);
     assert!(ask(&folder, "m.c", "git diff --text HEAD~").error().contains("end in CR alone"));
 }
+
+#[test]
+fn a_line_that_only_moves_changes_if_it_uses_its_number() {
+    let sample = Sample::c(
+        r#"#define TEXT(x) #x
+        #define QUOTED(x) TEXT(x)
+        #define HERE "a.c:" QUOTED(__LINE__)
+        #define NOTE(x) (x = __LINE__)
+        int above = __LINE__, seen[4];
+        // A new comment.
+        int below = __LINE__; // variable
+        const char *place;
+        int main(void) {
+            seen[0] = above;
+            seen[1] = __LINE__ * 2; // folded
+            NOTE( // macro
+                seen[2]);
+            place = HERE; // text
+            seen[3] = 1;
+            return below; // read
+        }"#,
+    );
+    let impact = sample.solve().impact_of_diff(hunk("@@ -5,0 +6 @@\n+        // A new comment.\n").as_bytes()).unwrap();
+    let marks: Vec<&str> = impact.lines.iter().map(|at| sample.mark(at.line)).collect();
+    assert_eq!(marks, ["variable", "folded", "macro", "text", "read"]);
+}

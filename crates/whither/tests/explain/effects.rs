@@ -146,3 +146,20 @@ fn a_library_call_conflicts_with_reading_errno() {
     assert!(solution.conflict(&sample.line("call"), &sample.line("errno")).unwrap().library_state);
     assert!(!solution.conflict(&sample.line("call"), &sample.line("plain")).unwrap().possible);
 }
+
+#[test]
+fn output_and_abort_run_the_handlers_of_the_signals_that_they_raise() {
+    let writes_flag = |install: &str, call: &str| {
+        let source = format!(
+            "#include <signal.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <unistd.h>
+            int flag;\nvoid handle(int number) {{ flag = 1; }}\nvoid act(void) {{ {call}; }}
+            int main(int count) {{ struct sigaction action = {{ .sa_handler = handle }}; {install}; act(); }}"
+        );
+        let effects = Sample::c(source.leak()).solve().effects_of("act").unwrap();
+        names(&effects[0].writes).contains(&"flag".to_owned())
+    };
+    assert!(writes_flag("signal(SIGPIPE, handle)", "write(1, \"x\", 1)"));
+    assert!(writes_flag("sigaction(count, &action, 0)", "puts(\"x\")"));
+    assert!(writes_flag("signal(SIGABRT, handle)", "abort()"));
+    assert!(!writes_flag("signal(SIGINT, handle)", "write(1, \"x\", 1)"));
+}

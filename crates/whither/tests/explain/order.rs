@@ -256,3 +256,57 @@ fn the_main_of_rust_runs_once_and_its_printing_ties_nothing() {
     let pushed = lines(5);
     assert!(pushed.contains(&6) && pushed.iter().all(|line| !(2..5).contains(line)), "{pushed:?}");
 }
+
+#[test]
+fn a_call_that_is_given_memory_may_also_depend_on_hidden_state() {
+    let directory = Sample::c(
+        r#"#include <stdio.h>
+        #include <unistd.h>
+        long out[4];
+        int main(int argc, char **argv) {
+            out[0] = access("a", 0);
+            chdir(argv[1]); // change
+            out[1] = access("a", 0); // access
+            out[2] = !fopen("a", "r"); // open
+            out[3] = printf("a");
+        }"#,
+    );
+    assert_eq!(affected(&directory), ["access", "open"]);
+    let conversion = Sample::c(
+        r#"#include <wchar.h>
+        wchar_t first, second;
+        int main(void) {
+            mbrtowc(&first, "\xc3", 1, 0); // change
+            mbrtowc(&second, "\xa9", 1, 0); // next
+        }"#,
+    );
+    assert_eq!(affected(&conversion), ["next"]);
+    let input = Sample::c(
+        r#"#include <poll.h>
+        #include <stdio.h>
+        struct pollfd wanted;
+        char *line; size_t size; int number;
+        int main(void) {
+            getchar(); // change
+            scanf("%d", &number); // scanned
+            getline(&line, &size, stdin); // line
+            poll(&wanted, 1, 0); // polled
+        }"#,
+    );
+    assert_eq!(affected(&input), ["scanned", "line", "polled"]);
+}
+
+#[test]
+fn whether_printing_fails_is_not_followed_into_a_handler() {
+    let sample = Sample::c(
+        r#"#include <signal.h>
+        #include <stdio.h>
+        int broken;
+        void handle(int number) { broken = 1; }
+        int main(void) {
+            signal(SIGPIPE, handle);
+            puts("bye"); // change
+        }"#,
+    );
+    assert_eq!(affected(&sample), [""; 0]);
+}

@@ -111,3 +111,15 @@ fn a_library_calls_its_own_function_and_not_the_programs_of_that_name() {
         int main(int count, char **words) { if (count > 1) errx(1, \"%p\", &a); NOALIAS(seen, &a); }";
     assert_eq!(answers_of(source, "-a andersen"), ["no"]);
 }
+
+#[test]
+fn the_environment_follows_the_arguments() {
+    let source = "#include <stdlib.h>\nextern char **environ;\nchar entry[] = \"A=b\";
+        int main(int count, char **words, char **envp) {
+            char **past = words;
+            while (*past++) {}
+            putenv(entry);
+            MAYALIAS(words + count + 1, envp); MAYALIAS(past, environ); MAYALIAS(*past, entry); NOALIAS(*words, &a);
+        }";
+    assert_eq!(answers_of(source, ""), ["may", "may", "may", "no"]);
+}

@@ -77,3 +77,22 @@ fn a_section_escapes_unless_the_whole_program_walks_it_itself() {
     assert_eq!(answers_of(&program("int *first = __start_table[0]"), "--library"), ["may"]);
     assert_eq!(answers_of(&program(""), ""), ["may"]);
 }
+
+#[test]
+fn a_weak_symbol_that_is_only_declared_may_be_null() {
+    let source = "extern int absent __attribute__((weak)), present __attribute__((weak));
+        void hook(void) __attribute__((weak));
+        void *in_table = &absent;
+        int main(void) {
+            void *variable = &absent, *function = hook, *defined = &present;
+            if (hook) hook();
+        }";
+    let folder = samples(&[]);
+    folder.write("a.c", source);
+    folder.write("b.c", "int present;");
+    for (pointer, may_be_null) in [("in_table", true), ("variable", true), ("function", true), ("defined", false)] {
+        let set = folder.whither(&format!("points-to a.c b.c -e {pointer} --at a.c:6")).text();
+        assert_eq!(set.contains("null"), may_be_null, "{set}");
+    }
+    assert_eq!(folder.whither("calls a.c b.c --json").json()["indirect"], serde_json::json!([]));
+}

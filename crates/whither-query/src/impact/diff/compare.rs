@@ -1,6 +1,7 @@
 //! The lines whose code differs between two versions of a file.
 
 use std::hash::BuildHasher;
+use std::ops::RangeInclusive;
 
 use rustc_hash::FxBuildHasher;
 
@@ -75,7 +76,7 @@ pub fn compare(history: &History, syntax: Syntax, change: &mut FileChange) {
     let old = meanings(history.old.iter().map(|row| row.text), syntax, history.is_complete);
     let new = meanings(history.new.iter().copied(), syntax, history.is_complete);
     let (mut run, mut start, mut next) = (Run::default(), 0, 0);
-    for (row, before) in history.old.iter().zip(&old) {
+    for (old_index, (row, before)) in history.old.iter().zip(&old).enumerate() {
         let Some(index) = row.lasts_as else {
             run.remove(before);
             continue;
@@ -84,6 +85,9 @@ pub fn compare(history: &History, syntax: Syntax, change: &mut FileChange) {
         next = index + 1;
         std::mem::take(&mut run).end(start, change);
         start = next;
+        if old_index != index {
+            add_moved(number(index)..=number(index), change);
+        }
         if before.code != new[index].code {
             // A comment or a string that began or ended elsewhere has taken the line in, or let it go.
             let mut own = Run::default();
@@ -97,4 +101,14 @@ pub fn compare(history: &History, syntax: Syntax, change: &mut FileChange) {
     }
     (next..new.len()).for_each(|index| run.add(&new[index], index, change));
     run.end(start, change);
+    if !history.is_complete && old.len() != new.len() {
+        add_moved(number(new.len())..=u32::MAX, change);
+    }
+}
+
+fn add_moved(lines: RangeInclusive<u32>, change: &mut FileChange) {
+    match change.moved.last_mut() {
+        Some(last) if last.end().checked_add(1) == Some(*lines.start()) => *last = *last.start()..=*lines.end(),
+        _ => change.moved.push(lines),
+    }
 }

@@ -10,6 +10,7 @@ mod history;
 mod parse;
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::{Component, Path};
 
 use rustc_hash::FxHashMap;
@@ -32,6 +33,8 @@ pub struct FileChange {
     pub added: Vec<(u32, bool)>,
     /// The lines before which code was taken out, and less put in its place.
     pub removed_before: Vec<u32>,
+    /// The runs of lines that are as they were, but for their numbers.
+    pub moved: Vec<RangeInclusive<u32>>,
 }
 
 pub fn read(program: &Program, diff: &[u8]) -> Asked<Vec<FileChange>> {

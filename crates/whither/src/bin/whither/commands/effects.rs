@@ -55,8 +55,9 @@ impl Effects {
         if self.function.is_none() && self.at.is_empty() {
             return overview(context, &solution, &focus);
         }
-        let answer = question::answer(context, || self.answer(&solution, &focus))?;
-        if context.options.json {
+        let is_json = context.options.json;
+        let answer = question::answer(context, || self.answer(&solution, &focus, is_json))?;
+        if is_json {
             context.json(Some(&solution), &answer)?;
             return Ok(Status::Done);
         }
@@ -72,9 +73,10 @@ impl Effects {
         Ok(Status::Done)
     }
 
-    fn answer(&self, solution: &whither::Solution, focus: &Focus) -> Result<Answer, whither::Error> {
+    fn answer(&self, solution: &whither::Solution, focus: &Focus, is_json: bool) -> Result<Answer, whither::Error> {
         let mut effects = self.function.as_ref().map_or(Ok(Vec::new()), |name| solution.effects_of(name))?;
-        for line in &self.at {
+        // The text of a conflict does not show the effects of its lines.
+        for line in self.at.iter().filter(|_| is_json || self.at.len() == 1) {
             effects.extend(solution.effects_at(line)?);
         }
         let mut conflict = if let [a, b] = &self.at[..] { Some(solution.conflict(a, b)?) } else { None };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io::{self, Write};
 
 use whither::explain::{Call, CallKind, Definition};
-use whither::focus::Focus;
+use whither::focus::{Focus, FoldedCalls};
 use whither::text::dot_string;
 use whither::{Solution, Symbol};
 
@@ -32,18 +32,25 @@ struct Drawing<'a> {
     edges: BTreeSet<Edge<'a>>,
 }
 
-/// `calls` are those of unfolded code.
 pub fn print(
     context: &mut Context,
     solution: &Solution,
     focus: &Focus,
     sites: &Sites,
     answer: &Answer,
-    calls: &[Call],
+    folded: &FoldedCalls,
 ) -> io::Result<()> {
+    // A call with more callbacks than there is room for is drawn only at what was asked about.
+    let widest = if context.options.all { usize::MAX } else { MAX_NODES };
+    let mut calls = folded.all(widest);
+    calls.extend(match answer {
+        Answer::Side(Side::Callers, _, side) => folded.entering(&side.named),
+        Answer::Side(Side::Callees, _, side) => folded.made_by(&side.named),
+        _ => folded.made_by(&Vec::from_iter(sites.functions.iter().cloned())),
+    });
     let definitions = solution.definitions();
     let path = if let Answer::Path(.., path) = answer { Some(fold_path(focus, path)) } else { None };
-    let mut drawing = Drawing::of(focus, sites, answer, &definitions, path.as_deref().unwrap_or(calls));
+    let mut drawing = Drawing::of(focus, sites, answer, &definitions, path.as_deref().unwrap_or(&calls));
     let (nodes, edges) = (drawing.nodes.len(), drawing.edges.len());
     if !context.options.all && path.is_none() {
         drawing.cut(focus, if let Answer::Side(side, ..) = answer { *side } else { Side::Callees });
@@ -51,6 +58,8 @@ pub fn print(
     let left_out = [(nodes - drawing.nodes.len(), "function"), (edges - drawing.edges.len(), "edge")];
     let left_out: Vec<String> =
         left_out.iter().filter(|it| it.0 > 0).map(|&(number, noun)| count(number, noun)).collect();
+    let wide = (path.is_none() && folded.widest() > widest).then(|| "the widest callbacks of libraries".to_owned());
+    let left_out: Vec<String> = left_out.into_iter().chain(wide).collect();
     let caption = (!left_out.is_empty()).then(|| format!("left out: {}, which --all draws", left_out.join(" and ")));
     if let Some(caption) = &caption {
         context.note(&format!("note: {caption}; --function, --callers, --reach and --in choose another part"));

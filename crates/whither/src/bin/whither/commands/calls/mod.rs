@@ -90,12 +90,12 @@ impl Calls {
         }
         let folded = question::answer(context, || solution.focused(&focus).calls());
         if self.dot {
-            dot::print(context, &solution, &focus, &sites, &answer, &folded.calls)?;
+            dot::print(context, &solution, &focus, &sites, &answer, &folded)?;
             return Ok(Status::Done);
         }
         page::print(context, |page| match &answer {
             Answer::Graph(graph) => text::graph(page, &focus, &sites, graph, &folded),
-            Answer::Side(side, name, found) => text::side(page, &focus, *side, name, found, &folded.calls),
+            Answer::Side(side, name, found) => text::side(page, &focus, *side, name, found, &folded),
             Answer::Path(from, to, path) => text::path(page, &focus, from, to, path),
             Answer::Unreachable(dead) => text::unreachable(page, &focus, dead),
         })?;

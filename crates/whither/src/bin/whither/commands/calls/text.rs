@@ -1,11 +1,10 @@
 //! The answers of `whither calls` as text.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 use std::io;
 
-use rustc_hash::FxHashMap;
 use whither::explain::{Call, CallKind, Definition, Reach};
-use whither::focus::{Focus, FoldedCalls};
+use whither::focus::{Dispatch, Focus, FoldedCalls};
 use whither::{CallGraph, IndirectCall, Location, Symbol};
 
 use super::sites::Sites;
@@ -18,44 +17,54 @@ const MAX_NAME: usize = 70;
 
 /// A call through a pointer, or a line at which a library makes such calls.
 struct Site<'a> {
-    at: &'a Option<Location>,
+    at: Option<&'a Location>,
     caller: &'a Symbol,
     /// Where there is no line.
     name: &'a str,
-    targets: Vec<&'a Symbol>,
+    targets: Targets<'a>,
     outside: bool,
-    through: BTreeSet<&'a Symbol>,
+    through: &'a [Symbol],
 }
 
-pub fn graph<'a>(
+enum Targets<'a> {
+    Listed(&'a [Symbol]),
+    /// They are named only if the site is shown.
+    Behind(&'a Dispatch<'a>),
+}
+
+impl Targets<'_> {
+    fn len(&self) -> usize {
+        match self {
+            Self::Listed(all) => all.len(),
+            Self::Behind(line) => line.target_count(),
+        }
+    }
+
+    fn labels(&self, focus: &Focus) -> Vec<String> {
+        match self {
+            Self::Listed(all) => focus.labels(*all),
+            Self::Behind(line) => focus.labels(&line.targets()),
+        }
+    }
+}
+
+pub fn graph(
     page: &mut Page,
     focus: &Focus,
     chosen: &Sites,
     graph: &CallGraph,
-    folded: &'a FoldedCalls,
+    folded: &FoldedCalls,
 ) -> io::Result<()> {
     let (own, in_libraries): (Vec<&IndirectCall>, Vec<_>) =
         graph.indirect.iter().partition(|it| focus.unfolds_function(&it.caller));
-    let is_chosen = |call: &&Call| call.caller.as_ref().is_some_and(|it| chosen.has(focus, it, call.at.as_ref()));
-    let mut callbacks: Vec<&Call> = folded.through_pointers.iter().filter(is_chosen).collect();
-    let line = |call: &'a Call| (call.at.as_ref().map(|at| (&at.file, at.line)), &call.caller);
-    callbacks.sort_by_key(|&call| line(call));
-    let mut sites: Vec<Site> = Vec::new();
+    let (mut sites, dispatches) = (Vec::new(), folded.dispatches());
     for IndirectCall { at, caller, site: name, targets, outside, .. } in own {
-        sites.push(Site {
-            at,
-            caller,
-            name,
-            targets: targets.iter().collect(),
-            outside: *outside,
-            through: BTreeSet::new(),
-        });
+        let targets = Targets::Listed(targets);
+        sites.push(Site { at: at.as_ref(), caller, name, targets, outside: *outside, through: &[] });
     }
-    for same in callbacks.chunk_by(|&a, &b| line(a) == line(b)) {
-        let Call { at, caller: Some(caller), .. } = same[0] else { continue };
-        let targets: BTreeSet<&Symbol> = same.iter().flat_map(|call| &call.callee).collect();
-        let (targets, through) = (targets.into_iter().collect(), same.iter().flat_map(|call| &call.through).collect());
-        sites.push(Site { at, caller, name: caller.as_str(), targets, outside: false, through });
+    for line in dispatches.iter().filter(|line| chosen.has(focus, line.caller(), line.at())) {
+        let (at, caller, through) = (line.at(), line.caller(), line.through());
+        sites.push(Site { at, caller, name: caller.as_str(), targets: Targets::Behind(line), outside: false, through });
     }
     let runs = |site: &Site| graph.unreachable.binary_search(site.caller).is_err();
     let is_short = page.all || sites.iter().map(|site| 1 + site.targets.len()).sum::<usize>() <= ROOM;
@@ -63,16 +72,16 @@ pub fn graph<'a>(
     sites.sort_by_key(|site| (!is_short && !runs(site), !is_short && !site.through.is_empty(), site.at));
     page.list(&sites, ROOM, "call", |page, site| {
         let caller = page.cell(focus.label(site.caller), MAX_NAME);
-        let place = site.at.as_ref().map_or(site.name.to_owned(), |at| format!("{at} in {caller}"));
+        let place = site.at.map_or(site.name.to_owned(), |at| format!("{at} in {caller}"));
         let outside = if site.outside { format!(" and {OUTSIDE}") } else { String::new() };
-        let through = focus.labels(site.through.iter().copied());
+        let through = focus.labels(site.through);
         let through = if through.is_empty() {
             String::new()
         } else {
             format!(" through {}", some_of(&through, if page.all { through.len() } else { 1 }))
         };
         let sentence = format!("{place} may call {}{outside}{through}", count(site.targets.len(), "function"));
-        let targets = focus.labels(site.targets.iter().copied());
+        let targets = site.targets.labels(focus);
         match runs(site) {
             false => page.line(format!("{place} never runs")),
             true if is_short || sites.len() == 1 => {
@@ -91,53 +100,43 @@ pub fn graph<'a>(
     page.line(format!("{indirect}, {direct}, {}", count(graph.unreachable.len(), "unreachable function")))
 }
 
-pub fn side(page: &mut Page, focus: &Focus, side: Side, name: &str, found: &Reach, all: &[Call]) -> io::Result<()> {
+pub fn side(
+    page: &mut Page,
+    focus: &Focus,
+    side: Side,
+    name: &str,
+    found: &Reach,
+    all: &FoldedCalls,
+) -> io::Result<()> {
     if !found.runs {
         return page.line(format!("{name} never runs"));
     }
     let relation = if side == Side::Callers { "may be reached from" } else { "may reach" };
     let outside = if found.outside { format!(" and {OUTSIDE}") } else { String::new() };
     page.line(format!("{name} {relation} {}{outside}", count(found.functions.len(), "function")))?;
+    let (distances, mut calls) = match side {
+        Side::Callers => (all.distances_to(&found.named), all.entering(&found.named)),
+        Side::Callees => (all.distances_from(&found.named), all.made_by(&found.named)),
+    };
     // A function that is only declared belongs to whoever calls it.
-    let called: BTreeSet<&Symbol> = all.iter().flat_map(|call| &call.callee).collect();
-    let is_shown = |it: &&Symbol| focus.unfolds_function(it) && (side == Side::Callers || called.contains(it));
+    let is_shown = |it: &&Symbol| focus.unfolds_function(it) && (side == Side::Callers || distances.contains_key(*it));
     let (mut own, folded): (Vec<&Symbol>, Vec<&Symbol>) = found.functions.iter().partition(is_shown);
     if !page.all && own.len() > ROOM / 2 {
-        let distances = distances(side, &found.named, all);
-        own.sort_by_key(|function| distances.get(function).copied().unwrap_or(usize::MAX));
+        own.sort_by_key(|function| distances.get(*function).copied().unwrap_or(usize::MAX));
     }
     page.list(focus.labels(own), ROOM / 2, "function", |page, name| page.line(format!("  {name}")))?;
     page.left_out(folded.len(), "function", " of libraries")?;
 
-    let is_its = |call: &&Call| {
-        let end = if side == Side::Callers { &call.callee } else { &call.caller };
-        end.as_ref().is_some_and(|it| found.named.binary_search(it).is_ok()) && focus.selects(call.at.as_ref())
-    };
-    let mut calls: Vec<&Call> = all.iter().filter(is_its).collect();
+    calls.retain(|call| focus.selects(call.at.as_ref()));
     // What a library calls back of its own is no more than a way to the callbacks that are listed.
     calls.retain(|call| {
         call.kind != CallKind::Callback || call.callee.as_ref().is_none_or(|it| focus.unfolds_function(it))
     });
     calls.sort_by_cached_key(|call| call.callee.as_ref().is_some_and(|it| !focus.unfolds_function(it)));
-    let mut rows = rows(page, focus, calls);
+    let mut rows = rows(page, focus, &calls);
     rows.dedup();
     page.line(format!("{} of its own", count(rows.len(), "edge")))?;
     page.list(rows, ROOM, "edge", |page, row| page.line(row))
-}
-
-/// In calls, from the nearest of the functions that were named.
-fn distances<'a>(side: Side, named: &'a [Symbol], calls: &'a [Call]) -> FxHashMap<&'a Symbol, usize> {
-    let mut next: FxHashMap<&Symbol, Vec<&Symbol>> = FxHashMap::default();
-    for (caller, callee) in calls.iter().filter_map(|call| call.caller.as_ref().zip(call.callee.as_ref())) {
-        let (from, to) = if side == Side::Callers { (callee, caller) } else { (caller, callee) };
-        next.entry(from).or_default().push(to);
-    }
-    let (mut found, mut work) = (FxHashMap::default(), named.iter().map(|it| (it, 0)).collect::<VecDeque<_>>());
-    while let Some((function, distance)) = work.pop_front() {
-        found.entry(function).or_insert(distance);
-        work.extend(next.remove(function).into_iter().flatten().map(|it| (it, distance + 1)));
-    }
-    found
 }
 
 pub fn path(page: &mut Page, focus: &Focus, from: &str, to: &str, path: &[Call]) -> io::Result<()> {
