@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fields::Path;
-use super::picture::{Edge, End, Field, Graph, Moment, Node};
+use super::picture::{Edge, End, Field, Graph, Moment, Node, NodeKind};
 use super::scene::{Actor, Held, Role, Scene, differs};
 
 const EDGES_PER_NODE: usize = 2;
@@ -11,6 +11,8 @@ const EDGES_PER_NODE: usize = 2;
 const LEAST_ROWS: usize = 48;
 /// For a picture of the default size; a larger one gets more.
 const LEAST_FIELDS: usize = 12;
+/// In a merged heap, all fields of an object point to one node that counts their targets. More of them say nothing new.
+const FIELDS_TO_ONE_CROWD: usize = 2;
 const NAMED_OMISSIONS: usize = 3;
 
 #[derive(Clone, Copy)]
@@ -26,7 +28,7 @@ impl Limits {
     }
 
     fn rows(self) -> usize {
-        (self.nodes.saturating_mul(3) / 2).max(LEAST_ROWS)
+        self.nodes.saturating_add(self.nodes / 5).max(LEAST_ROWS)
     }
 
     fn edges_of_a_field(self) -> usize {
@@ -55,31 +57,39 @@ fn leading(moments: &[Held], limits: Limits) -> Vec<&(usize, Path)> {
     all
 }
 
-impl Actor {
-    /// Those of its cells that there is room for: the changed ones, and then those that hold most.
-    fn leading_cells(&self, limits: Limits) -> Vec<(&Path, &Vec<Held>)> {
-        let mut cells: Vec<_> = self.cells.iter().collect();
+impl Scene {
+    /// Those of a node's cells that there is room for: the changed ones, and then those that hold most.
+    fn leading_cells(&self, node: usize, limits: Limits) -> Vec<(&Path, &Vec<Held>)> {
+        let (mut cells, mut crowded): (Vec<_>, _) = (self.actors[node].cells.iter().collect(), BTreeMap::new());
+        cells.retain(|(_, moments)| match Vec::from_iter(moments[0].arrows.keys())[..] {
+            [&(crowd, _)] if self.actors[crowd].kind == NodeKind::Summary && !differs(moments) => {
+                *crowded.entry(crowd).and_modify(|count| *count += 1).or_insert(1) <= FIELDS_TO_ONE_CROWD
+            }
+            _ => true,
+        });
         cells.sort_by_key(|(_, moments)| (!differs(moments), moments.iter().all(|held| held.arrows.is_empty())));
         cells.truncate(limits.fields());
         cells
     }
 
-    /// Its name, its leading cells, and the members that those lie in.
-    fn rows(&self, limits: Limits) -> usize {
-        let cells = self.leading_cells(limits);
+    fn hidden_cells(&self, node: usize, limits: Limits) -> usize {
+        self.actors[node].cells.len() - self.leading_cells(node, limits).len()
+    }
+
+    /// A node's name, its leading cells, and the members that those lie in.
+    fn rows(&self, node: usize, limits: Limits) -> usize {
+        let cells = self.leading_cells(node, limits);
         let parts = cells.iter().flat_map(|(path, _)| (1..=path.len()).map(|depth| &path[..depth]));
         1 + parts.collect::<BTreeSet<_>>().len()
     }
 
-    fn leading_targets(&self, limits: Limits) -> impl Iterator<Item = usize> {
-        self.leading_cells(limits)
+    fn leading_targets(&self, node: usize, limits: Limits) -> impl Iterator<Item = usize> {
+        self.leading_cells(node, limits)
             .into_iter()
             .flat_map(move |(_, moments)| leading(moments, limits))
             .map(|(node, _)| *node)
     }
-}
 
-impl Scene {
     fn with_role(&self, role: Role) -> impl Iterator<Item = usize> {
         (0..self.actors.len()).filter(move |&node| self.actors[node].role == role)
     }
@@ -97,7 +107,7 @@ impl Scene {
 
     fn choose(&self, limits: Limits) -> Vec<usize> {
         let mut queue = Queue { nodes: Vec::new(), has: vec![false; self.actors.len()] };
-        let targets = |node: usize| self.actors[node].leading_targets(limits);
+        let targets = |node: usize| self.leading_targets(node, limits);
         let mut seeds: Vec<usize> = self.with_role(Role::Focus).collect();
         let has_focus = !seeds.is_empty();
         if !has_focus {
@@ -124,10 +134,11 @@ impl Scene {
         let sharing: Vec<usize> =
             sharing.into_iter().filter(|&node| has_focus && !queue.has[node]).take(limits.nodes / 4).collect();
         let rows = queue.nodes.iter().scan(0, |rows, &node| {
-            let before = std::mem::replace(rows, *rows + self.actors[node].rows(limits));
-            (before < limits.rows()).then_some(())
+            *rows += self.rows(node, limits);
+            (*rows <= limits.rows()).then_some(())
         });
-        let room = rows.count().min(limits.nodes - sharing.len());
+        // A pointer and its target get a place, however large they are.
+        let room = rows.count().max(2).min(limits.nodes - sharing.len());
         queue.nodes.truncate(room);
         queue.nodes.extend(sharing);
         queue.nodes.sort_unstable();
@@ -165,7 +176,7 @@ impl Scene {
         let mut rows: BTreeMap<usize, BTreeMap<Path, Field>> =
             present.iter().map(|&node| (node, BTreeMap::new())).collect();
         let mut cells: Vec<_> = (present.iter())
-            .flat_map(|&node| self.actors[node].leading_cells(limits).into_iter().map(move |cell| (node, cell)))
+            .flat_map(|&node| self.leading_cells(node, limits).into_iter().map(move |cell| (node, cell)))
             .collect();
         cells.sort_by_key(|&(node, (_, moments))| (!differs(moments), self.actors[node].role));
         let (mut arrows, mut undrawn) = (Vec::new(), 0);
@@ -200,7 +211,7 @@ impl Scene {
         present.iter().for_each(|&node| _ = self.row(&mut rows, node, &Path::new()));
         let node = |(node, rows): (usize, BTreeMap<Path, Field>)| {
             let (actor, mut notes) = (&self.actors[node], self.actors[node].notes.clone());
-            let hidden = actor.cells.len().saturating_sub(limits.fields());
+            let hidden = self.hidden_cells(node, limits);
             notes.extend((hidden > 0).then(|| format!("{} not drawn", count(hidden, "more field"))));
             Node { kind: actor.kind, fields: rows.into_values().collect(), notes }
         };
@@ -223,7 +234,7 @@ impl Scene {
     }
 
     fn left_out(&self, chosen: &[usize], edges: usize, limits: Limits) -> Vec<String> {
-        let fields = chosen.iter().map(|&node| self.actors[node].cells.len().saturating_sub(limits.fields())).sum();
+        let fields = chosen.iter().map(|&node| self.hidden_cells(node, limits)).sum();
         let mut is_in_graph: Vec<bool> = (0..self.actors.len()).map(|node| self.is_of_interest(node)).collect();
         let matters = |actor: &&Actor| actor.role != Role::Bystander || self.moments == 1;
         self.actors.iter().filter(matters).flat_map(Actor::targets).for_each(|node| is_in_graph[node] = true);

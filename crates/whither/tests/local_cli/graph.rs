@@ -109,6 +109,22 @@ fn a_large_graph_is_cut_and_says_so() {
 }
 
 #[test]
+fn of_the_fields_that_point_to_one_crowd_only_two_are_drawn() {
+    let variables: Vec<String> = (0..30).map(|n| format!("v{n}")).collect();
+    let source = format!(
+        "int {}, *all[] = {{ &{} }};
+        int main(int n) {{ struct {{ int *a, *b, *c, *d, *one; }} s = {{ all[n], all[n], all[n], all[n], &v0 }}; }}",
+        variables.join(", "),
+        variables.join(", &")
+    );
+    let graph = only_graph(&Folder::with("a.c", source), "a.c -a andersen");
+    let node = all(&graph["nodes"]).iter().find(|node| node["fields"][0]["name"] == "main:s").unwrap();
+    let names: Vec<&Value> = all(&node["fields"]).iter().map(|field| &field["name"]).collect();
+    assert_eq!(names, ["main:s", "a", "b", "one"]);
+    assert_eq!(node["notes"][0], "2 more fields not drawn");
+}
+
+#[test]
 fn graphviz_draws_it_and_names_stay_text() {
     let folder =
         Folder::with("t.alias", "region R\nblock \"<b>&\\N]\", x: R { \"</TD>\" }\nx.\"</TD>\" = &\"<b>&\\N]\"\n");
