@@ -38,7 +38,7 @@ impl Checker<'_> {
     ) -> bool {
         let (facts, mut holds) = (stage.namer.facts, true);
         let claimed = ObjectSet::union_of(&claim.parts().iter().map(|(_, objects)| objects).collect::<Vec<_>>());
-        let (backing, _) = facts.objects().backing_of(&claimed);
+        let (backing, lies_outside) = facts.objects().backing_of(&claimed);
         for touches in touches.chunk_by(|a, b| a.class == b.class).filter(|_| !claim.anything) {
             let (class, candidates) = (touches[0].class, stage.of(touches[0].class));
             // Foreign memory may be code or variadic arguments, which are not listed. An address that no object
@@ -46,7 +46,7 @@ impl Checker<'_> {
             if candidates.foreign
                 || candidates.objects.is_empty()
                 || candidates.objects.intersects(&backing)
-                || claim.outside && candidates.objects.intersects(facts.escaped())
+                || (claim.outside || lies_outside) && candidates.objects.intersects(facts.escaped())
             {
                 continue;
             }

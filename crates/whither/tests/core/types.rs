@@ -134,6 +134,24 @@ int main(void) {
 }
 
 #[test]
+fn a_call_that_writes_a_block_of_an_escaped_arena_is_no_violation() {
+    let source = "#include <stddef.h>
+#include <dlfcn.h>
+static char room[256], *next;
+static void *reserve(size_t size) { void *block = next; next += size; return block; }
+static void fill(int *block) { *block = 1; }
+int main(void) {
+    char *(*other)(char *) = dlsym(RTLD_DEFAULT, \"absent\");
+    next = other ? other(room) : room;
+    int *block = reserve(sizeof *block);
+    *block = 0;
+    fill(block);
+}
+";
+    assert!(Folder::with("a.c", source).whither("validate a.c").text().contains("no violation"));
+}
+
+#[test]
 fn a_join_is_shown_with_its_line() {
     let source = "struct theirs { int kind, length; long *data; };
 struct ours { long word; int *bytes; };
