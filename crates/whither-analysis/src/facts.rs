@@ -54,6 +54,14 @@ pub enum Scope {
     Run,
 }
 
+impl Scope {
+    /// The one address that a pointer has whenever it counts. An access through null does not complete.
+    pub fn only_address(self, set: &PointsTo) -> Option<(ObjectId, i32)> {
+        let harmless = if self == Self::Moment { Flags::NONE } else { Flags::NULL };
+        set.only_address().filter(|_| set.flags().is_within(harmless))
+    }
+}
+
 /// Whom a call may reach.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Callees {
@@ -171,16 +179,23 @@ pub(crate) fn compare_addresses<F: Facts + ?Sized>(
     if !(reaches(a, b) || reaches(b, a) || a.overlaps(a_size, b, b_size)) {
         return Answer::No;
     }
-    // An access through null does not complete.
-    let harmless = if scope == Scope::Moment { Flags::NONE } else { Flags::NULL };
-    let only = |set: &PointsTo| set.only_address().filter(|_| set.flags().is_within(harmless));
-    match only(a) {
-        Some((object, offset)) if objects[object].singular && only(b) == Some((object, offset)) => Answer::Must,
+    match scope.only_address(a) {
+        Some((object, offset)) if objects[object].singular && scope.only_address(b) == Some((object, offset)) => {
+            Answer::Must
+        }
         _ => Answer::May,
     }
 }
 
 impl Callees {
+    /// Those that another sound answer has too.
+    #[must_use]
+    pub fn within(mut self, bound: &Self) -> Self {
+        debug_assert!(bound.functions.is_sorted());
+        self.functions.retain(|callee| bound.functions.binary_search(callee).is_ok());
+        Self { outside: self.outside && bound.outside, ..self }
+    }
+
     /// The targets of a call through `set`, in an analysis that keeps no call graph of its own.
     pub fn through<F: Facts + ?Sized>(facts: &F, program: &Program, set: &PointsTo) -> Self {
         if set.flags().has(Flags::UNKNOWN) {

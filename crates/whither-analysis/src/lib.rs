@@ -5,15 +5,16 @@
 
 mod backing;
 mod catalogue;
+mod constraints;
 pub mod context;
 mod control;
 mod degraded;
 mod diagram;
 mod facts;
-pub mod flow;
 mod limits;
 pub mod memory;
 pub mod memory_ssa;
+pub mod program;
 mod settings;
 mod snapshot;
 mod solution;

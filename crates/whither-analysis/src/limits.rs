@@ -5,6 +5,8 @@
 
 /// Sets and extents.
 pub mod memory {
+    /// The longest extent of a cell that is found by its start, and not by a scan.
+    pub const SHORT_EXTENT: i32 = 16;
     /// A longer copy does not keep all its words apart.
     pub const MAX_LANES: u32 = 64;
     /// The longest list of sets whose union is remembered.
@@ -37,6 +39,12 @@ pub mod types {
 
 /// Cloning, and finding allocators.
 pub mod context {
+    /// A function up to the bar in size is cloned, and so is a larger one whose calls are so few that they add up to this
+    /// many bars.
+    pub const BARS: u64 = 32;
+    /// The bar is halved from the first to the second, until all copies fit the budget.
+    pub const HIGHEST_BAR: u64 = 1 << 16;
+    pub const LOWEST_BAR: u64 = 4;
     /// The size of a wrapper that is cloned, with the copies that it makes in turn.
     pub const MAX_WRAPPER_SIZE: u32 = 400;
     /// The same where only those are cloned that do little else, as in a very large program.

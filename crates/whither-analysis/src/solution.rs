@@ -57,7 +57,7 @@ impl Solution {
                 let (table, theirs) = (support.objects(), support.objects().in_backing(theirs));
                 let mut listed = theirs.objects();
                 if theirs.flags().has(Flags::OUTSIDE) {
-                    listed = ObjectSet::union_of(&[&listed, support.escaped(), table.library()]);
+                    listed = ObjectSet::union_of([&listed, support.escaped(), table.library()]);
                 }
                 set.restricted_to(&self.facts().objects().matching(&set.objects(), table, &listed))
             }

@@ -107,6 +107,37 @@ impl Body {
         self.insts[self.terminator(block)].op.successors()
     }
 
+    /// The instructions that the entry reaches, each after the definitions that it uses unless it is a phi.
+    pub fn live_insts(&self) -> impl Iterator<Item = InstId> {
+        crate::cfg::reverse_postorder(self).into_iter().flat_map(|block| self.insts_of(block))
+    }
+
+    /// The functions that it calls by name, once for each call.
+    pub fn direct_callees(&self) -> impl Iterator<Item = crate::FuncId> {
+        self.calls().filter_map(|(_, call)| call.callee.function())
+    }
+
+    /// Each parameter's position with a variable that it goes to, as the entry binds or stores them.
+    pub fn parameter_variables(&self) -> impl Iterator<Item = (usize, &Variable)> {
+        let sources = self.copy_sources();
+        self.insts_of(self.entry()).filter_map(move |inst| {
+            let (variable, value) = match self.insts[inst].op {
+                Op::Bind { variable, value } => (&self.variables[variable], value),
+                Op::Store { address, value, .. } if value.value().is_some_and(|it| self.parameters.contains(&it)) => {
+                    (self.variables.values().find(|variable| variable.address == Some(address))?, value)
+                }
+                _ => return None,
+            };
+            let source = sources[value.value()?].value()?;
+            Some((self.parameters.iter().position(|&parameter| parameter == source)?, variable))
+        })
+    }
+
+    /// The first variable of a parameter.
+    pub fn variable_of(&self, parameter: ValueId) -> Option<&Variable> {
+        self.parameter_variables().find(|&(position, _)| self.parameters[position] == parameter).map(|it| it.1)
+    }
+
     pub fn calls(&self) -> impl Iterator<Item = (InstId, &Call)> {
         self.insts.iter().filter_map(|(id, inst)| Some((id, inst.op.as_call()?)))
     }

@@ -1,5 +1,7 @@
 //! The shape of a body's control flow: order, dominators and loops.
 
+use std::ops::Range;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
@@ -49,6 +51,41 @@ pub fn blocks_in_loops(body: &Body) -> SecondaryMap<BlockId, bool> {
         members.iter().for_each(|&block| in_loop[BlockId::from_u32(block)] = cyclic);
     }
     in_loop
+}
+
+/// The blocks that the entry reaches, in reverse postorder, but with each outermost loop in one run.
+pub struct Loops {
+    pub order: Vec<BlockId>,
+    pub regions: Vec<Region>,
+}
+
+/// An outermost loop, or one block that is in none.
+pub struct Region {
+    /// Of [`Loops::order`].
+    pub ranks: Range<usize>,
+    pub is_loop: bool,
+}
+
+impl Loops {
+    pub fn new(body: &Body) -> Self {
+        let successors = |block: u32| body.successors(BlockId::from_u32(block)).iter().map(|next| next.as_u32());
+        let (component, mut order) =
+            (Components::new(body.block_count(), successors).numbers(), reverse_postorder(body));
+        order.sort_by_key(|block| std::cmp::Reverse(component[block.index()]));
+        let mut regions: Vec<Region> = Vec::new();
+        for run in order.chunk_by(|a, b| component[a.index()] == component[b.index()]) {
+            let start = regions.last().map_or(0, |last| last.ranks.end);
+            let is_loop = run.len() > 1 || body.successors(run[0]).contains(&run[0]);
+            regions.push(Region { ranks: start..start + run.len(), is_loop });
+        }
+        Self { order, regions }
+    }
+
+    /// For a body in which control may come back from anywhere.
+    pub fn all_one(body: &Body) -> Self {
+        let order = reverse_postorder(body);
+        Self { regions: vec![Region { ranks: 0..order.len(), is_loop: true }], order }
+    }
 }
 
 /// The dominator tree of the blocks that the entry reaches.

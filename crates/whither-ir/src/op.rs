@@ -24,6 +24,10 @@ pub enum Operand {
 impl Operand {
     pub const NULL: Self = Self::Int(0);
 
+    pub fn function(self) -> Option<FuncId> {
+        if let Self::Function(function) = self { Some(function) } else { None }
+    }
+
     pub fn value(self) -> Option<ValueId> {
         match self {
             Self::Value(value) => Some(value),

@@ -10,7 +10,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 
-use crate::graph::Components;
+use crate::graph::direct_call_components;
 use crate::{Body, Class, FuncId, Index, InstId, Op, Operand, Operator, Program, Region, ValueId};
 
 /// How many instructions may lie between a difference and its use, or between an allocation and a difference.
@@ -44,12 +44,10 @@ fn allocating_functions(program: &Program) -> Vec<bool> {
             .flat_map(|body| body.insts.values())
             .map(|inst| &inst.op)
     };
-    let callee =
-        |op: &Op| if let Operand::Function(callee) = op.as_call()?.callee { Some(callee.as_u32()) } else { None };
     let mut allocates = vec![false; program.functions.len()];
-    for members in Components::new(allocates.len(), |function| ops(function).filter_map(callee)).iter() {
+    for members in direct_call_components(program).iter() {
         let may_allocate = |op: &Op| match op {
-            Op::Call(_) => callee(op).is_none_or(|callee| allocates[callee as usize]),
+            Op::Call(call) => call.callee.function().is_none_or(|callee| allocates[callee.as_u32() as usize]),
             other => matches!(other, Op::Alloc { region: Region::Heap, .. }),
         };
         let is_unknown = |member: u32| program.functions[FuncId::from_u32(member)].body.is_none();

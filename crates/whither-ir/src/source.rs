@@ -94,6 +94,13 @@ pub struct Field {
     pub ty: TypeId,
 }
 
+impl Field {
+    /// Whether it points to the table of its class's virtual functions.
+    pub fn is_table_pointer(&self) -> bool {
+        self.name.starts_with("_vptr")
+    }
+}
+
 impl SourceType {
     pub fn new(name: impl Into<String>, size: u64, kind: TypeKind) -> Self {
         Self { name: name.into(), size, kind, ..Self::default() }

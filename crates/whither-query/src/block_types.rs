@@ -101,7 +101,7 @@ fn witnesses(program: &Program, facts: &dyn Facts, function: FuncId) -> Rc<[Witn
     let inner: Vec<(PointsTo, Type)> = pointers.iter().chain(&places).flat_map(fields).collect();
     let witness = |(set, ty): (PointsTo, Type)| {
         let starts = set.groups().iter().filter(|group| group.shape.offset == 0 && !group.shape.is_bounded());
-        let objects = ObjectSet::union_of(&starts.map(|group| &group.objects).collect::<Vec<_>>());
+        let objects = ObjectSet::union_of(starts.map(|group| &group.objects));
         ((1..=MAX_OBJECTS).contains(&objects.len()) && ty.id.is_some()).then_some((objects, ty))
     };
     pointers.into_iter().chain(inner).filter_map(witness).collect()

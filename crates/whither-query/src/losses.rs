@@ -6,9 +6,10 @@ use std::cell::LazyCell;
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use whither_analysis::context::{Cloning, HandsOut, allocation_wrappers, direct_call_components};
+use whither_analysis::context::{Cloning, HandsOut, allocation_wrappers};
 use whither_analysis::memory::{ObjectKind, ObjectSet};
 use whither_analysis::{Analysis, Control, Facts, Settings, Solution};
+use whither_ir::graph::direct_call_components;
 use whither_ir::{Body, Call, Class, FuncId, Op, Operand, Program, Region};
 
 use crate::{Focus, Location, Symbol};

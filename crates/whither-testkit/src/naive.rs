@@ -103,7 +103,11 @@ impl<'a> Naive<'a> {
                 return self.store(&set(address), Span::bytes(*size), &set(value));
             }
             Op::Fill { to, byte, length } => {
-                return self.store(&set(to), Span::run(*length), &Flags::of_fill(*byte).into());
+                return self.store(
+                    &set(to),
+                    Span::run(*length),
+                    &(if *byte == Operand::NULL { Flags::NULL } else { Flags::NUMBER }).into(),
+                );
             }
             Op::CopyMemory { to, from, length, element } => {
                 let (to, from, lanes) = (set(to), set(from), Span::lanes(*length, *element, word));

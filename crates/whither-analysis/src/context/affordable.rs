@@ -8,11 +8,7 @@ use cranelift_entity::SecondaryMap;
 use whither_ir::graph::Components;
 use whither_ir::{Body, FuncId, Op, Operand, Program, Region};
 
-/// A function up to the bar in size is cloned, and so is a larger one whose calls are so few that they add up to this
-/// many bars.
-const BARS: u64 = 32;
-const HIGHEST_BAR: u64 = 1 << 16;
-const LOWEST_BAR: u64 = 4;
+use crate::limits::context::{BARS, HIGHEST_BAR, LOWEST_BAR};
 
 #[derive(Clone, Default)]
 pub struct Choice {
@@ -49,7 +45,7 @@ pub fn choose(
     for members in components.iter() {
         for function in members.iter().map(|&member| FuncId::from_u32(member)) {
             let Some(body) = &program.functions[function].body else { continue };
-            let callees: Vec<FuncId> = body.calls().filter_map(|(_, call)| function_of(call.callee)).collect();
+            let callees: Vec<FuncId> = body.direct_callees().collect();
             callees.iter().for_each(|&callee| calls[callee] += 1);
             hands_back[function] = hands_anything_back(body, &hands_back);
             if eligible(function)
@@ -87,10 +83,6 @@ pub fn choose(
         .unwrap_or_else(|| given.clone())
 }
 
-fn function_of(operand: Operand) -> Option<FuncId> {
-    if let Operand::Function(function) = operand { Some(function) } else { None }
-}
-
 /// Whether what one caller passes could come back to another: as a result, through memory, or in a call of a pointer.
 fn hands_anything_back(body: &Body, known: &SecondaryMap<FuncId, bool>) -> bool {
     let (definitions, sources) = (body.definitions(), body.copy_sources());
@@ -106,7 +98,7 @@ fn hands_anything_back(body: &Body, known: &SecondaryMap<FuncId, bool>) -> bool 
             Op::Return(values) => values.iter().any(|&value| may_be_address(value)),
             Op::Store { address, value, .. } => may_be_address(*value) && !is_local(*address),
             Op::CopyMemory { to, .. } => !is_local(*to),
-            Op::Call(call) => function_of(call.callee).is_none_or(|callee| known[callee]),
+            Op::Call(call) => call.callee.function().is_none_or(|callee| known[callee]),
             _ => false,
         })
 }

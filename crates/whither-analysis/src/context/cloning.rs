@@ -2,11 +2,11 @@
 
 use cranelift_entity::SecondaryMap;
 use serde::{Deserialize, Serialize};
-use whither_ir::graph::Components;
-use whither_ir::{FuncId, Linkage, Operand, Program, names};
+use whither_ir::graph::{Components, direct_call_components};
+use whither_ir::{FuncId, Linkage, Program, names};
 
 use super::affordable::{self, Choice};
-use super::{HandsOut, Pools, allocation_wrappers, direct_call_components};
+use super::{HandsOut, Pools, allocation_wrappers};
 use crate::limits::context::{
     GENERIC_DEPTH, MAX_GENERIC_COST, MAX_RELAY_SIZE, MAX_THIN_SIZE, MAX_WRAPPER_SIZE, WRAPPER_DEPTH,
 };
@@ -26,13 +26,9 @@ pub struct Cloning {
 }
 
 impl Cloning {
-    /// Clones allocation wrappers, and the generic code of Rust's library, which is one deep wrapper.
-    pub fn wrappers(program: &Program) -> Self {
-        Self::wrappers_of(program, &Pools::default())
-    }
-
-    /// The same, where a call of one of `pools` allocates.
-    pub fn wrappers_of(program: &Program, pools: &Pools) -> Self {
+    /// Clones allocation wrappers, and the generic code of Rust's library, which is one deep wrapper. A call of one of
+    /// `pools` allocates.
+    pub fn wrappers(program: &Program, pools: &Pools) -> Self {
         let components = direct_call_components(program);
         let in_library: Vec<bool> = program.files.values().map(|path| names::is_rust_library(path)).collect();
         let mut generics = Choice::default();
@@ -103,10 +99,7 @@ impl Cloning {
         for function in components.iter().flatten().map(|&member| FuncId::from_u32(member)) {
             let Some(body) = &program.functions[function].body else { continue };
             sizes[function] = affordable::size(body);
-            let size = body.calls().fold(sizes[function], |size: u32, (_, call)| match call.callee {
-                Operand::Function(callee) => size.saturating_add(expanded[callee]),
-                _ => size,
-            });
+            let size = body.direct_callees().fold(sizes[function], |size: u32, it| size.saturating_add(expanded[it]));
             if pools.get(function).is_some() {
                 cloned[function] = false;
             } else if program.functions[function].modelled || choose(function, wrappers[function], size) {

@@ -11,9 +11,10 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-use whither_ir::{Body, Class, FuncId, GlobalId, InstId, Op, Operand, Operator, Point, Program, ValueId, cfg};
+use whither_ir::graph::direct_call_components;
+use whither_ir::{Body, Class, FuncId, GlobalId, InstId, Op, Operand, Operator, Point, Program, ValueId};
 
-use super::{HandsOut, allocation_wrappers, direct_call_components};
+use super::{HandsOut, allocation_wrappers};
 use crate::limits::context::MAX_POOL_SIZE;
 use crate::types::{Tag, Types};
 
@@ -181,9 +182,7 @@ impl<'a> Reader<'a> {
                 takes_size &= self.sources(value, true).iter().any(is_size) || !lists.is_empty();
             }
         }
-        let allocates = self.body.calls().any(|(_, call)| {
-            matches!(call.callee, Operand::Function(callee) if wrappers[callee].fresh_block || wrappers[callee].pooled_block)
-        });
+        let allocates = self.body.direct_callees().any(|it| wrappers[it].fresh_block || wrappers[it].pooled_block);
         let is_pool =
             (pool.is_arena || !lists.is_empty()) && (is_void || allocates && takes_size) && !self.moves_contents();
         let is_arena = pool.is_arena && lists.is_empty();
@@ -226,7 +225,7 @@ impl<'a> Reader<'a> {
 /// What a caller first does with a result. None if it only hands that on.
 fn is_written_first(body: &Body, call: InstId, result: ValueId) -> Option<bool> {
     let mut derived: FxHashSet<Operand> = [result.into()].into_iter().collect();
-    let later = cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block));
+    let later = body.live_insts();
     for inst in later.skip_while(|&inst| inst != call).skip(1) {
         match &body.insts[inst].op {
             Op::Load { address: it, .. } | Op::CopyMemory { from: it, .. } | Op::Scan { from: it, .. }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 use whither_ir::{Length, Operand};
 
-use super::{Shape, gcd};
+use super::{Flags, Shape, gcd};
 use crate::limits::memory::MAX_LANES;
 
 /// The bytes that an operation touches, counted from its pointer: `size` bytes at `offset`, and, with a `period`,
@@ -21,6 +21,11 @@ pub struct Span {
 impl Span {
     pub fn bytes(size: u32) -> Self {
         Self { offset: 0, size, period: 0, length: Some(size) }
+    }
+
+    /// An access of another width than a pointer's does not move an address whole, so it may give any number.
+    pub fn pieces(self, word: u32) -> Flags {
+        if self.size == word { Flags::NONE } else { Flags::NUMBER }
     }
 
     /// All the bytes of a bulk operation.

@@ -21,6 +21,10 @@ bitflags::bitflags! {
 
 impl Flags {
     pub const NONE: Self = Self::empty();
+    /// Every flag that is no address.
+    pub const DATA: Self = Self::NULL.union(Self::NUMBER).union(Self::EXPOSED);
+    /// Of the difference of two pointers.
+    pub const DISTANCE: Self = Self::NUMBER.union(Self::EXPOSED);
     pub(super) const BITS: u32 = 5;
 
     /// Of a constant operand, leaving its object aside.
@@ -31,11 +35,6 @@ impl Flags {
             Operand::Outside => Self::OUTSIDE,
             _ => Self::NONE,
         }
-    }
-
-    /// Of the bytes that an [`Op::Fill`](whither_ir::Op::Fill) writes.
-    pub fn of_fill(byte: Operand) -> Self {
-        if byte == Operand::NULL { Self::NULL } else { Self::NUMBER }
     }
 
     /// Whether any of `other` is set.

@@ -6,11 +6,11 @@
 
 mod extent;
 mod flags;
+mod id_set;
 mod initial;
 mod interner;
 mod normal;
 mod object;
-mod object_set;
 mod paths;
 mod points_to;
 mod pool;
@@ -20,10 +20,10 @@ mod tenancy;
 
 pub use extent::{Extent, Span};
 pub use flags::Flags;
+pub use id_set::{IdSet, ObjectSet};
 pub use initial::{initial_contents, initial_contents_where};
 pub(crate) use interner::Interner;
 pub use object::{Object, ObjectId, ObjectKind, Objects};
-pub use object_set::ObjectSet;
 pub use paths::{AccessId, PathId, Paths, Steps};
 pub use points_to::{Group, PointsTo};
 pub use pool::{SetId, SetPool};

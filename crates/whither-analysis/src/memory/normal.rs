@@ -2,7 +2,6 @@
 //! and no object at `PointsTo::WIDEN_AT` shapes or more.
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::{Group, ObjectId, ObjectSet, PointsTo, Shape};
 
@@ -57,7 +56,7 @@ pub fn extended(groups: &[Group], added: Vec<Group>) -> Vec<Group> {
 }
 
 fn all_objects(groups: &[Group]) -> ObjectSet {
-    ObjectSet::union_of(&groups.iter().map(|group| &group.objects).collect::<SmallVec<[_; 8]>>())
+    ObjectSet::union_of(groups.iter().map(|group| &group.objects))
 }
 
 fn by_shape(mut groups: Vec<Group>) -> Vec<Group> {

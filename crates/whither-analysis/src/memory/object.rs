@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use whither_ir::{Contents, FuncId, GlobalId, Op, Operand, Point, Program, Region};
 
-use super::{Flags, ObjectSet, PointsTo, Shape, Tenancy};
+use super::{Extent, Flags, ObjectSet, PointsTo, Shape, Span, Tenancy};
 
 /// Meaningful only with the [`Objects`] that it came from, except that all tables number functions and globals alike.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -62,6 +62,20 @@ impl Objects {
             library.extend(global.library.then_some(made));
         }
         Self { objects, first_global, library: library.into_iter().collect(), tenancies: Vec::new() }
+    }
+
+    /// The bytes of its objects that an access through a set touches.
+    pub fn extents(&self, address: &PointsTo, span: Span) -> impl Iterator<Item = (ObjectId, Extent)> {
+        address.iter().filter_map(move |(id, shape)| Some((id, Extent::new(shape, span)?.within(self[id].size)?)))
+    }
+
+    /// As [`allocate`](Self::allocate), with the size that the site itself gives.
+    pub fn allocate_plain(&mut self, program: &Program, site: Point, path: Vec<Point>) -> ObjectId {
+        let size = match program.inst(site).op {
+            Op::Alloc { size: Operand::Int(size), .. } => u64::try_from(size).ok(),
+            _ => None,
+        };
+        self.allocate(program, site, path, size)
     }
 
     /// Adds an object for the [`Op::Alloc`] at `site`. It is not singular until an analysis shows that.

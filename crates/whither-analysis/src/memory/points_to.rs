@@ -62,7 +62,7 @@ impl PointsTo {
     }
 
     pub fn objects(&self) -> ObjectSet {
-        ObjectSet::union_of(&self.groups.iter().map(|group| &group.objects).collect::<SmallVec<[_; 8]>>())
+        ObjectSet::union_of(self.groups.iter().map(|group| &group.objects))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -28,7 +28,7 @@ impl Objects {
         {
             let pool = rest.swap_remove(next);
             (found, is_outside) =
-                (ObjectSet::union_of(&[&found, &pool.backing, &pool.tenants]), is_outside | pool.is_outside);
+                (ObjectSet::union_of([&found, &pool.backing, &pool.tenants]), is_outside | pool.is_outside);
         }
         (found, is_outside)
     }

@@ -12,9 +12,10 @@ use std::ops::Range;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use whither_ir::InstId;
+use whither_ir::graph::Digraph;
 
 use super::{Effect, RegionId, RegionSet};
-use crate::flow::{Digraph, Event, Exit, FlowGraph, Segment};
+use crate::program::{Event, Exit, FlowGraph, Segment};
 
 /// The contents of one region at some points of one function.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

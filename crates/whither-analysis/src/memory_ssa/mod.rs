@@ -9,7 +9,8 @@ use cranelift_entity::entity_impl;
 
 pub use form::{Definition, Form, FormBuilder, Origin, Touch, Version};
 
-use crate::flow::IdSet;
+use crate::memory::IdSet;
+use crate::program::ModRef;
 
 /// Some bytes of memory that are given versions together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,28 +19,4 @@ entity_impl!(RegionId, "region");
 
 pub type RegionSet = IdSet<RegionId>;
 
-/// What an instruction or a function may touch.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Effect {
-    pub reads: RegionSet,
-    pub writes: RegionSet,
-}
-
-impl Effect {
-    pub fn reading(reads: RegionSet) -> Self {
-        Self { reads, writes: RegionSet::default() }
-    }
-
-    pub fn writing(writes: RegionSet) -> Self {
-        Self { reads: RegionSet::default(), writes }
-    }
-
-    pub fn touched(&self) -> RegionSet {
-        self.reads.union(&self.writes)
-    }
-
-    #[must_use]
-    pub fn union(&self, other: &Self) -> Self {
-        Self { reads: self.reads.union(&other.reads), writes: self.writes.union(&other.writes) }
-    }
-}
+pub type Effect = ModRef<RegionId>;

@@ -8,7 +8,6 @@ pub(crate) mod auto;
 pub mod cfhs;
 pub mod dense;
 pub mod dsa;
-mod inclusion;
 pub mod local;
 pub(crate) mod members;
 pub mod ptf;

@@ -99,22 +99,22 @@ impl Callable {
         let is_described = function.ty.is_some() && function.is_input_definition();
         let has_table = |class: TypeId| {
             let is_table_pointer = |leaf: &Leaf| {
-                let name = |(record, number): (TypeId, u32)| &table.fields(record)[number as usize].name;
-                table.is_record(leaf.ty) || leaf.field.is_some_and(|field| name(field).starts_with("_vptr"))
+                let is_it = |(record, number): (TypeId, u32)| table.fields(record)[number as usize].is_table_pointer();
+                table.is_record(leaf.ty) || leaf.field.is_some_and(is_it)
             };
             table.get(class).size == 0
                 || table.leaves(class, 0..1, MAX_ANCESTORS).is_none_or(|it| it.iter().any(is_table_pointer))
         };
         let may_be_virtual = |class: TypeId| !self.tabled.contains(&table.key(class)) && has_table(class);
         function.symbol.starts_with("_Z")
-            && (!is_described || is_method(function) && class_of(table, callee).is_some_and(may_be_virtual))
+            && (!is_described
+                || is_method(function) != Some(false) && class_of(table, callee).is_some_and(may_be_virtual))
     }
 }
 
-/// True also where the debug information has no variables to tell by.
-fn is_method(function: &Function) -> bool {
-    let first = function.body.as_ref().and_then(|body| body.variables.values().next());
-    first.is_none_or(|variable| variable.name == "this")
+/// None where the debug information has no variables to tell by.
+pub fn is_method(function: &Function) -> Option<bool> {
+    Some(function.body.as_ref()?.variables.values().next()?.name == "this")
 }
 
 /// What a function's first parameter points to.
@@ -244,7 +244,7 @@ fn may_receive(table: &Table, receiver: Place, class: TypeId) -> bool {
     let mut here = parts.iter().filter(|&&(ty, inner)| inner == 0 && has_fields(table.get(ty))).map(|&(ty, _)| ty);
     // The outermost class that starts here knows most, but a record may also have such an object as its first member.
     let is_class = |ty: &TypeId| {
-        table.fields(*ty).iter().any(|it| it.offset == 0 && (it.name.is_empty() || it.name.starts_with("_vptr")))
+        table.fields(*ty).iter().any(|it| it.offset == 0 && (it.name.is_empty() || it.is_table_pointer()))
     };
     let Some(ours) = here.find(is_class).filter(|&ty| table.get(ty).form == Form::Declared) else {
         return true;

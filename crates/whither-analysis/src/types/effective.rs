@@ -83,7 +83,7 @@ impl<'a> EffectiveTypes<'a> {
             };
             let narrow: Vec<ObjectSet> =
                 points.filter_map(targets).filter(|it| it.len() <= MAX_LENIENT_OBJECTS).collect();
-            ObjectSet::union_of(&narrow.iter().collect::<Vec<_>>())
+            ObjectSet::union_of(&narrow)
         };
         self.written.borrow_mut().entry(record).or_insert_with(collect).clone()
     }

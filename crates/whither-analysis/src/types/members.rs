@@ -149,7 +149,7 @@ impl Members {
         if table.is_record(leaf.ty) || leaf.is_array && table.size(leaf.ty) == 1 {
             return None;
         }
-        if table.fields(record)[number as usize].name.starts_with("_vptr") {
+        if table.fields(record)[number as usize].is_table_pointer() {
             return Some(Self::TABLE_POINTER);
         }
         Some(MemberId::new(self.first_of_record.get(&record)?.index() + number as usize))

@@ -345,29 +345,16 @@ impl Types {
     /// Whether the language lets a program call this function as another type.
     pub fn may_be_cast(&self, function: FuncId) -> bool {
         let (program, function) = (&self.table.program, &self.table.program.functions[function]);
-        let this = function.body.as_ref().and_then(|body| body.variables.values().next());
-        !is_rust(program, function)
-            && this.is_none_or(|variable| variable.name != "this")
-            && !function.symbol.starts_with("_ZT")
+        !is_rust(program, function) && calls::is_method(function) != Some(true) && !function.symbol.starts_with("_ZT")
     }
 }
 
 /// By the variables that the arguments go to, since an optimiser or a calling convention may change their number.
 fn declared_parameters(table: &Table, function: FuncId) -> Vec<Option<Option<TypeId>>> {
     let body = table.program.body(function);
-    let (sources, mut found) = (body.copy_sources(), vec![None; body.parameters.len()]);
-    for inst in body.insts_of(body.entry()) {
-        let (variable, value) = match body.insts[inst].op {
-            Op::Bind { variable, value } => (Some(&body.variables[variable]), value),
-            Op::Store { address, value, .. } if value.value().is_some_and(|it| body.parameters.contains(&it)) => {
-                (body.variables.values().find(|variable| variable.address == Some(address)), value)
-            }
-            _ => continue,
-        };
-        let source = value.value().and_then(|value| sources[value].value());
-        if let Some(position) = body.parameters.iter().position(|&parameter| Some(parameter) == source) {
-            found[position] = found[position].or(variable.and_then(|variable| table.target(variable.ty?)));
-        }
+    let mut found = vec![None; body.parameters.len()];
+    for (position, variable) in body.parameter_variables() {
+        found[position] = found[position].or(variable.ty.and_then(|ty| table.target(ty)));
     }
     found
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
 use whither_analysis::Facts;
 use whither_analysis::memory::{Extent, Flags, ObjectId, ObjectSet, PointsTo, Span};
 
@@ -56,9 +55,7 @@ impl Gathered {
         let mut all: Vec<&(Extent, ObjectSet)> = self.wholes.iter().flat_map(|whole| &*whole.parts).collect();
         all.extend(&self.parts);
         all.sort_by_key(|(extent, _)| *extent);
-        let joined = |run: &[&(Extent, ObjectSet)]| {
-            (run[0].0, ObjectSet::union_of(&run.iter().map(|part| &part.1).collect::<SmallVec<[_; 8]>>()))
-        };
+        let joined = |run: &[&(Extent, ObjectSet)]| (run[0].0, ObjectSet::union_of(run.iter().map(|part| &part.1)));
         let parts: Vec<(Extent, ObjectSet)> = all.chunk_by(|a, b| a.0 == b.0).map(joined).collect();
         // Most callers add nothing to what one of their callees touches.
         match self.wholes.iter().find(|whole| *whole.parts == *parts) {
@@ -70,7 +67,7 @@ impl Gathered {
 
 impl Footprint {
     fn from_parts(outside: bool, parts: Vec<(Extent, ObjectSet)>) -> Self {
-        let objects = ObjectSet::union_of(&parts.iter().map(|part| &part.1).collect::<SmallVec<[_; 8]>>());
+        let objects = ObjectSet::union_of(parts.iter().map(|part| &part.1));
         Self { outside, anything: false, parts: parts.into(), objects }
     }
 

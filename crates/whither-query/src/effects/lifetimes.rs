@@ -4,8 +4,8 @@
 
 use rustc_hash::FxHashMap;
 use whither_analysis::Solution;
-use whither_analysis::flow::shared_objects;
 use whither_analysis::memory::{ObjectId, ObjectKind, ObjectSet};
+use whither_analysis::program::shared_objects;
 use whither_ir::{FuncId, Point, Region};
 
 use crate::reach::Graph;
@@ -56,7 +56,7 @@ impl Lifetimes {
         let mut above = vec![ObjectSet::default(); graph.components().len()];
         for (number, members) in graph.components().enumerate().rev() {
             let own = members.iter().filter_map(|member| frames.get(&(*member)?));
-            let below = ObjectSet::union_of(&own.chain([&above[number]]).collect::<Vec<_>>());
+            let below = ObjectSet::union_of(own.chain([&above[number]]));
             let mut callees: Vec<usize> =
                 members.iter().flat_map(|&member| graph.successors(member)).map(|it| graph.component(it)).collect();
             callees.sort_unstable();

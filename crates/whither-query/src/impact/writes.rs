@@ -5,8 +5,7 @@
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
-use whither_analysis::flow::IdSet;
-use whither_analysis::memory::{ObjectKind, ObjectSet};
+use whither_analysis::memory::{IdSet, ObjectKind, ObjectSet};
 use whither_ir::{FuncId, Region};
 
 use crate::effects::{Footprint, Footprints, Touched, errno};

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_analysis::Solution;
-use whither_analysis::flow::IdSet;
+use whither_analysis::memory::IdSet;
 use whither_ir::graph::Components;
 use whither_ir::{FuncId, Program};
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use whither_analysis::Solution;
-use whither_analysis::flow::IdSet;
+use whither_analysis::memory::IdSet;
 use whither_analysis::memory::PointsTo;
 use whither_ir::names::{self, Origin};
 use whither_ir::{FuncId, Operand, Point, Position};

@@ -111,8 +111,7 @@ impl Checker<'_> {
         let all = if outside { claim.objects().union(stage.namer.facts.escaped()) } else { claim.objects() };
         let (claimed, foreign) = (all.difference(&stage.unmarked), outside || all.intersects(&stage.unmarked));
         let touched: Vec<_> = touches.chunk_by(|a, b| a.class == b.class).map(|run| stage.of(run[0].class)).collect();
-        let seen =
-            ObjectSet::union_of(&touched.iter().map(|it| &it.objects).collect::<Vec<_>>()).intersection(&claimed);
+        let seen = ObjectSet::union_of(touched.iter().map(|it| &it.objects)).intersection(&claimed);
         let saw_foreign = foreign && touched.iter().any(|it| it.foreign && !it.objects.intersects(&claimed));
         let share = Share {
             claimed: claimed.len() as u64 + u64::from(foreign),

@@ -37,7 +37,7 @@ impl Checker<'_> {
         stage: &mut Classes,
     ) -> bool {
         let (facts, mut holds) = (stage.namer.facts, true);
-        let claimed = ObjectSet::union_of(&claim.parts().iter().map(|(_, objects)| objects).collect::<Vec<_>>());
+        let claimed = ObjectSet::union_of(claim.parts().iter().map(|(_, objects)| objects));
         let (backing, lies_outside) = facts.objects().backing_of(&claimed);
         for touches in touches.chunk_by(|a, b| a.class == b.class).filter(|_| !claim.anything) {
             let (class, candidates) = (touches[0].class, stage.of(touches[0].class));

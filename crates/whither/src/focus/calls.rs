@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use whither_analysis::flow::IdSet;
+use whither_analysis::memory::IdSet;
 use whither_ir::FuncId;
 use whither_query::reach;
 

@@ -5,7 +5,7 @@ use whither_ir::{FuncId, InstId, Operand, Point};
 
 use super::Andersen;
 use crate::context::InstanceId;
-use crate::flow::{CallGraph, Unit};
+use crate::program::{CallGraph, Unit};
 
 impl Andersen {
     /// One unit for each instance, with the same number.

@@ -9,11 +9,11 @@ use smallvec::SmallVec;
 use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
 use super::solver::{Solver, Use};
-use super::template::{Constraint, Slot, SlotKind, Template};
+use super::template::{Slot, SlotKind, Statement, Template};
+use crate::constraints::NodeId;
 use crate::context::InstanceId;
 use crate::limits::andersen::MAX_CLONED_TARGETS;
 use crate::memory::{Flags, ObjectSet, PathId, PointsTo, SetId, Shape};
-use crate::solvers::inclusion::NodeId;
 use crate::types::CallType;
 
 /// A call through a pointer, in one instance.
@@ -87,11 +87,7 @@ impl Solver<'_> {
 
     fn unread_local(&mut self, site: Point) -> NodeId {
         *self.unread_locals.entry(site).or_insert_with(|| {
-            let size = match self.program.inst(site).op {
-                Op::Alloc { size: Operand::Int(size), .. } => u64::try_from(size).ok(),
-                _ => None,
-            };
-            let object = self.objects.allocate(self.program, site, Vec::new(), size);
+            let object = self.objects.allocate_plain(self.program, site, Vec::new());
             let address = self.graph.pool.intern(PointsTo::address(object, Shape::START));
             self.graph.add_node(address)
         })
@@ -100,36 +96,36 @@ impl Solver<'_> {
     pub(super) fn expand(&mut self, instance: InstanceId) {
         let function = self.instances[instance].function;
         let (template, body) = (self.template(function), self.program.body(function));
-        for &constraint in &template.constraints {
+        for &statement in &template.statements {
             let node = |slot: Slot| self.node(instance, slot);
-            match constraint {
-                Constraint::Alloc { to, inst } => self.allocate(instance, inst, node(to)),
-                Constraint::Flow { from, to } if from.path == PathId::EMPTY => {
+            match statement {
+                Statement::Alloc { to, inst } => self.allocate(instance, inst, node(to)),
+                Statement::Flow { from, to } if from.path == PathId::EMPTY => {
                     let (from, to) = (node(from.slot), node(to));
                     self.graph.add_edge(from, to);
                 }
-                Constraint::Flow { from, to } => self.add_use(node(from.slot), Use::Step(from.path, node(to))),
-                Constraint::Load { address, access, to } => self.add_use(node(address), Use::Load(access, node(to))),
-                Constraint::Store { address, access, from } => {
+                Statement::Flow { from, to } => self.add_use(node(from.slot), Use::Step(from.path, node(to))),
+                Statement::Load { address, access, to } => self.add_use(node(address), Use::Load(access, node(to))),
+                Statement::Store { address, access, from } => {
                     let (address, from) = (node(address), node(from));
                     self.add_use(address, Use::Store(access, from));
                     self.watch_store(address, access, from);
                 }
-                Constraint::Dispatch { address, access } => self.add_use(node(address), Use::Dispatch(access)),
-                Constraint::Classify { from, class } => {
+                Statement::Dispatch { address, access } => self.add_use(node(address), Use::Dispatch(access)),
+                Statement::Classify { from, class } => {
                     let (from, to) = (node(from), self.addresses_from(class));
                     self.graph.add_edge(from, to);
                 }
-                Constraint::Tenants { to } => {
+                Statement::Tenants { to } => {
                     let to = node(to);
                     self.tenants_of(function).into_iter().for_each(|tenants| self.graph.add_edge(tenants, to));
                 }
-                Constraint::IfNumber { condition, from, to } => {
+                Statement::IfNumber { condition, from, to } => {
                     self.add_use(node(condition), Use::IfNumber(node(from), node(to)))
                 }
-                Constraint::FromPiece { from, to } => self.admit_few(node(from), node(to)),
-                Constraint::Expose { from } => self.expose(node(from)),
-                Constraint::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),
+                Statement::FromPiece { from, to } => self.admit_few(node(from), node(to)),
+                Statement::Expose { from } => self.expose(node(from)),
+                Statement::ToPointer { from, to } => self.add_use(node(from), Use::ToPointer(node(to))),
             }
         }
         for call in &template.calls {
@@ -269,11 +265,11 @@ impl Solver<'_> {
     pub(super) fn bind_unfitted(&mut self) -> bool {
         let Some(types) = self.types else { return false };
         let plain = self.sites.values().filter(|site| !site.ports.ty.is_virtual());
-        let reaching = ObjectSet::union_of(&plain.map(|site| &site.targets).collect::<Vec<_>>());
+        let reaching = ObjectSet::union_of(plain.map(|site| &site.targets));
         // Among few targets, one that is cast is there to be called.
         let few =
             self.sites.values().filter(|site| !site.ports.ty.is_virtual() && site.targets.len() <= MAX_CLONED_TARGETS);
-        let among_few = ObjectSet::union_of(&few.map(|site| &site.targets).collect::<Vec<_>>());
+        let among_few = ObjectSet::union_of(few.map(|site| &site.targets));
         let open: FxHashSet<CallType> = self.sites.values().filter(|it| it.is_open).map(|it| it.ports.ty).collect();
         let is_unfitted = |&function: &FuncId| {
             let has_escaped = self.memory.is_escaped[self.objects.of_function(function)];

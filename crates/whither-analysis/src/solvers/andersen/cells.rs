@@ -10,25 +10,10 @@ use super::classes::End;
 use super::shared_cells::SharedCells;
 use super::solver::Solver;
 use super::tenants::PoolId;
+use crate::constraints::{Located, NodeId, Side};
 use crate::limits::andersen::MAX_LONG_EXTENTS;
 use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet, SetId, initial_contents_where};
-use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
-
-/// The longest extent that is found by its start.
-const SHORT: i32 = 16;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Side {
-    Read,
-    Written,
-}
-
-impl Side {
-    pub fn opposite(self) -> Self {
-        if self == Self::Read { Self::Written } else { Self::Read }
-    }
-}
 
 /// What an access moves. Without types, everything counts as a pointer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -60,35 +45,14 @@ impl Region {
     pub const ALL: Self = Self { extent: Extent::ALL, tag: Tag::ANY, carrier: Carrier::Outside };
 }
 
+impl Located for Region {
+    fn extent(self) -> Extent {
+        self.extent
+    }
+}
+
 /// The read or the written regions of one object.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Cells {
-    /// In ascending order.
-    short: Vec<(Region, NodeId)>,
-    long: Vec<(Region, NodeId)>,
-}
-
-impl Cells {
-    fn list(&mut self, extent: Extent) -> &mut Vec<(Region, NodeId)> {
-        if extent.stride == 0 && extent.end - extent.start <= SHORT { &mut self.short } else { &mut self.long }
-    }
-
-    /// The cell of a region, or else where to insert it.
-    fn find(&mut self, region: Region) -> Result<NodeId, usize> {
-        let list = self.list(region.extent);
-        list.binary_search_by_key(&region, |(cell, _)| *cell).map(|found| list[found].1)
-    }
-
-    fn insert(&mut self, place: usize, region: Region, cell: NodeId) {
-        self.list(region.extent).insert(place, (region, cell));
-    }
-
-    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = (Region, NodeId)> {
-        let first = self.short.partition_point(|(cell, _)| cell.extent.start <= extent.start - SHORT);
-        let near = self.short[first..].iter().take_while(move |(cell, _)| cell.extent.start < extent.end);
-        near.chain(&self.long).filter(move |(cell, _)| cell.extent.overlaps(extent)).copied()
-    }
-}
+pub type Cells = crate::constraints::Cells<Region, NodeId>;
 
 #[derive(Default)]
 pub struct Memory {
@@ -164,17 +128,16 @@ impl Solver<'_> {
             Storage::Cells(region) => region,
             Storage::Node(node) => return Some(node),
         };
-        let ours = &mut self.memory.cells[side as usize][id];
-        if ours.long.len() >= MAX_LONG_EXTENTS && region.extent.stride != 0 {
+        let ours = &self.memory.cells[side as usize][id];
+        if ours.long_count() >= MAX_LONG_EXTENTS && region.extent.stride != 0 {
             region.extent = Extent::ALL.within(self.objects[id].size)?;
         }
-        let place = match ours.find(region) {
-            Ok(found) => return Some(found),
-            Err(place) => place,
-        };
+        if let Some(&found) = ours.get(region) {
+            return Some(found);
+        }
         let initial = if side == Side::Read { self.initial(id, region) } else { SetId::EMPTY };
         let cell = self.graph.add_node(initial);
-        self.memory.cells[side as usize][id].insert(place, region, cell);
+        self.memory.cells[side as usize][id].get_or_insert_with(region, || cell);
         let end = End { region, node: cell, is_one_object: true };
         self.join_to_cells(id, end, side);
         if self.memory.shared.is_merged[id] {
@@ -188,7 +151,7 @@ impl Solver<'_> {
     /// Joins a node to the cells of the other side that it meets in one object.
     pub(super) fn join_to_cells(&mut self, id: ObjectId, ours: End, side: Side) {
         let near: SmallVec<[_; 8]> =
-            self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent).collect();
+            self.memory.cells[side.opposite() as usize][id].overlapping(ours.region.extent).copied().collect();
         if self.types.is_some() {
             self.graph.work += near.len() / 2;
         }

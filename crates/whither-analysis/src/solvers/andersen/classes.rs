@@ -10,13 +10,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{Carrier, Region, Side};
+use super::cells::{Carrier, Region};
 use super::filters::FilterId;
 use super::manner::{Manner, Sharing};
 use super::solver::{Solver, Use};
+use crate::constraints::{NodeId, Side};
 use crate::limits::andersen::{MAX_BARE_ADDRESSES, MAX_UNFILTERED};
 use crate::memory::{AccessId, Flags, ObjectSet, SetId};
-use crate::solvers::inclusion::NodeId;
 use crate::types::{PointerClass, Tag};
 
 /// How the program has had an address.

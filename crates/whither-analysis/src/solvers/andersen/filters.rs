@@ -4,8 +4,8 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 use super::solver::{Solver, Use};
+use crate::constraints::NodeId;
 use crate::memory::{Flags, PointsTo, SetId, Shape};
-use crate::solvers::inclusion::NodeId;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FilterId(u32);

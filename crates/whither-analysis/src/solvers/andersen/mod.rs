@@ -23,7 +23,6 @@ mod manner;
 mod pairing;
 mod prefixes;
 mod receivers;
-mod relevance;
 mod result;
 mod shared_cells;
 mod solved;
@@ -78,8 +77,8 @@ impl Typing {
     pub fn wrappers(typing: Option<&Self>, program: &Program) -> Cloning {
         match typing {
             Some(typing) if typing.grain == Grain::BY_MEMBER => Cloning::thin_wrappers(program, &typing.pools),
-            Some(typing) => Cloning::wrappers_of(program, &typing.pools),
-            None => Cloning::wrappers(program),
+            Some(typing) => Cloning::wrappers(program, &typing.pools),
+            None => Cloning::wrappers(program, &Pools::default()),
         }
     }
 }

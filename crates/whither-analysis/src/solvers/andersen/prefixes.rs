@@ -5,12 +5,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::Side;
 use super::classes::End;
 use super::solver::Solver;
+use crate::constraints::{NodeId, Side};
 use crate::limits::andersen::MAX_NARROW_POINTER;
 use crate::memory::{ObjectId, ObjectSet};
-use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
 #[derive(Default)]
@@ -57,6 +56,6 @@ impl Solver<'_> {
                 is_narrow
             });
         }
-        ObjectSet::union_of(&narrow.iter().collect::<Vec<_>>())
+        ObjectSet::union_of(&narrow)
     }
 }

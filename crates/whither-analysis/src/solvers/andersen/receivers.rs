@@ -6,11 +6,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{Contents, FuncId, GlobalId, Operand};
 
-use super::cells::{Region, Side};
+use super::cells::Region;
 use super::solver::{Solver, Use};
+use crate::constraints::{NodeId, Side};
 use crate::limits::andersen::MAX_TABLES;
 use crate::memory::{AccessId, Flags, ObjectId, ObjectKind, ObjectSet, PointsTo, SetId, Shape};
-use crate::solvers::inclusion::NodeId;
 
 #[derive(Default)]
 pub struct Receivers {

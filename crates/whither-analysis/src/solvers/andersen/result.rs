@@ -146,7 +146,7 @@ impl Andersen {
 
     fn load(&self, address: &PointsTo, size: u32, is_met: &dyn Fn(Tag) -> bool) -> PointsTo {
         let read = |it: &Group| Some(self.read_where(&it.objects, Extent::new(it.shape, Span::bytes(size))?, is_met));
-        let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
+        let inherited = address.flags().without(Flags::DATA);
         PointsTo::union_of(&address.groups().iter().filter_map(read).collect::<Vec<_>>()).with(inherited)
     }
 

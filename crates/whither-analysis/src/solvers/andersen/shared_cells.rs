@@ -17,15 +17,15 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::Contents;
 
-use super::cells::{Carrier, Region, Side};
+use super::cells::{Carrier, Region};
 use super::classes::End;
 use super::pairing::Pairing;
 use super::solver::{Solver, Use};
+use crate::constraints::{NodeId, Side};
 use crate::limits::andersen::MAX_SHARERS;
 use crate::memory::{
     AccessId, Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, PathId, PointsTo, SetId, Shape, Span, Step,
 };
-use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -211,7 +211,9 @@ impl Solver<'_> {
         self.memory.shared.is_merged[object] = true;
         for side in [Side::Read, Side::Written] {
             self.memory.shared.sharers[side as usize][object] = Vec::new();
-            for (region, own) in self.memory.cells[side as usize][object].overlapping(Extent::ALL).collect::<Vec<_>>() {
+            for (region, own) in
+                self.memory.cells[side as usize][object].overlapping(Extent::ALL).copied().collect::<Vec<_>>()
+            {
                 self.merge_cell(object, region, own, side);
             }
         }
@@ -224,7 +226,7 @@ impl Solver<'_> {
         let SharedCells { initialised, readable, .. } = &mut self.memory.shared;
         let readable = readable.entry(cell.region.tag).or_insert_with(|| {
             let is_met = |it: &&(Tag, ObjectSet)| self.types.is_none_or(|types| types.meet(it.0, cell.region.tag));
-            ObjectSet::union_of(&initialised.iter().flatten().filter(is_met).map(|it| &it.1).collect::<Vec<_>>())
+            ObjectSet::union_of(initialised.iter().flatten().filter(is_met).map(|it| &it.1))
         });
         let (readable, mut flags) = (readable.clone(), Flags::NULL);
         for group in gained.groups() {

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 use whither_ir::{FuncId, InstId, Point, ValueId};
 
 use super::Grain;
-use super::cells::{Carrier, Cells, Region, Side};
+use super::cells::{Carrier, Cells, Region};
 use super::solver::Solver;
 use super::template::{Template, Term};
+use crate::constraints::{NodeId, Side};
 use crate::context::{InstanceId, Instances};
 use crate::limits::andersen::MAX_MERGED;
 use crate::memory::{Extent, ObjectId, ObjectSet, Objects, PathId, PointsTo, SetTable, Span, Steps};
-use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
 /// Of one function's [`Template`].

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::{FuncId, Operand, Point, Program};
 
 use super::calls::{CallShape, Ports, Site, SiteId};
-use super::cells::{Memory, Side};
+use super::cells::Memory;
 use super::classes::Classes;
 use super::filters::{FilterId, Filters};
 use super::manner::{Paths, Sharing};
@@ -17,9 +17,9 @@ use super::receivers::Receivers;
 use super::template::Template;
 use super::tenants::{PoolId, Tenants};
 use super::{Grain, Typing};
+use crate::constraints::{Graph, NodeId, Side, Unlisted, Usage};
 use crate::context::{Cloning, InstanceId, Instances, Pools, Signatures};
 use crate::memory::{AccessId, Flags, ObjectId, ObjectSet, Objects, PathId, PointsTo, SetId, SetPool, Shape, Step};
-use crate::solvers::inclusion::{Graph, NodeId, Usage};
 use crate::types::Types;
 use crate::{Control, Stopped};
 
@@ -122,8 +122,8 @@ pub struct Solver<'a> {
     pub numbers: NodeId,
     /// The operands of pointer differences, until a cast needs them; then the node of the exposed objects.
     exposed: Result<NodeId, Vec<NodeId>>,
-    /// The escaped objects as of some moment, and sets with those taken out.
-    escaped: (ObjectSet, usize, FxHashMap<SetId, SetId>),
+    /// As of some moment.
+    unlisted: Unlisted,
 }
 
 impl<'a> Solver<'a> {
@@ -167,7 +167,7 @@ impl<'a> Solver<'a> {
             to_outside,
             numbers,
             exposed: Err(Vec::new()),
-            escaped: Default::default(),
+            unlisted: Unlisted::default(),
         }
     }
 
@@ -255,21 +255,12 @@ impl<'a> Solver<'a> {
         blurred.with(set.flags())
     }
 
-    /// The outside flag stands for every escaped object, so a set that has it need not list them.
     fn without_escaped(&mut self, set: SetId) -> SetId {
-        if !set.flags().has(Flags::OUTSIDE) || !set.has_members() {
-            return set;
+        let new = &self.memory.escaped[self.unlisted.escaped.len()..];
+        if Unlisted::applies_to(set) && !new.is_empty() {
+            self.unlisted = Unlisted::new(self.unlisted.escaped.union(&new.iter().copied().collect()));
         }
-        let (escaped, counted, known) = &mut self.escaped;
-        if *counted < self.memory.escaped.len() {
-            *escaped = escaped.union(&self.memory.escaped[*counted..].iter().copied().collect());
-            (*counted, *known) = (self.memory.escaped.len(), FxHashMap::default());
-        }
-        let pool = &mut self.graph.pool;
-        known
-            .entry(set.members())
-            .or_insert_with(|| pool.intern(pool.get(set.members()).without(escaped)))
-            .with(set.flags())
+        self.unlisted.drop_from(set, &mut self.graph.pool)
     }
 
     pub(super) fn add_use(&mut self, node: NodeId, usage: Use) {

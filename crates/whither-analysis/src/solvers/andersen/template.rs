@@ -8,13 +8,13 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use whither_ir::{Body, Call, Class, FuncId, InstId, Op, Operand, Operator, Point, Program, Region, ValueId, cfg};
+use whither_ir::{Body, Call, Class, FuncId, InstId, Op, Operand, Operator, Point, Program, Region, ValueId};
 
 use super::Typing;
 use super::cells::Carrier;
 use super::classes::Origin;
 use super::manner::{Manner, Paths, Sharing};
-use super::relevance::{followed_values, read_through};
+use crate::constraints::{Assignment, Constraint, followed_values, read_through};
 use crate::context::Pools;
 use crate::limits::andersen::MAX_PATH;
 use crate::memory::{AccessId, Flags, PathId, Span, Step};
@@ -44,7 +44,7 @@ pub struct Term {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Constraint {
+pub enum Statement {
     Alloc {
         to: Slot,
         inst: InstId,
@@ -109,7 +109,7 @@ pub struct CallTemplate {
 #[derive(Default)]
 pub struct Template {
     pub slots: PrimaryMap<Slot, SlotKind>,
-    pub constraints: Vec<Constraint>,
+    pub statements: Vec<Statement>,
     /// By ascending instruction.
     pub calls: Vec<CallTemplate>,
     pub parameters: Vec<Slot>,
@@ -139,7 +139,7 @@ struct Builder<'a> {
     paths: &'a mut Paths,
     template: Template,
     known: FxHashMap<Key, Slot>,
-    stores: FxHashSet<Constraint>,
+    stores: FxHashSet<Statement>,
 }
 
 impl Template {
@@ -158,7 +158,7 @@ impl Template {
         }
         builder.template.rest = body.rest.map(|rest| builder.slot_for(rest, SlotKind::Variable(Flags::NONE)));
         let (followed, read, mut phis) = (followed_values(body), read_through(body), Vec::new());
-        for inst in cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block)) {
+        for inst in body.live_insts() {
             match &body.insts[inst].op {
                 op @ (Op::Call(_) | Op::Compute { operator: Operator::Difference, .. }) => {
                     builder.instruction(inst, op)
@@ -179,7 +179,7 @@ impl Template {
                 match member_call.as_ref().filter(|call| operand == call.from_table.into()) {
                     Some(call) => {
                         let (condition, from) = (builder.slot(call.pointer), builder.slot(operand));
-                        builder.template.constraints.push(Constraint::IfNumber { condition, from, to });
+                        builder.template.statements.push(Statement::IfNumber { condition, from, to });
                     }
                     None => builder.loop_back(operand, to),
                 }
@@ -187,7 +187,7 @@ impl Template {
         }
         for &(value, class) in types.map_or(&[][..], |types| types.converted(function)) {
             let from = builder.slot(value.into());
-            builder.add_once(Constraint::Classify { from, class: Origin::Converted(class) });
+            builder.add_once(Statement::Classify { from, class: Origin::Converted(class) });
         }
         builder.template.calls.sort_unstable_by_key(|call| call.inst);
         builder.template
@@ -202,22 +202,26 @@ impl From<Slot> for Term {
 
 impl Builder<'_> {
     fn instruction(&mut self, inst: InstId, op: &Op) {
-        let term = match op {
-            Op::Alloc { .. } => {
+        let term = match Constraint::of(op) {
+            Constraint::Allocate => {
                 let to = self.variable(Flags::NONE);
-                self.template.constraints.push(Constraint::Alloc { to, inst });
+                self.template.statements.push(Statement::Alloc { to, inst });
                 to.into()
             }
-            Op::Copy { source, .. } => self.term(*source),
-            Op::Choose { options, .. } => self.join(options, None, Flags::NONE),
-            Op::Offset { result, base, .. } if self.types.is_some_and(|it| it.adds_nothing(self.function, *result)) => {
-                self.term(*base)
+            Constraint::Assign(Assignment { sources, step, flags }) => {
+                let adds_nothing = |types: &Types| types.adds_nothing(self.function, op.results()[0]);
+                self.join(&sources, step.filter(|_| !self.types.is_some_and(adds_nothing)), flags)
             }
-            Op::Offset { base, .. } => self.stepped(*base, Step::of(op)),
-            Op::Compute { operator, operands, .. } => self.compute(*operator, operands),
-            Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size), self.manner_of(inst)).into(),
-            Op::Scan { .. } => self.term(Operand::Number),
-            _ => return self.effect(inst, op),
+            Constraint::Cast(source) => self.cast(source).into(),
+            Constraint::Difference(operands) => {
+                for &operand in operands {
+                    let from = self.term(operand).slot;
+                    self.template.statements.push(Statement::Expose { from });
+                }
+                self.join(&[], None, Flags::DISTANCE)
+            }
+            Constraint::Load { address, span } => self.load(address, span, self.manner_of(inst)).into(),
+            effect => return self.effect(inst, effect),
         };
         self.template.terms[op.results()[0]] = Some(term);
         self.hand_out(op.results()[0]);
@@ -227,32 +231,28 @@ impl Builder<'_> {
     fn hand_out(&mut self, value: ValueId) {
         if self.pools.and_then(|pools| pools.get(self.function)).is_some_and(|pool| pool.blocks.contains(&value)) {
             let (from, to) = (self.term(value.into()), self.slot_for(value, SlotKind::Variable(Flags::NONE)));
-            self.template.constraints.extend([Constraint::Flow { from, to }, Constraint::Tenants { to }]);
+            self.template.statements.extend([Statement::Flow { from, to }, Statement::Tenants { to }]);
         }
     }
 
-    fn effect(&mut self, inst: InstId, op: &Op) {
-        match op {
-            Op::Store { address, value, size, .. } => {
-                let from = self.slot(*value);
-                self.store(*address, Span::bytes(*size), self.manner_of(inst), from);
+    fn effect(&mut self, inst: InstId, constraint: Constraint) {
+        match constraint {
+            Constraint::Store { address, span, value, .. } => {
+                let from = self.slot(value);
+                self.store(address, span, self.manner_of(inst), from);
             }
-            Op::CopyMemory { to, from, length, element } => {
-                for (number, lane) in Span::lanes(*length, *element, self.word).into_iter().enumerate() {
+            Constraint::Copy { to, from, length, element } => {
+                for (number, lane) in Span::lanes(length, element, self.word).into_iter().enumerate() {
                     let at = Point { function: self.function, inst };
                     let [read, written] = self.types.map_or([Tag::ANY; 2], |types| types.lane_tags(at, number));
                     let is_pointer = |tag: Tag| self.types.is_some_and(|types| types.is_pointer(tag));
                     let is_pointer = is_pointer(read) && is_pointer(written);
                     let [read, written] = [read, written].map(|tag| self.manner(tag, is_pointer));
-                    let carried = self.load(*from, lane, read);
-                    self.store(*to, lane, written, carried);
+                    let carried = self.load(from, lane, read);
+                    self.store(to, lane, written, carried);
                 }
             }
-            Op::Fill { to, byte, length } => {
-                let from = self.slot(if *byte == Operand::NULL { *byte } else { Operand::Number });
-                self.store(*to, Span::run(*length), self.manner(Tag::ANY, true), from);
-            }
-            Op::Call(call) => {
+            Constraint::Call(call) => {
                 let (body, callee) = (self.body, self.slot(call.callee));
                 let arguments = call.arguments.iter().map(|&it| (self.slot(it), body.is_narrow(it))).collect();
                 let result =
@@ -262,7 +262,7 @@ impl Builder<'_> {
                 self.template.calls.push(CallTemplate { inst, callee, arguments, results, receiver });
                 call.results.iter().for_each(|&result| self.hand_out(result));
             }
-            Op::Return(values) => {
+            Constraint::Return(values) => {
                 for (position, &value) in values.iter().enumerate() {
                     if position == self.template.returned.len() {
                         let slot = self.variable(Flags::NONE);
@@ -271,7 +271,7 @@ impl Builder<'_> {
                     self.template.returned[position].1 &=
                         self.body.is_narrow(value) || matches!(value, Operand::Int(_));
                     let (from, to) = (self.term(value), self.template.returned[position].0);
-                    self.template.constraints.push(Constraint::Flow { from, to });
+                    self.template.statements.push(Statement::Flow { from, to });
                 }
             }
             _ => {}
@@ -319,40 +319,18 @@ impl Builder<'_> {
         let position = call.arguments.iter().position(|&argument| object(argument) == object(address))?;
         let Term { slot: address, path } = self.term(address);
         let access = self.paths.access(path, Span::bytes(size), self.manner_of(load));
-        self.template.constraints.push(Constraint::Dispatch { address, access });
+        self.template.statements.push(Statement::Dispatch { address, access });
         Some(position)
     }
 
-    fn compute(&mut self, operator: Operator, operands: &[Operand]) -> Term {
-        match operator {
-            Operator::Data => self.term(Operand::Number),
-            Operator::Resize => self.join(operands, None, Flags::NUMBER),
-            Operator::Add | Operator::Mul | Operator::Mix => {
-                let carriers: SmallVec<[Operand; 2]> =
-                    operands.iter().copied().filter(|it| !matches!(it, Operand::Int(_))).collect();
-                self.join(
-                    if carriers.is_empty() { &[Operand::Number] } else { &carriers },
-                    Some(Step::Anywhere),
-                    Flags::NONE,
-                )
-            }
-            Operator::Difference => {
-                for &operand in operands {
-                    let from = self.term(operand).slot;
-                    self.template.constraints.push(Constraint::Expose { from });
-                }
-                self.join(&[], None, Flags::NUMBER | Flags::EXPOSED)
-            }
-            Operator::ToPointer => {
-                let (mut from, to) = (self.slot(operands[0]), self.variable(Flags::NONE));
-                if self.is_piece(operands[0]) {
-                    let whole = std::mem::replace(&mut from, self.variable(Flags::NONE));
-                    self.template.constraints.push(Constraint::FromPiece { from: whole, to: from });
-                }
-                self.template.constraints.push(Constraint::ToPointer { from, to });
-                to.into()
-            }
+    fn cast(&mut self, source: Operand) -> Slot {
+        let (mut from, to) = (self.slot(source), self.variable(Flags::NONE));
+        if self.is_piece(source) {
+            let whole = std::mem::replace(&mut from, self.variable(Flags::NONE));
+            self.template.statements.push(Statement::FromPiece { from: whole, to: from });
         }
+        self.template.statements.push(Statement::ToPointer { from, to });
+        to
     }
 
     fn is_piece(&self, operand: Operand) -> bool {
@@ -371,7 +349,7 @@ impl Builder<'_> {
     }
 
     /// The slot for `key`. A new one is defined by the constraints that `define` gives.
-    fn shared<C: IntoIterator<Item = Constraint>>(
+    fn shared<C: IntoIterator<Item = Statement>>(
         &mut self,
         key: Key,
         kind: SlotKind,
@@ -379,7 +357,7 @@ impl Builder<'_> {
     ) -> Slot {
         *self.known.entry(key).or_insert_with(|| {
             let slot = self.template.slots.push(kind);
-            self.template.constraints.extend(define(slot));
+            self.template.statements.extend(define(slot));
             slot
         })
     }
@@ -402,7 +380,7 @@ impl Builder<'_> {
         if from.path == PathId::EMPTY {
             return from.slot;
         }
-        self.shared(Key::Moved(from), SlotKind::Variable(Flags::NONE), |to| Some(Constraint::Flow { from, to }))
+        self.shared(Key::Moved(from), SlotKind::Variable(Flags::NONE), |to| Some(Statement::Flow { from, to }))
     }
 
     fn slot(&mut self, operand: Operand) -> Slot {
@@ -436,7 +414,7 @@ impl Builder<'_> {
                 return only;
             }
         }
-        let flows = |to| terms.clone().into_iter().map(move |from| Constraint::Flow { from, to });
+        let flows = |to| terms.clone().into_iter().map(move |from| Statement::Flow { from, to });
         self.shared(Key::Join(terms.clone(), flags), SlotKind::Variable(flags), flows).into()
     }
 
@@ -449,33 +427,32 @@ impl Builder<'_> {
             let stride = u32::try_from(bytes.unsigned_abs()).unwrap_or(1);
             from.path = self.paths.extend(PathId::EMPTY, Step::Offset { bytes, array: None, stride });
         }
-        self.template.constraints.push(Constraint::Flow { from, to });
+        self.template.statements.push(Statement::Flow { from, to });
     }
 
     fn load(&mut self, address: Operand, span: Span, manner: Manner) -> Slot {
         let Term { slot: address, path } = self.term(address);
         let access = self.paths.access(path, span, manner);
-        // A load of another width than a pointer's does not give an address back whole.
-        let kind = SlotKind::Variable(if span.size == self.word { Flags::NONE } else { Flags::NUMBER });
-        self.shared(Key::Loaded(address, access), kind, |to| Some(Constraint::Load { address, access, to }))
+        let kind = SlotKind::Variable(span.pieces(self.word));
+        self.shared(Key::Loaded(address, access), kind, |to| Some(Statement::Load { address, access, to }))
     }
 
     fn store(&mut self, address: Operand, span: Span, manner: Manner, from: Slot) {
         let Term { slot: address, path } = self.term(address);
         let lacks_types = self.types.is_some_and(|types| types.has_members() && !types.is_typed(self.function));
         let manner = if lacks_types { Manner { carrier: Carrier::Unclassed, ..manner } } else { manner };
-        let store = Constraint::Store { address, access: self.paths.access(path, span, manner), from };
+        let store = Statement::Store { address, access: self.paths.access(path, span, manner), from };
         self.add_once(store);
         if manner.carrier == Carrier::Library {
-            self.add_once(Constraint::Classify { from, class: Origin::Library });
+            self.add_once(Statement::Classify { from, class: Origin::Library });
         } else if manner.carrier == Carrier::Pointer && self.types.is_some_and(Types::has_members) {
-            self.add_once(Constraint::Classify { from, class: Origin::Stored(manner.tag) });
+            self.add_once(Statement::Classify { from, class: Origin::Stored(manner.tag) });
         }
     }
 
-    fn add_once(&mut self, constraint: Constraint) {
-        if self.stores.insert(constraint) {
-            self.template.constraints.push(constraint);
+    fn add_once(&mut self, statement: Statement) {
+        if self.stores.insert(statement) {
+            self.template.statements.push(statement);
         }
     }
 }

@@ -11,12 +11,12 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use whither_ir::{FuncId, InstId, Point};
 
-use super::cells::{Carrier, Side};
+use super::cells::Carrier;
 use super::manner::{Manner, Sharing};
 use super::solver::{Solver, Use};
+use crate::constraints::{NodeId, Side};
 use crate::context::InstanceId;
 use crate::memory::{AccessId, Flags, Group, ObjectId, ObjectSet, PathId, PointsTo, SetId, Shape, Span, Step, Tenancy};
-use crate::solvers::inclusion::NodeId;
 use crate::types::Tag;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]

@@ -15,9 +15,10 @@
 
 use std::sync::Arc;
 
-use whither_ir::{Operand, Program};
+use whither_ir::Program;
+use whither_ir::graph::direct_call_components;
 
-use crate::context::{Cloning, direct_call_components};
+use crate::context::Cloning;
 use crate::limits::auto::{
     Allowance, BY_MEMBER_FROM, CLONED_WORK, FLOW_WORK, GENERIC_CLONES, LARGE, MAX_WORK, MAX_WORK_BEFORE_FLOW, MERGED,
     OTHER_CLONES, SMALL,
@@ -93,8 +94,7 @@ pub(crate) fn finish(best: Arc<Andersen>, with_flow: bool, stopped: Option<Stopp
 }
 
 fn is_small_and_recursive(program: &Program) -> bool {
-    let calls_itself =
-        || program.input_bodies().any(|(id, body)| body.calls().any(|(_, call)| call.callee == Operand::Function(id)));
+    let calls_itself = || program.input_bodies().any(|(id, body)| body.direct_callees().any(|it| it == id));
     Cloning::size_of(program) <= SMALL
         && (calls_itself() || direct_call_components(program).iter().any(|members| members.len() > 1))
 }

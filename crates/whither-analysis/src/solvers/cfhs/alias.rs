@@ -14,8 +14,8 @@ use whither_ir::{Body, Op, Operand, ValueId};
 use super::class::Class;
 use super::resources::{Kind, Reach, Resource, ResourceId};
 use super::solver::Solved;
-use crate::flow::FlowGraph;
 use crate::memory::{Objects, Shape, Span, Step};
+use crate::program::FlowGraph;
 use crate::solvers::unify::{Bytes, Marks};
 use crate::{Answer, Pointer, Scope};
 

@@ -1,7 +1,7 @@
 //! The summary of one function, for drawing.
 
 use cranelift_entity::EntityRef;
-use whither_ir::{Body, FuncId, Label, Op, Operand, ValueId};
+use whither_ir::{Body, FuncId, Label, ValueId};
 
 use super::Cfhs;
 use super::class::Class;
@@ -74,13 +74,8 @@ impl Cfhs {
 }
 
 fn source_name(body: &Body, parameter: ValueId) -> Option<String> {
-    let sources = body.copy_sources();
-    let bound = body.insts.values().find_map(|inst| match inst.op {
-        Op::Bind { variable, value: Operand::Value(value) } if sources[value] == parameter.into() => Some(variable),
-        _ => None,
-    });
-    match (bound, &body.values[parameter].label) {
-        (Some(variable), _) => Some(body.variables[variable].name.clone()),
+    match (body.variable_of(parameter), &body.values[parameter].label) {
+        (Some(variable), _) => Some(variable.name.clone()),
         (None, Label::Name(name)) => Some(format!("%{name}")),
         _ => None,
     }

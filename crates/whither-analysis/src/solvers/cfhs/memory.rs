@@ -7,10 +7,10 @@ use std::collections::VecDeque;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
+use whither_ir::graph::Digraph;
 
 use super::class::Class;
 use super::resources::{ResourceId, Resources};
-use crate::flow::Digraph;
 use crate::memory_ssa::{Form, Touch, Version};
 use crate::solvers::unify::Bytes;
 

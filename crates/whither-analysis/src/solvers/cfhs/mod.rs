@@ -34,7 +34,7 @@ use whither_ir::{FuncId, Program};
 
 pub use result::Cfhs;
 
-use crate::flow::{FlowGraph, Rules};
+use crate::program::{FlowGraph, Rules};
 use crate::solvers::dsa::Dsa;
 use crate::{Control, Degraded, Settings, Solution, Stopped};
 use schedule::Schedule;

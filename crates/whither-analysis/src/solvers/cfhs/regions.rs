@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 use whither_ir::{Call, FuncId, InstId, Op, Operand, Point};
 
 use super::Stage;
-use crate::flow::{Event, FlowGraph};
 use crate::limits::cfhs::MAX_TOUCHES;
 use crate::memory_ssa::{Effect, Form, FormBuilder, RegionId, RegionSet};
+use crate::program::{Event, FlowGraph};
 use crate::solvers::unify::{Marks, NodeId, Source};
 
 pub fn clones() -> RegionId {

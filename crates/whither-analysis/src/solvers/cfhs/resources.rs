@@ -100,6 +100,7 @@ impl Resources {
 
     /// Makes `class` one with `other`. Returns whether it grew.
     pub fn join(&mut self, class: &mut Class, other: &Class) -> bool {
+        debug_assert!(class.members.is_sorted_by_key(|member| member.0));
         let mut grew = !class.data.contains(other.data);
         class.data |= other.data;
         for &(resource, shape) in &other.members {

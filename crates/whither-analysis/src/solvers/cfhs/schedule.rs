@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 use whither_ir::{FuncId, Point};
 
 use crate::Facts;
-use crate::flow::Rules;
 use crate::limits::cfhs::MAX_TARGETS;
+use crate::program::Rules;
 use crate::solvers::dsa::Dsa;
 
 pub struct Schedule {

@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use whither_ir::graph::Digraph;
 use whither_ir::{Body, FuncId, InstId, Op, Operand, Operator, Point, ValueId};
 
 use super::Stage;
@@ -14,11 +15,12 @@ use super::memory::{Entry, Gate, Memory, Place};
 use super::regions::Regions;
 use super::resources::{Kind, Reach, Resource, ResourceId, Resources};
 use super::summary::Summary;
-use crate::flow::{Digraph, Event, FlowGraph};
+use crate::constraints::{Assignment, Constraint};
 use crate::limits::cfhs::MAX_WORK;
-use crate::memory::{ObjectId, Shape, Span, Step};
+use crate::memory::{Flags, ObjectId, Shape, Span, Step};
 use crate::memory_ssa::{Form, RegionId, Touch, Version};
-use crate::solvers::unify::{Bytes, Marks, carried};
+use crate::program::{Event, FlowGraph};
+use crate::solvers::unify::{Bytes, Marks};
 use crate::{Control, Stopped};
 
 /// What is kept of a function.
@@ -236,76 +238,66 @@ impl<'a> Solver<'a> {
 
     fn transfer(&mut self, inst: InstId, versions: Versions) {
         let (op, word) = (&self.body.insts[inst].op, self.stage.program().pointer_size);
-        // A load of another width than a pointer's does not give an address back whole.
-        let piece = |size: u32| if size == word { Marks::empty() } else { Marks::NUMBER };
-        match *op {
-            Op::Alloc { result, .. } => {
+        let piece = |span: Span| Marks::of_pieces(span, word);
+        let result = || op.results()[0];
+        match Constraint::of(op) {
+            Constraint::Allocate => {
                 let kind = Kind::Fresh {
                     region: self.regions[&inst],
                     path: Some([Point { function: self.function, inst }].into()),
                 };
                 let unique = !self.graph.repeats(inst);
                 let block = self.resource(Key::Allocation(inst), || Resource::new(kind, unique));
-                self.define(result, &block.into());
+                self.define(result(), &block.into());
             }
-            Op::Load { result, address, size } => {
+            Constraint::Assign(Assignment { sources, step, flags }) => {
+                for source in sources {
+                    let class = step.into_iter().fold(self.operand(source), Class::step);
+                    self.define(result(), &if flags.has(Flags::NUMBER) { class.with(Marks::NUMBER) } else { class });
+                }
+            }
+            Constraint::Cast(source) => self.cast(source, result()),
+            Constraint::Load { address, span } => {
                 let address = self.operand(address);
-                let loaded = self.load(versions, &address, |shape| Bytes::new(shape, Span::bytes(size)));
-                self.define(result, &loaded.with(piece(size)));
+                let loaded = self.load(versions, &address, |shape| Bytes::new(shape, span));
+                self.define(result(), &loaded.with(piece(span)));
             }
-            Op::Store { address, value, size, weak } => {
+            Constraint::Store { address, span, value, weak } => {
                 let (address, value) = (self.operand(address), self.operand(value));
-                self.store(versions, &address, |shape| Bytes::new(shape, Span::bytes(size)), &value);
-                self.replace(versions, &address, Some(size).filter(|_| !weak));
+                self.store(versions, &address, |shape| Bytes::new(shape, span), &value);
+                self.replace(versions, &address, span.length.filter(|_| !weak));
             }
-            Op::Fill { to, byte, length } => {
-                let (to, data) = (self.operand(to), if byte == Operand::NULL { Marks::NULL } else { Marks::NUMBER });
-                self.store(versions, &to, |shape| Bytes::new(shape, Span::run(length)), &data.into());
-                self.replace(versions, &to, Span::run(length).length);
-            }
-            Op::CopyMemory { to, from, length, element } => {
+            Constraint::Copy { to, from, length, element } => {
                 let (to, from) = (self.operand(to), self.operand(from));
                 for lane in Span::lanes(length, element, word) {
-                    let carried = self.load(versions, &from, |shape| Bytes::new(shape, lane)).with(piece(lane.size));
+                    let carried = self.load(versions, &from, |shape| Bytes::new(shape, lane)).with(piece(lane));
                     self.store(versions, &to, |shape| Bytes::new(shape, lane), &carried);
                 }
                 self.replace(versions, &to, Span::run(length).length);
             }
-            Op::Call(ref call) => self.call(inst, call, versions),
-            Op::Return(ref values) => {
+            Constraint::Call(call) => self.call(inst, call, versions),
+            Constraint::Return(values) => {
                 self.returned.resize(self.returned.len().max(values.len()), Class::default());
                 for (position, &value) in values.iter().enumerate() {
                     let class = self.operand(value);
                     self.resources.join(&mut self.returned[position], &class);
                 }
             }
-            Op::Compute { operator: Operator::Difference, ref operands, .. } => {
-                operands.iter().for_each(|&operand| self.escape(operand));
-            }
-            _ => self.compute(op),
+            Constraint::Difference(operands) => operands.iter().for_each(|&operand| self.escape(operand)),
+            Constraint::None => {}
         }
     }
 
-    fn compute(&mut self, op: &Op) {
-        for operand in carried(op) {
-            let class = self.operand(operand);
-            let class = match op {
-                Op::Compute { operator: Operator::Resize, .. } => class.with(Marks::NUMBER),
-                Op::Compute { operator: Operator::ToPointer, .. } => {
-                    // What the caller supplies may be a number too.
-                    let is_open = |&(member, _): &(ResourceId, Shape)| {
-                        matches!(self.resources.all[member].kind, Kind::Parameter(_) | Kind::Implicit { .. })
-                    };
-                    if class.data.intersects(Marks::NUMBER | Marks::DISTANCE) || class.members.iter().any(is_open) {
-                        self.define(op.results()[0], &ResourceId::WORLD.into());
-                    }
-                    class
-                }
-                Op::Compute { .. } => class.step(Step::Anywhere),
-                _ => Step::of(op).into_iter().fold(class, Class::step),
-            };
-            self.define(op.results()[0], &class);
+    fn cast(&mut self, source: Operand, result: ValueId) {
+        let class = self.operand(source);
+        // What the caller supplies may be a number too.
+        let is_open = |&(member, _): &(ResourceId, Shape)| {
+            matches!(self.resources.all[member].kind, Kind::Parameter(_) | Kind::Implicit { .. })
+        };
+        if class.data.intersects(Marks::NUMBER | Marks::DISTANCE) || class.members.iter().any(is_open) {
+            self.define(result, &ResourceId::WORLD.into());
         }
+        self.define(result, &class);
     }
 
     pub fn load(&mut self, versions: Versions, address: &Class, bytes: impl Fn(Shape) -> Bytes) -> Class {

@@ -6,8 +6,8 @@ use whither_ir::InstId;
 use super::maps::Map;
 use super::solver::Solver;
 use super::states::State;
-use crate::flow::{Event, Exit, Site, Unit};
 use crate::memory::{Flags, SetId};
+use crate::program::{Event, Exit, Site, Unit};
 use crate::solvers::staged::{CallPorts, Source, Targets};
 
 impl Solver<'_> {
@@ -123,13 +123,9 @@ impl Solver<'_> {
         let (plan, calls) = (self.plan, self.plan.calls());
         let (down, earlier) = (calls.digraph(|_, site| !site.spawns), self.added.clone());
         calls.units().for_each(|unit| self.added[unit] = self.own[unit]);
-        for members in down.components().iter() {
-            let parts = members.iter().chain(members.iter().flat_map(|&member| down.successors(member)));
-            let join =
-                |all, &node: &u32| self.states.join_histories(&mut self.pool, all, self.added.nodes[node as usize]);
-            let all = parts.fold(Map::default(), join);
-            members.iter().for_each(|&member| self.added.nodes[member as usize] = all);
-        }
+        down.close(&mut self.added.nodes, |parts| {
+            parts.fold(Map::default(), |all, &part| self.states.join_histories(&mut self.pool, all, part))
+        });
         // A unit that is not ordered has all that its calls add from its entry on.
         for unit in calls.units().filter(|&unit| plan.is_ordered(unit)) {
             for site in calls.sites(unit) {

@@ -63,6 +63,7 @@ impl<V: Copy + Default + Eq + Hash> Maps<V> {
 
     /// `map` with some entries replaced. Their keys ascend.
     pub fn with(&mut self, map: Map, entries: &[(u32, V)]) -> Map {
+        debug_assert!(entries.is_sorted_by_key(|it| it.0));
         self.with_below(map, entries, self.height)
     }
 

@@ -11,9 +11,9 @@ use whither_ir::{FuncId, InstId};
 
 use super::maps::Map;
 use super::states::{State, States, Writes};
-use crate::flow::{Callers, Event, Exit, Group, PerUnit, Segment, Unit};
 use crate::memory::{AccessId, Extent, Flags, ObjectSet, PointsTo, SetId, SetPool};
 use crate::memory_ssa::Effect;
+use crate::program::{Callers, Event, Exit, Group, PerUnit, Segment, Unit};
 use crate::solvers::staged::{Arithmetic, Code, Limits, Meter, Plan, Source, Statement, Targets, Variable};
 use crate::{Control, Stopped};
 

@@ -4,9 +4,9 @@ use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 use super::maps::{Map, Maps};
-use crate::flow::Unit;
 use crate::memory::{Extent, Flags, Interner, ObjectId, SetId, SetPool};
 use crate::memory_ssa::RegionSet;
+use crate::program::Unit;
 use crate::solvers::staged::{Memory, Place, Plan, Slot};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -29,7 +29,7 @@ pub struct Graphs {
 /// The union of the sets of each node.
 pub fn unite(mut parts: Vec<(NodeId, ObjectSet)>) -> FxHashMap<NodeId, ObjectSet> {
     parts.sort_by_key(|(node, _)| *node);
-    let union = |run: &[(NodeId, ObjectSet)]| ObjectSet::union_of(&run.iter().map(|it| &it.1).collect::<Vec<_>>());
+    let union = |run: &[(NodeId, ObjectSet)]| ObjectSet::union_of(run.iter().map(|it| &it.1));
     parts.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, union(run))).collect()
 }
 

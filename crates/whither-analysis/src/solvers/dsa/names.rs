@@ -5,7 +5,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
-use whither_ir::{Op, Operand, Point, Program, Region};
+use whither_ir::{Op, Point, Program, Region};
 
 use super::Input;
 use super::component::{Component, Via};
@@ -185,10 +185,6 @@ impl Namer<'_> {
         let mut calls: Vec<Point> = links.map(|path| self.paths[path].point).collect();
         let site = calls.pop().expect("a path starts with its allocation");
         calls.reverse();
-        let size = match self.program.inst(site).op {
-            Op::Alloc { size: Operand::Int(size), .. } => u64::try_from(size).ok(),
-            _ => None,
-        };
-        self.allocated.push_mut((site, self.names.objects.allocate(self.program, site, calls, size))).1
+        self.allocated.push_mut((site, self.names.objects.allocate_plain(self.program, site, calls))).1
     }
 }

@@ -57,7 +57,7 @@ pub fn code(graphs: &Graphs) -> PerNode<(ObjectSet, Marks)> {
         (code.get(&cell.node).cloned().unwrap_or_default(), graphs.node(owner, cell.node).marks)
     };
     let join = |parts: &[(ObjectSet, Marks)]| {
-        let objects = ObjectSet::union_of(&parts.iter().map(|part| &part.0).collect::<Vec<_>>());
+        let objects = ObjectSet::union_of(parts.iter().map(|part| &part.0));
         (objects, parts.iter().map(|part| part.1).collect())
     };
     descend(graphs, Marks::CALLED, home, |code, _, _| code.clone(), join)

@@ -43,10 +43,10 @@ pub fn solve<P: Problem>(
     let mut carried: States<P::State> = States::new();
     carried[body.entry()] = Some(problem.boundary());
     let mut visits = 0u32;
-    for component in &graph.components {
+    for region in &graph.regions {
         loop {
             let mut changed = false;
-            for &block in &graph.order[component.ranks.clone()] {
+            for &block in &graph.order[region.ranks.clone()] {
                 visits = visits.wrapping_add(1);
                 if visits.is_multiple_of(BLOCKS_BETWEEN_CHECKS) {
                     control.check()?;
@@ -65,7 +65,7 @@ pub fn solve<P: Problem>(
                 }
                 after[block] = Some(state);
             }
-            if !(component.is_loop && changed) {
+            if !(region.is_loop && changed) {
                 break;
             }
         }

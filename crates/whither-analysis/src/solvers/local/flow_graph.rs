@@ -1,11 +1,8 @@
 //! The order in which the instructions of one call can run.
 
-use std::ops::Range;
-
 use cranelift_entity::SecondaryMap;
-use whither_ir::cfg::{Blocks, reverse_postorder};
-use whither_ir::graph::Components;
-use whither_ir::{BlockId, Body, InstId, Op, Operand, Program};
+use whither_ir::cfg::{Blocks, Loops, Region};
+use whither_ir::{BlockId, Body, InstId, Op, Program};
 
 /// An outermost loop, or none. Loops that run later are greater.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,17 +23,10 @@ pub struct Time {
     pub repeats_in: Loop,
 }
 
-/// One block, or all the blocks of an outermost loop.
-pub struct Component {
-    /// Of [`FlowGraph::order`].
-    pub ranks: Range<usize>,
-    pub is_loop: bool,
-}
-
 pub struct FlowGraph {
-    /// The blocks that the entry reaches, each component in one run, and each block after its dominators.
+    /// The blocks that the entry reaches, each region in one run, and each block after its dominators.
     pub order: Vec<BlockId>,
-    pub components: Vec<Component>,
+    pub regions: Vec<Region>,
     /// Each block's place in `order`.
     pub rank: SecondaryMap<BlockId, Option<u32>>,
     pub predecessors: SecondaryMap<BlockId, Blocks>,
@@ -48,18 +38,8 @@ pub struct FlowGraph {
 
 impl FlowGraph {
     pub fn new(program: &Program, body: &Body) -> Self {
-        let returns_twice =
-            |callee| matches!(callee, Operand::Function(it) if program.functions[it].attributes.returns_twice);
-        let resumes = body.calls().any(|(_, call)| returns_twice(call.callee));
-        let successors = |block: u32| body.successors(BlockId::from_u32(block)).iter().map(|next| next.as_u32());
-        let numbers = match resumes {
-            true => vec![0; body.block_count()],
-            false => Components::new(body.block_count(), successors).numbers(),
-        };
-        let number = |block: &BlockId| numbers[block.as_u32() as usize];
-        let mut order = reverse_postorder(body);
-        order.sort_by_key(|block| std::cmp::Reverse(number(block)));
-
+        let resumes = body.direct_callees().any(|callee| program.functions[callee].attributes.returns_twice);
+        let Loops { order, regions } = if resumes { Loops::all_one(body) } else { Loops::new(body) };
         let (mut rank, mut predecessors) = (SecondaryMap::new(), SecondaryMap::<BlockId, Blocks>::new());
         for (&block, place) in order.iter().zip(0..) {
             rank[block] = Some(place);
@@ -70,13 +50,10 @@ impl FlowGraph {
             }
         }
 
-        let (mut components, mut times, mut clock) = (Vec::<Component>::new(), SecondaryMap::new(), 1);
+        let (mut times, mut clock) = (SecondaryMap::new(), 1);
         times.resize(body.insts.len());
-        for blocks in order.chunk_by(|a, b| number(a) == number(b)) {
-            let is_loop = resumes || blocks.len() > 1 || body.successors(blocks[0]).contains(&blocks[0]);
-            let start = components.last().map_or(0, |last| last.ranks.end);
-            components.push(Component { ranks: start..start + blocks.len(), is_loop });
-            let mut insts = blocks.iter().flat_map(|&block| body.insts_of(block)).peekable();
+        for &Region { ref ranks, is_loop } in &regions {
+            let mut insts = order[ranks.clone()].iter().flat_map(|&block| body.insts_of(block)).peekable();
             // Control never comes back to what precedes the first call and the first branch.
             let is_before_calls = |inst: &InstId| {
                 let op = &body.insts[*inst].op;
@@ -90,7 +67,7 @@ impl FlowGraph {
             insts.for_each(|inst| times[inst] = Some(repeated));
             clock += 1;
         }
-        Self { order, components, rank, predecessors, resumes, times }
+        Self { order, regions, rank, predecessors, resumes, times }
     }
 
     pub fn time(&self, inst: InstId) -> Option<Time> {

@@ -2,8 +2,8 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rayon::prelude::*;
-use whither_ir::graph::Components;
-use whither_ir::{Body, FuncId, GlobalId, InstId, Op, Operand, Program, ValueId, cfg};
+use whither_ir::graph::Digraph;
+use whither_ir::{Body, FuncId, GlobalId, InstId, Op, Operand, Program, ValueId};
 
 use super::flow_graph::FlowGraph;
 
@@ -58,7 +58,7 @@ impl Overview {
         overview.find_single_runs(program, &mentions);
         for (id, body) in program.bodies().filter(|&(id, _)| program.functions[id].modelled) {
             let graph = FlowGraph::new(program, body);
-            let is_plain = body.calls().next().is_none() && graph.components.iter().all(|it| !it.is_loop);
+            let is_plain = body.calls().next().is_none() && graph.regions.iter().all(|it| !it.is_loop);
             overview.functions[id].inlined = is_plain.then(|| graph.insts(body).collect());
         }
         overview
@@ -106,27 +106,21 @@ impl Overview {
 
     /// One further node of the call graph stands for unknown callees, and calls every function whose address is taken.
     fn find_reentrant(&mut self, program: &Program, mentions: &[Mentions]) {
-        let taken: Vec<FuncId> = program.functions.keys().filter(|&id| self.functions[id].is_taken).collect();
-        let unknown = mentions.len() as u32;
-        let callees = |node: u32| {
-            let (called, calls_unknown) =
-                mentions.get(node as usize).map_or((&taken, false), |it| (&it.called, it.calls_unknown));
-            called.iter().map(|callee| callee.as_u32()).chain(calls_unknown.then_some(unknown))
-        };
-        for members in Components::new(mentions.len() + 1, callees).iter() {
-            let is_cycle = members.len() > 1 || callees(members[0]).any(|callee| callee == members[0]);
-            for &member in members.iter().filter(|&&member| member != unknown) {
-                self.functions[FuncId::from_u32(member)].is_reentrant = is_cycle;
-            }
+        let taken: Vec<u32> =
+            program.functions.keys().filter(|&id| self.functions[id].is_taken).map(FuncId::as_u32).collect();
+        let (unknown, mut direct, mut all) = (mentions.len() as u32, Digraph::default(), Digraph::default());
+        for mentions in mentions {
+            let called = || mentions.called.iter().map(|callee| callee.as_u32());
+            direct.add_node(called());
+            all.add_node(called().chain(mentions.calls_unknown.then_some(unknown)));
         }
-        let mut work = if self.has_concurrency { taken } else { Vec::new() };
-        while let Some(id) = work.pop() {
-            let (function, mentions) = (&mut self.functions[id], &mentions[id.index()]);
-            if !std::mem::replace(&mut function.is_concurrent, true) {
-                function.is_reentrant = true;
-                mentions.written.iter().for_each(|&global| self.globals[global].is_written_concurrently = true);
-                work.extend(&mentions.called);
-            }
+        all.add_node(taken.iter().copied());
+        let concurrent = direct.reached_from(taken.into_iter().filter(|_| self.has_concurrency));
+        for ((id, is_recursive), is_concurrent) in program.functions.keys().zip(all.on_cycles()).zip(concurrent) {
+            let function = &mut self.functions[id];
+            (function.is_concurrent, function.is_reentrant) = (is_concurrent, is_recursive || is_concurrent);
+            let written = mentions[id.index()].written.iter().filter(|_| is_concurrent);
+            written.for_each(|&global| self.globals[global].is_written_concurrently = true);
         }
     }
 
@@ -147,7 +141,7 @@ impl Mentions {
     fn of(program: &Program, body: &Body) -> Self {
         let mut found = Self::default();
         let mut inside: SecondaryMap<ValueId, Option<GlobalId>> = SecondaryMap::new();
-        let insts = || cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block));
+        let insts = || body.live_insts();
         let symbol = |inside: &SecondaryMap<_, Option<_>>, operand| match operand {
             Operand::Value(value) => inside[value].map(|global| Operand::Global(global, 0)),
             Operand::Global(..) | Operand::Function(_) => Some(operand),

@@ -53,18 +53,9 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
 impl Ptf {
     /// Summarises what it can within the knobs' limit on work, and leaves the other functions to `andersen`.
     pub fn solve(andersen: &Arc<Andersen>, knobs: &Knobs, control: &Control) -> Result<Self, Stopped> {
-        Self::within(andersen, knobs, &[knobs.work / 2, knobs.work / 4, knobs.work / 4], control)
-    }
-
-    /// Summarises every function within `work` steps, or else fails with [`Stopped::OutOfWork`].
-    pub fn attempt(andersen: &Arc<Andersen>, work: u64, control: &Control) -> Result<Self, Stopped> {
-        Self::within(andersen, &Knobs::DEFAULT, &[work], control)
-    }
-
-    fn within(andersen: &Arc<Andersen>, knobs: &Knobs, limits: &[u64], control: &Control) -> Result<Self, Stopped> {
         let attempts = || {
             let (bounds, mut opaque) = (Bounds::new(andersen), SecondaryMap::<FuncId, bool>::new());
-            for &limit in limits {
+            for limit in [knobs.work / 2, knobs.work / 4, knobs.work / 4] {
                 let interference = Interference::new(&bounds, opaque.clone());
                 let mut solver = Solver::new(&bounds, &interference, knobs, limit, control);
                 let outcome = solver.solve();

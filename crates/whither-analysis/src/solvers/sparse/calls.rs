@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::solver::{CallId, NodeId, Solver};
-use crate::flow::{Group, Site, Unit};
 use crate::limits::staged::MAX_FOLLOWED_TARGETS;
 use crate::memory::{Flags, SetId};
+use crate::program::{Group, Site, Unit};
 use crate::solvers::staged::Source;
 
 /// The nodes of a call. A result that needs no solving has none.

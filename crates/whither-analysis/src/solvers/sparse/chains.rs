@@ -12,9 +12,9 @@
 //! which keeps the work in the processor's cache and lets slots run in parallel.
 
 use rustc_hash::FxHashMap;
+use whither_ir::graph::Digraph;
 
 use super::solver::{Graph, NodeId};
-use crate::flow::Digraph;
 use crate::memory::SetId;
 
 #[derive(Default)]

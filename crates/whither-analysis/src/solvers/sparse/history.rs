@@ -6,17 +6,9 @@ use smallvec::SmallVec;
 
 use super::order::{Label, Order};
 use super::solver::{Graph, NodeId};
+use crate::constraints::Side;
 use crate::memory::{Extent, ObjectId, ObjectSet, SetId};
 use crate::solvers::staged::Plan;
-
-/// Extents up to this long are found by their start.
-const NEAR: i32 = 16;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Side {
-    Read,
-    Written,
-}
 
 #[derive(Clone, Copy)]
 pub struct Cell {
@@ -29,28 +21,8 @@ pub struct Cell {
 /// By ascending label.
 type Labelled = SmallVec<[Cell; 2]>;
 
-/// The nodes on one side of one object: those of short extents, and the others, both in ascending order.
-#[derive(Clone, Default)]
-pub struct Cells([Vec<(Extent, Labelled)>; 2]);
-
-impl Cells {
-    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = Cell> {
-        let [short, long] = &self.0;
-        let candidates = [&short[short.partition_point(|it| it.0.start + NEAR <= extent.start)..], long];
-        let early =
-            candidates.into_iter().flat_map(move |cells| cells.iter().take_while(move |it| it.0.start < extent.end));
-        early.filter(move |it| it.0.overlaps(extent)).flat_map(|it| it.1.iter().copied())
-    }
-
-    fn entry(&mut self, extent: Extent) -> &mut Labelled {
-        let cells = &mut self.0[usize::from(extent.stride != 0 || extent.end - extent.start > NEAR)];
-        let place = cells.binary_search_by_key(&extent, |it| it.0).unwrap_or_else(|place| {
-            cells.insert(place, (extent, Labelled::new()));
-            place
-        });
-        &mut cells[place].1
-    }
-}
+/// The nodes on one side of one object.
+pub type Cells = crate::constraints::Cells<Extent, Labelled>;
 
 pub struct History<'a> {
     plan: &'a Plan,
@@ -125,8 +97,8 @@ impl<'a> History<'a> {
         self.work += 1;
         let extent = self.plan.clipped(object, extent)?;
         let (ours, theirs) = match side {
-            Side::Read => (self.read[object].entry(extent), &self.written[object]),
-            Side::Written => (self.written[object].entry(extent), &self.read[object]),
+            Side::Read => (self.read[object].get_or_insert_with(extent, Labelled::new), &self.written[object]),
+            Side::Written => (self.written[object].get_or_insert_with(extent, Labelled::new), &self.read[object]),
         };
         let place = match ours.binary_search_by_key(&label, |it| it.label) {
             Ok(found) => return Some(ours[found].node),
@@ -140,7 +112,7 @@ impl<'a> History<'a> {
             cell.inherited = earlier.label;
         }
         ours.insert(place, cell);
-        for other in theirs.overlapping(extent) {
+        for &other in theirs.overlapping(extent).flat_map(|it| &it.1) {
             self.work += 1;
             let (write, read) = if side == Side::Read { (other, cell) } else { (cell, other) };
             if !self.order.reaches(write.label, read.inherited) && self.order.reaches(write.label, read.label) {

@@ -8,10 +8,11 @@
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use whither_ir::InstId;
+use whither_ir::graph::Digraph;
 
-use crate::flow::{Digraph, Event, IdSet, PerUnit, Unit};
-use crate::memory::Interner;
+use crate::memory::{IdSet, Interner};
 use crate::memory_ssa::{Effect, Form, FormBuilder, RegionId, RegionSet, Version};
+use crate::program::{Event, PerUnit, Unit};
 use crate::solvers::staged::{Limits, Meter, Plan, Statement};
 use crate::{Control, Stopped};
 
@@ -68,7 +69,7 @@ impl Order {
         }
         let Builder { edges, mut sets, epochs, entered, .. } = builder;
         let mut meter = Meter::new(limits, control);
-        Digraph::new(sets.len(), &edges).gather(&mut sets, |_, set| meter.charge(set))?;
+        Digraph::new(sets.len(), &edges).gather(&mut sets, |_, sets| meter.charge(IdSet::union_of(sets)))?;
         let mut labels: Interner<Label, IdSet<Epoch>> = Interner::starting_with(IdSet::default());
         let seen: Vec<Label> = sets.into_iter().map(|set| labels.intern(set)).collect();
 
@@ -80,7 +81,7 @@ impl Order {
         let mut entered: Vec<IdSet<Epoch>> = entered.into_iter().map(first_ones).collect();
         // Whoever sees a later epoch sees the earlier ones too.
         up.gather(&mut entered, |_, all| {
-            let mut earliest: Vec<Epoch> = Vec::new();
+            let (all, mut earliest) = (IdSet::union_of(all), Vec::<Epoch>::new());
             for epoch in all.iter() {
                 if !earliest.iter().any(|&kept| labels[label_of(epoch)].contains(kept)) {
                     earliest.retain(|&kept| !labels[label_of(kept)].contains(epoch));

@@ -9,9 +9,9 @@ use whither_ir::InstId;
 use super::history::Cells;
 use super::order::Order;
 use super::versions::{self, Numbering, Versions};
-use crate::flow::{Callers, Site, Unit};
 use crate::memory::{Extent, ObjectId, SetId};
 use crate::memory_ssa::{Form, FormBuilder};
+use crate::program::{Callers, Site, Unit};
 use crate::solvers::staged::{Memory, Place, Plan, Slot};
 
 pub struct Versioned {
@@ -62,7 +62,7 @@ impl Memory for Versioned {
 
     fn history(&self, plan: &Plan, at: Option<Place>, object: ObjectId, extent: Extent, found: &mut Vec<SetId>) {
         let seen = std::cell::LazyCell::new(|| at.map(|(unit, inst)| self.order.seen(plan, unit, inst)));
-        let cells = self.written[object].overlapping(extent);
+        let cells = self.written[object].overlapping(extent).flat_map(|it| &it.1);
         let visible = cells.filter(|cell| seen.is_none_or(|seen| self.order.reaches(cell.label, seen)));
         found.extend(visible.map(|cell| self.sets[cell.node.index()]));
     }

@@ -7,18 +7,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use whither_ir::InstId;
 
 use super::calls::Dispatchers;
-use super::history::{History, Side};
+use super::history::History;
 use super::order::{Label, Order};
 use super::result::Versioned;
 use super::versions::{Link, PortId, Versions};
-use crate::flow::{Event, Site, Unit};
+pub use crate::constraints::NodeId;
+use crate::constraints::{Side, Unlisted, Usage};
 use crate::memory::{AccessId, Flags, PathId, SetId, SetPool};
-pub use crate::solvers::inclusion::NodeId;
-use crate::solvers::inclusion::{self, Usage};
+use crate::program::{Event, Site, Unit};
 use crate::solvers::staged::{Arithmetic, Limits, Meter, Plan, Slot, Source, Statement, Variable};
 use crate::{Control, Stopped};
 
-pub type Graph = inclusion::Graph<Use>;
+pub type Graph = crate::constraints::Graph<Use>;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CallId(u32);
@@ -77,7 +77,7 @@ pub struct Solver<'a> {
     /// The targets that calls through pointers have so far; none stands for the outside.
     pub(super) bound: FxHashSet<(Unit, InstId, Option<Unit>)>,
     pub(super) dispatchers: Dispatchers,
-    without_escaped: FxHashMap<SetId, SetId>,
+    unlisted: Unlisted,
     /// Steps that the meter has not yet been told of.
     pub(super) work: u64,
 }
@@ -90,6 +90,7 @@ pub struct Solved {
 }
 
 fn link_for(links: &[Link], slot: Slot) -> Option<Link> {
+    debug_assert!(links.is_sorted_by_key(|link| link.slot));
     links.binary_search_by_key(&slot, |link| link.slot).ok().map(|found| links[found])
 }
 
@@ -109,7 +110,7 @@ impl<'a> Solver<'a> {
             calls: PrimaryMap::new(),
             bound: FxHashSet::default(),
             dispatchers: FxHashMap::default(),
-            without_escaped: FxHashMap::default(),
+            unlisted: Unlisted::new(plan.escaped().clone()),
             work: 0,
         }
     }
@@ -258,14 +259,8 @@ impl<'a> Solver<'a> {
     }
 
     fn visit(&mut self, node: NodeId) {
-        let (mut set, pool) = (self.graph.nodes[node].set, &mut self.graph.pool);
-        if set.flags().has(Flags::OUTSIDE) && set.has_members() {
-            let known = self.without_escaped.entry(set.members());
-            set = known
-                .or_insert_with(|| pool.intern(pool.get(set.members()).without(self.plan.escaped())))
-                .with(set.flags());
-            self.graph.nodes[node].set = set;
-        }
+        let set = self.unlisted.drop_from(self.graph.nodes[node].set, &mut self.graph.pool);
+        self.graph.nodes[node].set = set;
         let gained = self.graph.pool.difference(set, self.graph.nodes[node].passed);
         if gained != SetId::EMPTY {
             self.graph.pass_on(node);

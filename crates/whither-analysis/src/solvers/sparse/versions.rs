@@ -13,9 +13,9 @@ use whither_ir::Op;
 
 use super::chains::{Chains, Merged};
 use super::solver::{Graph, NodeId};
-use crate::flow::{Event, Exit, Group, PerUnit, Site, Unit};
 use crate::memory::{SetId, SetPool};
 use crate::memory_ssa::{Form, FormBuilder, RegionSet, Touch, Version};
+use crate::program::{Event, Exit, Group, PerUnit, Site, Unit};
 use crate::solvers::staged::{Plan, Slot};
 use crate::{Control, Stopped};
 

@@ -5,7 +5,6 @@
 //! stage has for the same value and object.
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::Plan;
 use crate::memory::{Flags, Group, ObjectSet, Objects, PathId, PointsTo, SetId, SetPool, Shape, gcd};
@@ -49,7 +48,7 @@ fn with_shapes_of(bound: &PointsTo, mut set: PointsTo, escaped: &ObjectSet) -> P
     }
     let shared = bound.groups().iter().map(|theirs| {
         let meeting = set.groups().iter().filter(|ours| meet(ours.shape, theirs.shape));
-        let objects = ObjectSet::union_of(&meeting.map(|ours| &ours.objects).collect::<SmallVec<[_; 8]>>());
+        let objects = ObjectSet::union_of(meeting.map(|ours| &ours.objects));
         Group { shape: theirs.shape, objects: theirs.objects.intersection(&objects) }
     });
     PointsTo::new(set.flags(), shared.filter(|group| !group.objects.is_empty()))

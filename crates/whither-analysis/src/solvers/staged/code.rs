@@ -5,8 +5,9 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
-use whither_ir::{Body, InstId, Op, Operand, Operator, ValueId, cfg};
+use whither_ir::{Body, InstId, Op, Operand, Operator, ValueId};
 
+use crate::constraints::{Assignment, Constraint};
 use crate::limits::staged::MAX_PATH;
 use crate::memory::{AccessId, Flags, Objects, PathId, Paths, SetId, SetPool, Span, Step};
 
@@ -133,7 +134,7 @@ impl Tables<'_> {
         }
         builder.code.rest = body.rest.map(|rest| builder.define(rest));
         let mut phis = Vec::new();
-        for inst in cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block)) {
+        for inst in body.live_insts() {
             builder.inst = inst;
             match (&body.insts[inst].op, body.insts[inst].op.results()) {
                 (op @ Op::Call(_), _) | (op, []) => builder.effect(op),
@@ -180,50 +181,62 @@ struct Builder<'a, 'b> {
 
 impl Builder<'_, '_> {
     fn value(&mut self, op: &Op, result: ValueId) {
-        match op {
-            Op::Copy { source, .. } => self.code.terms[result] = self.term(*source),
-            Op::Offset { base, .. } => self.offset(*base, Step::of(op), result),
-            Op::Scan { .. } | Op::Compute { operator: Operator::Data, .. } => self.fix(result, Flags::NUMBER),
-            Op::Compute { operator: Operator::Difference, .. } => self.fix(result, Flags::NUMBER | Flags::EXPOSED),
+        match Constraint::of(op) {
+            Constraint::Assign(Assignment { sources, step: step @ (None | Some(Step::Offset { .. })), flags })
+                if sources.len() == 1 && flags == Flags::NONE =>
+            {
+                self.offset(sources[0], step, result)
+            }
+            Constraint::Assign(Assignment { sources, step: None, flags }) => {
+                let to = self.define(result);
+                self.join(sources.into_iter().chain(flags.has(Flags::NUMBER).then_some(Operand::Number)), to);
+            }
+            Constraint::Assign(Assignment { sources, step, .. }) => {
+                let (to, path) = (self.define(result), self.tables.paths.path(step.into_iter().collect()));
+                for source in sources {
+                    let from = self.source(source);
+                    self.push(Statement::Step { from, path, to });
+                }
+            }
+            Constraint::Cast(source) => {
+                let (to, from) = (self.define(result), self.source(source));
+                self.push(Statement::Cast { from, to });
+            }
+            Constraint::Difference(_) => self.fix(result, Flags::DISTANCE),
+            Constraint::Load { address, span } => {
+                let to = self.define(result);
+                self.load(address, span, to);
+            }
             _ => {
                 let to = self.define(result);
-                match op {
-                    Op::Choose { options, .. } => self.join(options.iter().copied(), to),
-                    Op::Compute { operator, operands, .. } => self.compute(*operator, operands, to),
-                    Op::Load { address, size, .. } => self.load(*address, Span::bytes(*size), to),
-                    _ => self.push(Statement::Allocate { to }),
-                }
+                self.push(Statement::Allocate { to });
             }
         }
     }
 
     fn effect(&mut self, op: &Op) {
-        match *op {
-            Op::Store { address, value, size, weak } => {
+        match Constraint::of(op) {
+            Constraint::Store { address, span, value, weak } => {
                 let value = self.source(value);
-                self.store(address, Span::bytes(size), value);
+                self.store(address, span, value);
                 if !weak {
-                    self.replace(address, Span::bytes(size));
+                    self.replace(address, span);
                 }
             }
-            Op::CopyMemory { to, from, length, element } => {
+            Constraint::Copy { to, from, length, element } => {
                 let lanes = Span::lanes(length, element, self.tables.word);
                 let carried: SmallVec<[Variable; 6]> = lanes.iter().map(|_| self.code.variables.push(None)).collect();
                 lanes.iter().zip(&carried).for_each(|(&lane, &carrier)| self.load(from, lane, carrier));
                 lanes.iter().zip(carried).for_each(|(&lane, carrier)| self.store(to, lane, Source::Variable(carrier)));
                 self.replace(to, Span::run(length));
             }
-            Op::Fill { to, byte, length } => {
-                self.store(to, Span::run(length), Source::Fixed(Flags::of_fill(byte).into()));
-                self.replace(to, Span::run(length));
-            }
-            Op::Call(ref call) => {
+            Constraint::Call(call) => {
                 let callee = self.source(call.callee);
                 let arguments = call.arguments.iter().map(|&argument| self.source(argument)).collect();
                 let results = call.results.iter().map(|&result| self.port(result)).collect();
                 self.push(Statement::Call(Box::new(CallPorts { callee, arguments, results })));
             }
-            Op::Return(ref values) => {
+            Constraint::Return(values) => {
                 for (position, &value) in values.iter().enumerate() {
                     if position == self.code.returned.len() {
                         self.code.returned.push(self.code.variables.push(None));
@@ -235,23 +248,11 @@ impl Builder<'_, '_> {
         }
     }
 
-    fn compute(&mut self, operator: Operator, operands: &[Operand], to: Variable) {
-        if operator == Operator::Resize {
-            return self.join(operands.iter().copied().chain([Operand::Number]), to);
-        }
-        if operator == Operator::ToPointer {
-            let from = self.source(operands[0]);
-            return self.push(Statement::Cast { from, to });
-        }
-        let path = self.tables.paths.path([Step::Anywhere].into_iter().collect());
-        for &carrier in operands.iter().filter(|it| !matches!(it, Operand::Int(_))) {
-            let from = self.source(carrier);
-            self.push(Statement::Step { from, path, to });
-        }
-    }
-
     fn offset(&mut self, base: Operand, step: Option<Step>, result: ValueId) {
-        let Term { source, path } = self.term(base);
+        let term @ Term { source, path } = self.term(base);
+        if step.is_none() {
+            return self.code.terms[result] = term;
+        }
         let steps: SmallVec<[Step; 2]> =
             self.tables.paths.steps(path).iter().copied().chain(step.filter(|&it| it != Step::bytes(0))).collect();
         if let Source::Fixed(set) = source {
@@ -281,10 +282,7 @@ impl Builder<'_, '_> {
     fn load(&mut self, address: Operand, span: Span, to: Variable) {
         let (address, access) = self.access(address, span);
         self.push(Statement::Load { address, access, to });
-        // A load of another width than a pointer's does not give an address back whole.
-        if span.size != self.tables.word {
-            self.join([Operand::Number], to);
-        }
+        self.join(span.pieces(self.tables.word).has(Flags::NUMBER).then_some(Operand::Number), to);
     }
 
     fn store(&mut self, address: Operand, span: Span, value: Source) {

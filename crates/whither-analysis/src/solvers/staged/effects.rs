@@ -5,14 +5,15 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
+use whither_ir::graph::Digraph;
 use whither_ir::{Contents, InstId, Region};
 
 use super::slots::Read;
 use super::{Limits, Meter, Plan, Slot, Slots, Source, Statement};
-use crate::flow::{Digraph, Event, PerUnit, Unit};
 use crate::limits::staged::{MAX_STRONG_ADDRESSES, MAX_WORDS};
 use crate::memory::{AccessId, Extent, Flags, Group, ObjectId, ObjectKind, ObjectSet, SetId, SetPool, Shape};
 use crate::memory_ssa::{Effect, RegionSet};
+use crate::program::{Event, PerUnit, Unit};
 use crate::{Control, Degraded, Stopped};
 
 #[derive(Default)]
@@ -151,8 +152,8 @@ impl Plan {
             let effects = &mut own[unit];
             for (inst, statement) in self.statements(unit) {
                 match (touches.of(unit, statement), effects.last_mut()) {
-                    (effect, _) if effect.reads.is_empty() && effect.writes.is_empty() => {}
-                    (effect, Some((last, earlier))) if *last == inst => *earlier = earlier.union(&effect),
+                    (effect, _) if effect.is_empty() => {}
+                    (effect, Some((last, earlier))) if *last == inst => earlier.add(&effect),
                     (effect, _) => effects.push((inst, effect)),
                 }
             }
@@ -166,8 +167,9 @@ impl Plan {
         // The locals that exist while each unit runs, of those that anyone but their owner touches.
         let borrowed = RegionSet::union_of(&borrowed);
         let mut live: Vec<RegionSet> = owned.nodes.iter().map(|own| own.intersection(&borrowed)).collect();
-        down.reversed().gather(&mut live, |_, set| meter.charge(set))?;
-        let mut existing = |node: u32, set: RegionSet| {
+        down.reversed().gather(&mut live, |_, sets| meter.charge(RegionSet::union_of(sets)))?;
+        let mut existing = |node: u32, sets: &mut dyn Iterator<Item = &RegionSet>| {
+            let set = RegionSet::union_of(sets);
             let absent =
                 set.intersection(&locals).difference(&live[node as usize]).difference(&owned.nodes[node as usize]);
             meter.charge(set.difference(&absent))

@@ -4,8 +4,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
 use super::{Plan, Slot, Statement};
-use crate::flow::IdSet;
-use crate::memory::{ObjectSet, SetId, SetPool};
+use crate::memory::{IdSet, ObjectSet, SetId, SetPool};
 use crate::memory_ssa::RegionSet;
 use crate::{Control, Degraded, Stopped};
 
@@ -88,7 +87,7 @@ impl Plan {
         written.sort_unstable();
         written.dedup();
         let groups = written.into_iter().filter(|&set| is_wide(set)).flat_map(|set| pool.groups(set));
-        let blurred = ObjectSet::union_of(&groups.map(|group| &group.objects).collect::<Vec<_>>());
+        let blurred = ObjectSet::union_of(groups.map(|group| &group.objects));
         let (values, objects) =
             (self.bounds.iter().filter(|it| it.1).count() - given_before, blurred.intersection(&self.tracked).len());
         self.tracked = self.tracked.difference(&blurred);

@@ -10,11 +10,11 @@ use whither_ir::{Contents, FuncId, InstId, Op, Program, Region};
 use super::code::Tables;
 use super::effects::Effects;
 use super::{Code, Limits, Slot, Slots, Source, Statement, Variable};
-use crate::flow::{CallGraph, Group, IdSet, Rules, Site, Unit, shared_objects};
 use crate::limits::staged::MAX_FOLLOWED_TARGETS;
 use crate::memory::{
-    Extent, Flags, ObjectId, ObjectKind, ObjectSet, Objects, Paths, PointsTo, SetId, SetPool, initial_contents,
+    Extent, Flags, IdSet, ObjectId, ObjectKind, ObjectSet, Objects, Paths, PointsTo, SetId, SetPool, initial_contents,
 };
+use crate::program::{CallGraph, Group, Rules, Site, Unit, shared_objects};
 use crate::solvers::andersen::Andersen;
 use crate::{Control, Degraded, Facts, Stopped};
 

@@ -8,8 +8,8 @@ use whither_ir::{FuncId, InstId, Operand, Point, TypeId, ValueId};
 
 use super::slots::Read;
 use super::{Plan, Slot, Source};
-use crate::flow::Unit;
 use crate::memory::{Extent, Flags, ObjectId, ObjectSet, Objects, PointsTo, SetId, SetPool, Span};
+use crate::program::Unit;
 use crate::{Answer, Callees, Facts, Pointer, Scope, compare_sets};
 
 /// Just before an instruction of a unit.
@@ -126,10 +126,7 @@ impl<M: Memory> Staged<M> {
     }
 
     fn compare(&self, a: (&PointsTo, u32), b: (&PointsTo, u32), scope: Scope) -> Answer {
-        let harmless = if scope == Scope::Moment { Flags::NONE } else { Flags::NULL };
-        let private = |set: &PointsTo| {
-            set.only_address().filter(|it| set.flags().is_within(harmless) && self.plan.private.contains(it.0))
-        };
+        let private = |set: &PointsTo| scope.only_address(set).filter(|it| self.plan.private.contains(it.0));
         match compare_sets(self, a, b, scope) {
             // One call sees one copy of a local that each thread has for itself.
             Answer::May if scope != Scope::Run && private(a.0).is_some_and(|it| Some(it) == private(b.0)) => {
@@ -190,7 +187,7 @@ impl<M: Memory> Facts for Staged<M> {
             Some(at) => self.running(at).for_each(|unit| self.read(Some((unit, at.inst)), address, span, &mut found)),
             None => self.read(None, address, span, &mut found),
         }
-        let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
+        let inherited = address.flags().without(Flags::DATA);
         let all = PointsTo::union_of(&found.unwritten).union(&self.union(found.written)).with(inherited);
         let first = || self.plan.first.contents(address, size, None);
         self.within_first_stage(self.canonical(all, || first().flags()), first)
@@ -207,10 +204,7 @@ impl<M: Memory> Facts for Staged<M> {
         let Some(call) = program.inst(at).op.as_call().filter(|_| self.running(at).next().is_some()) else {
             return Callees::default();
         };
-        let (mut ours, theirs) =
-            (Callees::through(self, program, &self.operand(at.function, call.callee)), self.plan.first.callees(at));
-        ours.functions.retain(|callee| theirs.functions.binary_search(callee).is_ok());
-        Callees { outside: ours.outside && theirs.outside, ..ours }
+        Callees::through(self, program, &self.operand(at.function, call.callee)).within(&self.plan.first.callees(at))
     }
 
     fn is_reachable(&self, function: FuncId) -> bool {

@@ -2,7 +2,7 @@
 
 use whither_ir::{Operand, Region};
 
-use crate::memory::Flags;
+use crate::memory::{Flags, Span};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -42,6 +42,10 @@ bitflags::bitflags! {
 }
 
 impl Marks {
+    /// As [`Span::pieces`].
+    pub fn of_pieces(span: Span, word: u32) -> Self {
+        if span.pieces(word) == Flags::NONE { Self::empty() } else { Self::NUMBER }
+    }
     /// Of a constant that is no address.
     pub fn of_data(constant: Operand) -> Self {
         match Flags::of(constant) {

@@ -19,4 +19,4 @@ pub use marks::Marks;
 pub use sets::{cell_set, contents, origin_set, steps_to};
 pub use statics::{Constant, Statics, Symbol};
 pub use template::{Frame, Port, Ports, Source, Template, Term};
-pub use translate::{Keep, Sieve, carried};
+pub use translate::{Keep, Sieve};

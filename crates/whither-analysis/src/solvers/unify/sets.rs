@@ -59,5 +59,5 @@ pub fn contents<Class: Copy + Ord>(
     places.sort_unstable();
     places.dedup();
     sets.extend(places.into_iter().map(|(class, bytes)| read(class, bytes)));
-    PointsTo::union_of(&sets).with(address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED))
+    PointsTo::union_of(&sets).with(address.flags().without(Flags::DATA))
 }

@@ -8,14 +8,15 @@
 //! *q = p       p flows to the link of the field at q
 //! ```
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
-use whither_ir::{Body, Call, Class, InstId, Op, Operand, Operator, ValueId, cfg};
+use whither_ir::{Body, Call, InstId, Op, Operand, ValueId};
 
 use super::template::{CallTemplate, Var};
 use super::{Bytes, Marks, Port, Ports, Source, Template, Term};
+use crate::constraints::{Assignment, Constraint, followed_values};
 use crate::limits::unify::MAX_PASSES;
-use crate::memory::{Shape, Span, Step};
+use crate::memory::{Flags, Shape, Span, Step};
 
 /// Tells which values never carry an address. They need no node, and so join nothing.
 pub trait Sieve {
@@ -55,54 +56,13 @@ impl Template {
             translator.template.ports.inputs.push(port);
         }
         translator.template.ports.variadic = body.rest.is_some();
-        let order: Vec<InstId> = cfg::reverse_postorder(body).into_iter().flat_map(|it| body.insts_of(it)).collect();
+        let order: Vec<InstId> = body.live_insts().collect();
         translator.find_terms(&order);
         order.iter().for_each(|&inst| translator.equations(inst));
         translator.returns(&order);
         translator.template.calls.sort_unstable_by_key(|call| call.inst);
         translator.template
     }
-}
-
-/// The operands whose addresses an instruction's result carries on.
-pub fn carried(op: &Op) -> SmallVec<[Operand; 2]> {
-    match op {
-        Op::Copy { source: only, .. } | Op::Offset { base: only, .. } => SmallVec::from_slice(&[*only]),
-        Op::Phi { incoming, .. } => incoming.iter().map(|(_, operand)| *operand).collect(),
-        Op::Choose { options, .. } => SmallVec::from_slice(options),
-        Op::Compute { operator: Operator::Data | Operator::Difference, .. } => SmallVec::new(),
-        Op::Compute { operator: Operator::Resize | Operator::ToPointer, operands, .. } => {
-            SmallVec::from_slice(operands)
-        }
-        Op::Compute { operands, .. } => operands.iter().copied().filter(|it| !matches!(it, Operand::Int(_))).collect(),
-        _ => SmallVec::new(),
-    }
-}
-
-/// The values that matter: pointers, and numbers that may end up in one, in memory or in another function.
-fn wanted_values(body: &Body) -> SecondaryMap<ValueId, bool> {
-    let pointers = body.values.iter().filter(|(_, value)| value.class == Class::Pointer);
-    let mut work: Vec<Operand> = pointers.map(|(id, _)| id.into()).collect();
-    for inst in body.insts.values() {
-        match inst.op {
-            Op::Bind { value, .. } if body.is_narrow(value) => {}
-            Op::Load { address: used, .. } | Op::Scan { from: used, .. } | Op::Fill { to: used, .. } => work.push(used),
-            Op::CopyMemory { to, from, .. } => work.extend([to, from]),
-            Op::Store { .. }
-            | Op::Bind { .. }
-            | Op::Call(_)
-            | Op::Return(_)
-            | Op::Compute { operator: Operator::Difference, .. } => inst.op.for_each_operand(|it| work.push(it)),
-            _ => {}
-        }
-    }
-    let (definitions, mut wanted) = (body.definitions(), SecondaryMap::with_capacity(body.values.len()));
-    while let Some(operand) = work.pop() {
-        if let Some(value) = operand.value().filter(|&value| !std::mem::replace(&mut wanted[value], true)) {
-            work.extend(definitions[value].into_iter().flat_map(|inst| carried(&body.insts[inst].op)));
-        }
-    }
-    wanted
 }
 
 impl Translator<'_> {
@@ -141,12 +101,12 @@ impl Translator<'_> {
     }
 
     fn find_terms(&mut self, order: &[InstId]) {
-        let (body, wanted) = (self.body, wanted_values(self.body));
+        let (body, wanted) = (self.body, followed_values(self.body));
         for pass in 1.. {
             let mut changed = false;
             for &inst in order {
                 let op = &body.insts[inst].op;
-                for &result in op.results().iter().filter(|&&result| wanted[result]) {
+                for &result in op.results().iter().filter(|&&result| wanted[result.index()]) {
                     let is_phi = matches!(op, Op::Phi { .. });
                     if is_phi && pass > MAX_PASSES {
                         self.own_var(result, Source::Flows);
@@ -162,53 +122,42 @@ impl Translator<'_> {
     }
 
     fn result(&mut self, inst: InstId, op: &Op, result: ValueId) -> Term {
-        match *op {
-            Op::Alloc { .. } => self.own_var(result, Source::Alloc(inst)),
-            Op::Call(_) => self.received(result, Source::Flows).value,
-            Op::Scan { .. } | Op::Compute { operator: Operator::Data, .. } => Marks::NUMBER.into(),
-            Op::Compute { operator: Operator::Difference, .. } => (Marks::NUMBER | Marks::DISTANCE).into(),
-            Op::Compute { operator: Operator::ToPointer, .. } => self.own_var(result, Source::Flows),
-            Op::Load { address, size, .. } => {
+        match Constraint::of(op) {
+            Constraint::Allocate => self.own_var(result, Source::Alloc(inst)),
+            Constraint::Call(_) => self.received(result, Source::Flows).value,
+            Constraint::Difference(_) => (Marks::NUMBER | Marks::DISTANCE).into(),
+            Constraint::Assign(assignment) => self.join(assignment, result),
+            Constraint::Load { address, span } => {
                 let loaded = match self.sieve.data(result) {
                     None if self.term(address).var.is_some() => self.own_var(result, Source::Loaded),
                     data => data.unwrap_or_default().into(),
                 };
-                Term { data: loaded.data | self.piece_marks(size), ..loaded }
+                Term { data: loaded.data | Marks::of_pieces(span, self.word), ..loaded }
             }
-            _ => self.join(op, result),
+            _ => self.own_var(result, Source::Flows),
         }
     }
 
-    /// A load of another width than a pointer's does not give an address back whole.
-    fn piece_marks(&self, size: u32) -> Marks {
-        if size == self.word { Marks::empty() } else { Marks::NUMBER }
-    }
-
-    /// What an instruction makes of each operand that it carries on.
-    fn inputs(&mut self, op: &Op) -> SmallVec<[Term; 2]> {
-        let (step, data) = match op {
-            Op::Compute { operator: Operator::Resize, .. } => (None, Marks::NUMBER),
-            Op::Compute { operator: Operator::ToPointer, .. } => (None, Marks::empty()),
-            Op::Compute { .. } => (Some(Step::Anywhere), Marks::COMPUTED),
-            _ => (Step::of(op), Marks::empty()),
+    /// What an assignment makes of each of its sources.
+    fn inputs(&mut self, Assignment { sources, step, flags }: Assignment) -> SmallVec<[Term; 2]> {
+        let data = match step {
+            Some(Step::Anywhere) => Marks::COMPUTED,
+            _ if flags.has(Flags::NUMBER) => Marks::NUMBER,
+            _ => Marks::empty(),
         };
-        let operands = carried(op);
-        if operands.is_empty() {
-            return SmallVec::from_slice(&[Marks::NUMBER.into()]);
-        }
         let moved = |term: Term| match step.filter(|_| term.var.is_some()) {
             Some(step) => Term { shape: term.shape.step(step), data: term.data | data, ..term },
             None => Term { data: term.data | data, ..term },
         };
-        operands.into_iter().map(|operand| moved(self.term(operand))).collect()
+        sources.into_iter().map(|source| moved(self.term(source))).collect()
     }
 
-    fn join(&mut self, op: &Op, result: ValueId) -> Term {
+    fn join(&mut self, assignment: Assignment, result: ValueId) -> Term {
         if self.own[result].is_some() {
             return self.own_var(result, Source::Flows);
         }
         let mut joined = Term::from(Marks::empty());
-        for input in self.inputs(op) {
+        for input in self.inputs(assignment) {
             joined.data |= input.data;
             match (joined.var, input.var) {
                 (_, None) => {}
@@ -234,35 +183,32 @@ impl Translator<'_> {
 
     fn equations(&mut self, inst: InstId) {
         let op = &self.body.insts[inst].op;
-        match *op {
-            Op::Load { result, address, size } => {
-                if let (Some((var, shape)), Some(to)) = (self.mark(address, Marks::READ), self.own[result]) {
-                    self.template.loads.push((to, var, Bytes::new(shape, Span::bytes(size))));
+        let own = op.results().first().and_then(|&result| self.own[result]);
+        match (Constraint::of(op), op) {
+            (_, &Op::Alloc { result, region, .. }) => _ = self.mark(result.into(), Marks::of_region(region)),
+            (_, &Op::Scan { from, .. }) => _ = self.mark(from, Marks::READ),
+            (Constraint::Load { address, span }, _) => {
+                if let (Some((var, shape)), Some(to)) = (self.mark(address, Marks::READ), own) {
+                    self.template.loads.push((to, var, Bytes::new(shape, span)));
                 }
             }
-            Op::Scan { from, .. } => _ = self.mark(from, Marks::READ),
-            Op::Store { address, value, size, .. } => {
+            (Constraint::Store { address, span, value, .. }, _) => {
                 let value = self.term(value);
-                self.store(address, Span::bytes(size), value);
+                self.store(address, span, value);
             }
-            Op::Fill { to, byte, length } => {
-                let data = if byte == Operand::NULL { Marks::NULL } else { Marks::NUMBER };
-                self.store(to, Span::run(length), data.into());
+            (Constraint::Copy { to, from, length, element }, _) => self.copy(to, from, length, element),
+            (Constraint::Call(call), _) => self.call(inst, call),
+            (Constraint::Difference(operands), _) => operands.iter().for_each(|&it| _ = self.mark(it, Marks::EXPOSED)),
+            (Constraint::Cast(source), _) if let Some(to) = own => {
+                self.template.vars[to].1 |= Marks::CAST;
+                let from = self.term(source);
+                self.template.flows.push((from, to));
             }
-            Op::CopyMemory { to, from, length, element } => self.copy(to, from, length, element),
-            Op::Call(ref call) => self.call(inst, call),
-            Op::Compute { operator: Operator::Difference, ref operands, .. } => {
-                operands.iter().for_each(|&operand| _ = self.mark(operand, Marks::EXPOSED));
-            }
-            Op::Alloc { result, region, .. } => _ = self.mark(result.into(), Marks::of_region(region)),
-            _ => {
-                let Some(to) = op.results().first().and_then(|&result| self.own[result]) else { return };
-                if matches!(op, Op::Compute { operator: Operator::ToPointer, .. }) {
-                    self.template.vars[to].1 |= Marks::CAST;
-                }
-                let inputs = self.inputs(op);
+            (Constraint::Assign(assignment), _) if let Some(to) = own => {
+                let inputs = self.inputs(assignment);
                 self.template.flows.extend(inputs.into_iter().map(|from| (from, to)));
             }
+            _ => {}
         }
     }
 
@@ -274,12 +220,12 @@ impl Translator<'_> {
         for lane in Span::lanes(length, element, self.word) {
             let carrier = self.var(Source::Loaded);
             self.template.loads.push((carrier, source, Bytes::new(shape, lane)));
-            self.store(to, lane, Term { data: self.piece_marks(lane.size), ..carrier.into() });
+            self.store(to, lane, Term { data: Marks::of_pieces(lane, self.word), ..carrier.into() });
         }
     }
 
     fn call(&mut self, inst: InstId, call: &Call) {
-        let direct = if let Operand::Function(function) = call.callee { Some(function) } else { None };
+        let direct = call.callee.function();
         let pointer = if direct.is_some() { Operand::Undefined } else { call.callee };
         self.mark(pointer, Marks::CALLED);
         let inputs = call.arguments.iter().map(|&argument| self.port(argument)).collect();

@@ -232,10 +232,8 @@ impl Facts for Blocks {
     }
 
     fn contents(&self, address: &PointsTo, size: u32, at: Option<Point>) -> PointsTo {
-        let inherited = address.flags().without(Flags::NULL | Flags::NUMBER | Flags::EXPOSED);
-        let extents = address.iter().filter_map(|(id, shape)| {
-            Some((id, Extent::new(shape, Span::bytes(size))?.within(self.objects[id].size)?))
-        });
+        let inherited = address.flags().without(Flags::DATA);
+        let extents = self.objects.extents(address, Span::bytes(size));
         extents.fold(inherited.into(), |all, (id, extent)| union(&all, &self.read(id, extent, at)))
     }
 
@@ -261,11 +259,11 @@ impl Facts for Blocks {
 
     fn alias(&self, a: &Pointer, b: &Pointer, scope: Scope) -> Answer {
         let (ours, theirs) = (self.operand(a.at.function, a.operand), self.operand(b.at.function, b.operand));
-        let harmless = if scope == Scope::Moment { Flags::NONE } else { Flags::NULL };
-        let only = |set: &PointsTo| set.only_address().filter(|_| set.flags().is_within(harmless));
         let is_one_block =
             |(id, _)| scope != Scope::Run && a.at.function == b.at.function && self.is_one_block(id, a.at.function);
-        if only(&ours).is_some_and(is_one_block) && only(&ours) == only(&theirs) {
+        if scope.only_address(&ours).is_some_and(is_one_block)
+            && scope.only_address(&ours) == scope.only_address(&theirs)
+        {
             return Answer::Must;
         }
         compare_sets(self, (&ours, a.size), (&theirs, b.size), scope)

@@ -69,12 +69,6 @@ impl Memory<'_> {
         }
     }
 
-    fn extents<'s>(&'s self, address: &'s PointsTo, span: Span) -> impl Iterator<Item = (ObjectId, Extent)> {
-        address
-            .iter()
-            .filter_map(move |(id, shape)| Some((id, Extent::new(shape, span)?.within(self.objects[id].size)?)))
-    }
-
     pub fn read_block(&self, state: &State, id: ObjectId, extent: Extent) -> PointsTo {
         let overwritten = match self.sharing(state, id) {
             Sharing::Fixed => return initial_contents(self.program, self.objects, id, extent),
@@ -88,7 +82,8 @@ impl Memory<'_> {
 
     pub fn read(&self, state: &State, address: &PointsTo, span: Span) -> PointsTo {
         let unseen = if address.flags().has(Flags::OUTSIDE) { Flags::OUTSIDE } else { Flags::NONE };
-        let sets: Vec<_> = self.extents(address, span).map(|(id, extent)| self.read_block(state, id, extent)).collect();
+        let sets: Vec<_> =
+            self.objects.extents(address, span).map(|(id, extent)| self.read_block(state, id, extent)).collect();
         PointsTo::union_of(&sets).with(unseen)
     }
 
@@ -102,7 +97,7 @@ impl Memory<'_> {
         if address.flags().has(Flags::OUTSIDE) || address.iter().any(is_seen) {
             self.reveal(state, value);
         }
-        for (id, extent) in self.extents(address, span) {
+        for (id, extent) in self.objects.extents(address, span) {
             let (blocks, is_private) = match self.sharing(state, id) {
                 Sharing::Fixed => continue,
                 Sharing::Private => (&mut state.private, true),
@@ -131,7 +126,7 @@ impl Memory<'_> {
 
     /// Adds what a write may put in the function's own blocks to a record of all that they ever hold.
     pub fn record(&self, ever: &mut Trie<Cells>, address: &PointsTo, span: Span, value: &PointsTo) {
-        self.extents(address, span).for_each(|(id, extent)| ever.entry(id).add(extent, value));
+        self.objects.extents(address, span).for_each(|(id, extent)| ever.entry(id).add(extent, value));
     }
 
     /// Makes visible the blocks of a set, and all that they lead to.

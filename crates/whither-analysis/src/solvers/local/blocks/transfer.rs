@@ -12,11 +12,12 @@
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
-use whither_ir::{BlockId, Body, Call, FuncId, InstId, Op, Operand, Operator, ValueId};
+use whither_ir::{BlockId, Body, Call, FuncId, InstId, Op, Operand, ValueId};
 
 use super::cells::{Cells, union};
 use super::state::{Memory, State};
 use super::trie::Trie;
+use crate::constraints::{Assignment, Constraint};
 use crate::memory::{Flags, ObjectId, ObjectSet, Objects, PointsTo, Shape, Span, Step};
 use crate::solvers::local::dataflow::Problem;
 
@@ -88,6 +89,12 @@ fn stepped(set: PointsTo, step: Step) -> PointsTo {
     if set.groups().is_empty() { step.flags(set.flags()).into() } else { set.step(step) }
 }
 
+fn cast(set: PointsTo) -> PointsTo {
+    let exposed = if set.flags().has(Flags::EXPOSED) { Flags::OUTSIDE } else { Flags::NONE };
+    let absolute = set.flags().has(Flags::NUMBER).then(|| PointsTo::address(Objects::ABSOLUTE, Shape::ANYWHERE));
+    union(&set, &absolute.unwrap_or_default()).with(exposed)
+}
+
 impl Transfer<'_> {
     /// Returns whether the set of any value grew.
     pub fn apply_all(&mut self, insts: impl Iterator<Item = InstId>, state: &mut State) -> bool {
@@ -102,23 +109,27 @@ impl Transfer<'_> {
         operand.value().map_or_else(|| self.memory.objects.constant(operand), |value| values[value].clone())
     }
 
-    fn any_of(&self, values: &Values, operands: impl Iterator<Item = Operand>) -> PointsTo {
-        PointsTo::union_of(&operands.map(|operand| self.set(values, operand)).collect::<smallvec::SmallVec<[_; 4]>>())
+    fn any_of(&self, values: &Values, operands: &[Operand]) -> PointsTo {
+        PointsTo::union_of(&operands.iter().map(|&it| self.set(values, it)).collect::<smallvec::SmallVec<[_; 4]>>())
     }
 
     fn apply(&mut self, op: &Op, site: Site, values: &mut Values, state: &mut State) -> bool {
-        let set = match op {
-            Op::Alloc { .. } => PointsTo::address(self.sites[&site], Shape::START),
-            Op::Copy { source, .. } => self.set(values, *source),
-            Op::Choose { options, .. } => self.any_of(values, options.iter().copied()),
-            Op::Phi { incoming, .. } => self.any_of(values, incoming.iter().map(|(_, operand)| *operand)),
-            Op::Offset { base, .. } => stepped(self.set(values, *base), Step::of(op).expect("it is an offset")),
-            Op::Compute { operator, operands, .. } => self.compute(*operator, operands, values, state),
-            Op::Load { address, size, .. } => {
-                self.memory.read(state, &self.set(values, *address), Span::bytes(*size)).with(self.pieces(*size))
+        let set = match Constraint::of(op) {
+            Constraint::Allocate => PointsTo::address(self.sites[&site], Shape::START),
+            Constraint::Assign(Assignment { sources, step, flags }) => {
+                step.into_iter().fold(self.any_of(values, &sources), stepped).with(flags)
             }
-            Op::Scan { .. } => Flags::NUMBER.into(),
-            Op::Call(call) => return self.call(op, call, site.0, values, state),
+            Constraint::Cast(source) => cast(self.set(values, source)),
+            // Any function may turn the distance back into a pointer, so the exposed blocks count as visible.
+            Constraint::Difference(operands) => {
+                self.memory.reveal(state, &self.any_of(values, operands));
+                Flags::DISTANCE.into()
+            }
+            Constraint::Load { address, span } => self
+                .memory
+                .read(state, &self.set(values, address), span)
+                .with(span.pieces(self.memory.program.pointer_size)),
+            Constraint::Call(call) => return self.call(op, call, site.0, values, state),
             _ => {
                 self.effect(op, site.1.is_none(), values, state);
                 return false;
@@ -127,56 +138,24 @@ impl Transfer<'_> {
         grow(values, op.results()[0], &set)
     }
 
-    /// An access of another width than a pointer's does not move an address whole.
-    fn pieces(&self, size: u32) -> Flags {
-        if size == self.memory.program.pointer_size { Flags::NONE } else { Flags::NUMBER }
-    }
-
-    fn compute(&self, operator: Operator, operands: &[Operand], values: &Values, state: &mut State) -> PointsTo {
-        if operator == Operator::Data {
-            return Flags::NUMBER.into();
-        }
-        let inputs = self.any_of(values, operands.iter().copied());
-        match operator {
-            Operator::Resize => inputs.with(Flags::NUMBER),
-            // Any function may turn the distance back into a pointer, so the exposed blocks count as visible.
-            Operator::Difference => {
-                self.memory.reveal(state, &inputs);
-                (Flags::NUMBER | Flags::EXPOSED).into()
-            }
-            Operator::ToPointer => {
-                let exposed = if inputs.flags().has(Flags::EXPOSED) { Flags::OUTSIDE } else { Flags::NONE };
-                let absolute =
-                    inputs.flags().has(Flags::NUMBER).then(|| PointsTo::address(Objects::ABSOLUTE, Shape::ANYWHERE));
-                union(&inputs, &absolute.unwrap_or_default()).with(exposed)
-            }
-            _ => {
-                let carriers = operands.iter().copied().filter(|it| !matches!(it, Operand::Int(_)));
-                let only_constants = if carriers.clone().next().is_none() { Flags::NUMBER } else { Flags::NONE };
-                stepped(self.any_of(values, carriers), Step::Anywhere).with(only_constants)
-            }
-        }
-    }
-
     fn effect(&mut self, op: &Op, is_own: bool, values: &Values, state: &mut State) {
-        match op {
-            Op::Store { address, value, size, weak } => {
-                let value = self.set(values, *value).with(self.pieces(*size));
-                self.write(state, &self.set(values, *address), Span::bytes(*size), &value, is_own && !weak);
+        let word = self.memory.program.pointer_size;
+        match Constraint::of(op) {
+            Constraint::Store { address, span, value, weak } => {
+                let pieces = if matches!(op, Op::Fill { .. }) { Flags::NONE } else { span.pieces(word) };
+                let value = self.set(values, value).with(pieces);
+                self.write(state, &self.set(values, address), span, &value, is_own && !weak);
             }
-            Op::Fill { to, byte, length } => {
-                self.write(state, &self.set(values, *to), Span::run(*length), &Flags::of_fill(*byte).into(), is_own);
-            }
-            Op::CopyMemory { to, from, length, element } => {
-                let (to, from) = (self.set(values, *to), self.set(values, *from));
-                let lanes = Span::lanes(*length, *element, self.memory.program.pointer_size);
+            Constraint::Copy { to, from, length, element } => {
+                let (to, from, lanes) =
+                    (self.set(values, to), self.set(values, from), Span::lanes(length, element, word));
                 // The two ranges may overlap, so all is read before anything is written.
                 let carried: Vec<PointsTo> = lanes.iter().map(|&lane| self.memory.read(state, &from, lane)).collect();
                 for (lane, value) in lanes.into_iter().zip(carried) {
-                    self.write(state, &to, lane, &value.with(self.pieces(lane.size)), is_own);
+                    self.write(state, &to, lane, &value.with(lane.pieces(word)), is_own);
                 }
             }
-            Op::Return(results) if is_own => {
+            Constraint::Return(results) if is_own => {
                 results.iter().for_each(|&it| self.memory.reveal(state, &self.set(values, it)))
             }
             _ => {}

@@ -44,19 +44,18 @@ impl Ptf {
         if !self.may_meet(id, [a, b], is_written) {
             return Verdict::Answer(if a.0.has_targets() || b.0.has_targets() { Answer::No } else { Answer::May });
         }
-        // An access through null does not complete.
-        let harmless = if scope == Scope::Moment { Flags::NONE } else { Flags::NULL };
-        let only = |set: &PointsTo| set.only_address().filter(|_| set.flags().is_within(harmless));
         let is_one = |(block, _)| match Kind::of(block) {
             Kind::Known => self.refined.objects[block].singular,
             Kind::Nonlocal(index) => self.get(id).summary.domain.blocks[index].one,
             Kind::Own(index) => self.heap.names[index].one,
         };
-        Verdict::Answer(if only(a.0).is_some_and(is_one) && only(a.0) == only(b.0) {
-            Answer::Must
-        } else {
-            Answer::May
-        })
+        Verdict::Answer(
+            if scope.only_address(a.0).is_some_and(is_one) && scope.only_address(a.0) == scope.only_address(b.0) {
+                Answer::Must
+            } else {
+                Answer::May
+            },
+        )
     }
 
     /// `is_written` says that one of the two is a write, and so is not to a constant.

@@ -13,7 +13,7 @@ use crate::Facts;
 use crate::memory::{Flags, ObjectId, PointsTo, Shape, initial_contents};
 use crate::solvers::ptf::evaluation::solver::Root;
 use crate::solvers::ptf::memory::area::Area;
-use crate::solvers::ptf::memory::sets::{Block, Kind, common, data_flags};
+use crate::solvers::ptf::memory::sets::{Block, Kind};
 use crate::solvers::ptf::memory::store::Cell;
 use crate::solvers::ptf::summaries::summary::SummaryId;
 
@@ -62,7 +62,7 @@ impl Ptf {
         let Some(found) = found else { return bound };
         // Writes of plain data are followed only where a pointer may be.
         let is_one_word = address.only_address().is_some() && size == self.program().pointer_size;
-        let data = if is_one_word { Flags::NONE } else { common(bound.flags(), data_flags()) };
+        let data = if is_one_word { Flags::NONE } else { bound.flags() & Flags::DATA };
         narrow(&PointsTo::union_of(&found).with(data), &bound, &self.visible)
     }
 

@@ -5,13 +5,14 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use whither_ir::{FuncId, InstId, Op, Operand, Point, cfg};
+use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
 use super::result::Ptf;
+use crate::constraints::Side;
 use crate::memory::{Flags, Group, ObjectSet, PointsTo, Span};
 use crate::solvers::ptf::first_stage::footprint::{Footprint, Footprints};
 use crate::solvers::ptf::memory::area::Area;
-use crate::solvers::ptf::memory::sets::{Kind, based_set, data_flags, set_of};
+use crate::solvers::ptf::memory::sets::{Kind, based_set, set_of};
 use crate::solvers::ptf::summaries::summary::{Edge, SummaryId};
 use crate::{Answer, Facts, Scope, compare_sets};
 
@@ -58,7 +59,7 @@ impl Touched {
     fn add(&mut self, size: u32, set: &PointsTo) {
         if set.has_targets() {
             let all = self.0.entry(size).or_default();
-            *all = all.union(set).without_flags(data_flags());
+            *all = all.union(set).without_flags(Flags::DATA);
         }
     }
 
@@ -126,7 +127,7 @@ impl Ptf {
     fn classes(&self, function: FuncId) -> Vec<(Class, Vec<InstId>)> {
         let (body, all) = (self.program().body(function), self.effects.get_or_init(|| self.all_effects()));
         let mut classes: FxHashMap<Class, Vec<InstId>> = FxHashMap::default();
-        for inst in cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block)) {
+        for inst in body.live_insts() {
             let (may_write, access) = match body.insts[inst].op {
                 Op::Load { address, size, .. } => (false, Some((self.operand(function, address), size))),
                 Op::Store { address, size, .. } => (true, Some((self.operand(function, address), size))),
@@ -193,30 +194,22 @@ impl Ptf {
     fn effects_at(&self, id: SummaryId, at: Point, all: &[Effects]) -> Effects {
         let (mut effects, summary) = (Effects::default(), &self.get(id).summary);
         let set = |operand: Operand| self.operand_in(id, at.function, operand);
-        match self.program().inst(at).op {
-            Op::Load { address, size, .. } => effects.reads.add(size, &set(address)),
-            Op::Store { address, size, .. } => effects.writes.add(size, &set(address)),
-            Op::Scan { from, length, .. } => effects.reads.add_span(&set(from), Span::run(length)),
-            Op::Fill { to, length, .. } => effects.writes.add_span(&set(to), Span::run(length)),
-            Op::CopyMemory { to, from, length, .. } => {
-                effects.reads.add_span(&set(from), Span::run(length));
-                effects.writes.add_span(&set(to), Span::run(length));
+        let op = &self.program().inst(at).op;
+        for (side, touched) in [(Side::Read, &mut effects.reads), (Side::Written, &mut effects.writes)] {
+            match (side.access(op), op) {
+                (Some((address, span)), Op::Load { .. } | Op::Store { .. }) => touched.add(span.size, &set(address)),
+                (Some((address, span)), _) => touched.add_span(&set(address), span),
+                (None, _) => {}
             }
-            Op::Call(_) => {
-                summary.edges_at(at).for_each(|edge| effects.add(&all[edge.summary], |set| self.in_caller(edge, set)));
-                let Some(other) = summary.other_targets.get(&at) else { return effects };
-                all.get(id)
-                    .filter(|_| other.in_cycle)
-                    .into_iter()
-                    .for_each(|cycle| effects.add(cycle, PointsTo::clone));
-                let footprints = self.footprints.get_or_init(|| Footprints::new(&self.andersen, &self.refined));
-                other.functions.iter().for_each(|&function| effects.beyond.add(&footprints.of_function[function]));
-                if other.outside {
-                    effects.writes.add(1, &Flags::OUTSIDE.into());
-                    effects.beyond.add(&footprints.of_callbacks);
-                }
-            }
-            _ => {}
+        }
+        summary.edges_at(at).for_each(|edge| effects.add(&all[edge.summary], |set| self.in_caller(edge, set)));
+        let Some(other) = summary.other_targets.get(&at) else { return effects };
+        all.get(id).filter(|_| other.in_cycle).into_iter().for_each(|cycle| effects.add(cycle, PointsTo::clone));
+        let footprints = self.footprints.get_or_init(|| Footprints::new(&self.andersen, &self.refined));
+        other.functions.iter().for_each(|&function| effects.beyond.add(&footprints.of_function[function]));
+        if other.outside {
+            effects.writes.add(1, &Flags::OUTSIDE.into());
+            effects.beyond.add(&footprints.of_callbacks);
         }
         effects
     }
@@ -230,7 +223,7 @@ impl Ptf {
                 Kind::Nonlocal(index) => parts.push(based_set(&self.pool.get(edge.bases[index]), shape)),
                 Kind::Own(index) if self.heap.names[index].on_stack => {}
                 Kind::Own(index) if !callee.exports.reachable.contains(block) => {
-                    flags |= self.heap.names[index].foreign.without(data_flags());
+                    flags |= self.heap.names[index].foreign.without(Flags::DATA);
                 }
                 Kind::Own(_) => {
                     let offered = callee.exports.offered_as(block);

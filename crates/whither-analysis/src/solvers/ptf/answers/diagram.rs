@@ -1,7 +1,7 @@
 //! Draws each summary of a function: what it assumes on entry, and what it leaves behind.
 
 use rustc_hash::FxHashMap;
-use whither_ir::{Class, FuncId, Label, Op, Operand, Program, TypeId, TypeKind, ValueId};
+use whither_ir::{Class, FuncId, Label, Program, TypeId, TypeKind, ValueId};
 
 use super::naming::Live;
 use super::result::Ptf;
@@ -113,15 +113,7 @@ fn pointee(program: &Program, ty: Option<TypeId>) -> Option<TypeId> {
 
 fn parameter_path(program: &Program, function: FuncId, parameter: ValueId) -> Path {
     let body = program.body(function);
-    let sources = body.copy_sources();
-    let is_parameter = |operand: Operand| operand.value().is_some_and(|it| sources[it] == parameter.into());
-    let variable = body.insts.values().find_map(|inst| match inst.op {
-        Op::Bind { variable, value } if is_parameter(value) => Some(&body.variables[variable]),
-        Op::Store { address, value, .. } if is_parameter(value) => {
-            body.variables.values().find(|it| it.address == Some(address))
-        }
-        _ => None,
-    });
+    let variable = body.variable_of(parameter);
     let text = match (variable.filter(|it| !it.name.is_empty()), &body.values[parameter].label) {
         (Some(variable), _) => variable.name.clone(),
         _ if body.rest == Some(parameter) => "...".to_owned(),

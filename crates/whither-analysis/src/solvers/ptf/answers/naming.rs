@@ -43,7 +43,7 @@ impl Live {
             }
             let known: ObjectSet = known.into_iter().collect();
             allocated.push(&known);
-            groups.push(Group { shape: group.shape, objects: ObjectSet::union_of(&allocated) });
+            groups.push(Group { shape: group.shape, objects: ObjectSet::union_of(allocated) });
         }
         parts.push(PointsTo::new(set.flags(), groups));
         PointsTo::union_of(&parts)

@@ -101,14 +101,11 @@ pub fn narrow(ours: &PointsTo, bound: &PointsTo, visible: &ObjectSet) -> PointsT
         }
     }
     let allows = |set: &PointsTo| match set.flags() {
-        flags if flags.has(Flags::OUTSIDE) => flags | crate::solvers::ptf::memory::sets::data_flags(),
+        flags if flags.has(Flags::OUTSIDE) => flags | Flags::DATA,
         flags if flags.has(Flags::NUMBER) => flags | Flags::NULL,
         flags => flags,
     };
-    let flags = crate::solvers::ptf::memory::sets::common(
-        ours.flags() | bound.flags(),
-        crate::solvers::ptf::memory::sets::common(allows(ours), allows(bound)),
-    );
+    let flags = (ours.flags() | bound.flags()) & allows(ours) & allows(bound);
     PointsTo::new(flags, groups)
 }
 

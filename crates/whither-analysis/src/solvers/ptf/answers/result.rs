@@ -156,10 +156,8 @@ impl Facts for Ptf {
         let Some(callee) = self.program().inst(call).op.as_call().map(|call| call.callee) else {
             return Callees::default();
         };
-        let (mut callees, bound) =
-            (Callees::through(self, self.program(), &self.operand(call.function, callee)), self.andersen.callees(call));
-        callees.functions.retain(|it| bound.functions.binary_search(it).is_ok());
-        Callees { outside: callees.outside && bound.outside, ..callees }
+        Callees::through(self, self.program(), &self.operand(call.function, callee))
+            .within(&self.andersen.callees(call))
     }
 
     fn is_reachable(&self, function: FuncId) -> bool {

@@ -3,8 +3,8 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use whither_ir::{FuncId, Operand};
 
-use crate::flow::Unit;
 use crate::limits::ptf::LARGE_CYCLE;
+use crate::program::Unit;
 use crate::solvers::ptf::first_stage::bounds::Bounds;
 use crate::solvers::ptf::first_stage::interference::Interference;
 

@@ -11,10 +11,11 @@ use whither_ir::{BlockId, Body, FuncId, InstId, Op, Operand, Operator, Point, Va
 use super::frame::{Frame, Member, State};
 use super::plan::Plan;
 use super::solver::{Abort, Evaluated, Solver};
+use crate::constraints::{Assignment, Constraint};
 use crate::limits::ptf::UNORDERED_SHAPES;
 use crate::memory::{Flags, Objects, SetId, Shape, Span, Step};
 use crate::solvers::ptf::memory::area::Area;
-use crate::solvers::ptf::memory::sets::{Block, data_flags, exposed, has_name};
+use crate::solvers::ptf::memory::sets::{Block, exposed, has_name};
 use crate::solvers::ptf::memory::store::Write;
 use crate::solvers::ptf::summaries::domain::Source;
 
@@ -122,7 +123,7 @@ impl Solver<'_> {
         let (plan, body, ordered) = (Rc::clone(plan), self.program.body(function), self.top().ordered);
         let cursor = |block: BlockId| Cursor { member, function, body, plan: &plan, block };
         for region in &plan.layout.regions {
-            let blocks = &plan.layout.order[region.clone()];
+            let blocks = &plan.layout.order[region.ranks.clone()];
             loop {
                 self.top().state.store.placed_behind = false;
                 blocks.iter().try_for_each(|&block| self.visit(cursor(block)))?;
@@ -208,31 +209,25 @@ impl Solver<'_> {
     }
 
     fn compute(&mut self, cursor: Cursor, inst: InstId, op: &Op) -> SetId {
-        match op {
-            Op::Alloc { .. } => {
+        match Constraint::of(op) {
+            Constraint::Allocate => {
                 let in_cycle = self.top().in_cycle;
                 let block = self.heap.allocate(self.surroundings(), cursor.point(inst), cursor.repeats(), in_cycle);
                 self.top().state.owned.insert(block);
                 self.sets.address(block, if self.knobs.fields { Shape::START } else { Shape::ANYWHERE })
             }
-            Op::Copy { source, .. } => self.value(cursor, *source),
-            Op::Choose { options, .. } => self.unite(cursor, SetId::EMPTY, options.iter().copied()),
-            Op::Offset { base, .. } => {
-                let base = self.value(cursor, *base);
-                Step::of(op).map_or(base, |step| self.sets.step(base, step))
+            Constraint::Assign(Assignment { sources, step, flags }) => {
+                let set = self.unite(cursor, SetId::EMPTY, sources.into_iter());
+                step.map_or(set, |step| self.sets.step(set, step)).with(flags)
             }
-            Op::Compute { result, operator, operands } => {
-                let set = self.unite(cursor, SetId::EMPTY, operands.iter().copied());
-                match operator {
-                    Operator::Add | Operator::Mul | Operator::Mix => self.sets.step(set, Step::Anywhere),
-                    Operator::ToPointer => self.cast(set, cursor.plan.absolute.contains(result)),
-                    _ => set.with(Flags::NUMBER),
-                }
+            Constraint::Cast(source) => {
+                let set = self.value(cursor, source);
+                self.cast(set, cursor.plan.absolute.contains(&op.results()[0]))
             }
-            Op::Load { result, address, size } => {
-                let address = self.value(cursor, *address);
-                let set = self.load(address, Span::bytes(*size));
-                self.restrict(set, &cursor.plan.allowed[*result])
+            Constraint::Load { address, span } => {
+                let address = self.value(cursor, address);
+                let set = self.load(address, span);
+                self.restrict(set, &cursor.plan.allowed[op.results()[0]])
             }
             _ => Flags::NUMBER.into(),
         }
@@ -252,10 +247,7 @@ impl Solver<'_> {
     }
 
     fn load(&mut self, address: SetId, span: Span) -> SetId {
-        let mut flags = address.flags().without(data_flags());
-        if span.size != self.program.pointer_size {
-            flags |= Flags::NUMBER;
-        }
+        let flags = address.flags().without(Flags::DATA) | span.pieces(self.program.pointer_size);
         let members = self.sets.members(address);
         let read = |&(block, shape)| self.read(self.frames.len(), block, Area::of_span(shape, span));
         let mut found: Vec<SetId> = members.iter().map(read).collect();
@@ -264,28 +256,24 @@ impl Solver<'_> {
 
     fn perform(&mut self, cursor: Cursor, inst: InstId, op: &Op) {
         let mut writes = Vec::new();
-        match *op {
-            Op::Store { address, value, size, weak } => {
+        match Constraint::of(op) {
+            Constraint::Store { address, span, value, weak } => {
                 let (address, value) = (self.value(cursor, address), self.value(cursor, value));
-                self.store(address, Span::bytes(size), value, !weak, &mut writes);
+                self.store(address, span, value, !weak, &mut writes);
             }
-            Op::Fill { to, byte, length } => {
-                let to = self.value(cursor, to);
-                self.store(to, Span::run(length), Flags::of_fill(byte).into(), true, &mut writes);
-            }
-            Op::CopyMemory { to, from, .. } => {
+            Constraint::Copy { to, from, .. } => {
                 let (to, from) = (self.value(cursor, to), self.value(cursor, from));
                 for &(lane, known) in &cursor.plan.lanes[&inst] {
                     let value = known.map_or_else(|| self.load(from, lane), SetId::from);
                     self.store(to, lane, value, true, &mut writes);
                 }
             }
-            Op::Compute { ref operands, .. } => {
+            Constraint::Difference(operands) => {
                 let set = self.unite(cursor, SetId::EMPTY, operands.iter().copied());
-                let anywhere = self.sets.step(set.members(), Step::Anywhere).with(set.flags().without(data_flags()));
+                let anywhere = self.sets.step(set.members(), Step::Anywhere).with(set.flags().without(Flags::DATA));
                 writes.extend(self.write_to(exposed(), Area::ALL, anywhere, false));
             }
-            Op::Return(ref values) => return self.leave(cursor, values),
+            Constraint::Return(values) => return self.leave(cursor, values),
             _ => return self.top().state.unwinds = true,
         }
         self.commit(cursor, &writes);

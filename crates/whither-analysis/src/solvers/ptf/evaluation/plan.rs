@@ -12,7 +12,6 @@ use crate::solvers::ptf::first_stage::bounds::Bounds;
 use crate::solvers::ptf::first_stage::holders::is_followed;
 use crate::solvers::ptf::first_stage::interference::Interference;
 use crate::solvers::ptf::memory::layout::Layout;
-use crate::solvers::ptf::memory::sets::{common, data_flags};
 
 /// What `andersen` allows of one value.
 #[derive(Clone, Copy, Default)]
@@ -26,8 +25,8 @@ impl Limit {
     /// Drops the flags that the value cannot have, and spells out those of a value from shared memory.
     pub fn apply(self, set: SetId) -> SetId {
         let flags = if set.flags().has(Flags::UNKNOWN) { self.flags } else { Flags::NONE };
-        let allowed = if self.flags.has(Flags::OUTSIDE) { self.flags | data_flags() } else { self.flags };
-        set.members().with(flags | common(set.flags(), allowed))
+        let allowed = if self.flags.has(Flags::OUTSIDE) { self.flags | Flags::DATA } else { self.flags };
+        set.members().with(flags | set.flags() & allowed)
     }
 }
 
@@ -89,7 +88,7 @@ impl Planner<'_> {
 
     /// What a read gives if all that it may touch is shared or has escaped.
     fn foreign(&self, address: &PointsTo) -> Option<Flags> {
-        let (objects, outside) = (address.objects(), common(address.flags(), Flags::OUTSIDE));
+        let (objects, outside) = (address.objects(), address.flags() & Flags::OUTSIDE);
         let flags = outside | self.interference.foreign_in_any(&objects);
         (flags != Flags::NONE && self.interference.followed(&objects).is_empty()).then_some(flags)
     }
@@ -108,7 +107,12 @@ impl Planner<'_> {
                     Operand::Function(callee) => vec![callee],
                     _ => self.bounds.andersen.callees(Point { function: self.function, inst }).functions,
                 };
-                self.plan.setjmps.extend(callees.iter().any(|&it| self.bounds.returns_twice[it]).then_some(inst));
+                self.plan.setjmps.extend(
+                    callees
+                        .iter()
+                        .any(|&it| self.bounds.program().functions[it].attributes.returns_twice)
+                        .then_some(inst),
+                );
                 let objects = self.bounds.andersen.objects();
                 if !matches!(call.callee, Operand::Function(_)) {
                     self.plan.targets.insert(inst, callees.iter().map(|&it| objects.of_function(it)).collect());

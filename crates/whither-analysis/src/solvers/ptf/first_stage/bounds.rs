@@ -1,6 +1,5 @@
 //! What `andersen` settles before any summary is made: whom a function can call, and which globals it can name.
 
-use std::convert::Infallible;
 use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -8,8 +7,8 @@ use whither_ir::{Contents, FuncId, GlobalId, Op, Operand, Operator, Program};
 
 use super::holders::Holders;
 use crate::Facts;
-use crate::flow::{CallGraph, Exit, IdSet, Rules, Site, Unit};
-use crate::memory::{Flags, ObjectSet, Objects, PointsTo};
+use crate::memory::{Flags, IdSet, ObjectSet, Objects, PointsTo};
+use crate::program::{CallGraph, Exit, Rules, Site, Unit};
 use crate::solvers::andersen::Andersen;
 
 pub struct Bounds {
@@ -20,7 +19,6 @@ pub struct Bounds {
     /// The variables that a function or its callees use by name. They stay themselves in its summaries, so a
     /// caller's set holds those of its callees.
     pub named: SecondaryMap<FuncId, ObjectSet>,
-    pub returns_twice: SecondaryMap<FuncId, bool>,
     /// The functions that never come back, and could call their callers: a fatal error whose clean-up allocates,
     /// say. Their callers need no summary of them, and are spared the cycle.
     pub is_final: SecondaryMap<FuncId, bool>,
@@ -37,10 +35,8 @@ impl Bounds {
     pub fn new(andersen: &Arc<Andersen>) -> Self {
         let program = &**andersen.program();
         let calls = CallGraph::of_facts(program, &**andersen);
-        let mut returns_twice = SecondaryMap::new();
-        program.functions.iter().for_each(|(id, function)| returns_twice[id] = function.attributes.returns_twice);
         let bodies = || calls.units().map(|unit| program.body(calls.function(unit)));
-        let rules = Rules::of_facts(program, &**andersen);
+        let rules = Rules::new(program, calls.clone());
         let (on_cycle, mut is_final) = (calls.digraph(|_, site| !site.spawns).on_cycles(), SecondaryMap::new());
         for unit in calls.units().filter(|unit| on_cycle[unit.index()] && !rules.is_interrupted()) {
             is_final[calls.function(unit)] = Exit::BOTH.iter().all(|&exit| !rules.graph(unit).reaches(exit));
@@ -57,9 +53,11 @@ impl Bounds {
             andersen: Arc::clone(andersen),
             holders: Holders::new(andersen),
             named: named_globals(program, andersen.objects(), &calls),
-            has_setjmp: returns_twice.iter().any(|(id, &twice)| twice && andersen.is_reachable(id)),
+            has_setjmp: program
+                .functions
+                .iter()
+                .any(|(id, it)| it.attributes.returns_twice && andersen.is_reachable(id)),
             has_catch: bodies().flat_map(|body| body.insts.values()).any(|inst| matches!(inst.op, Op::Catch(_))),
-            returns_twice,
             calls,
         }
     }
@@ -80,7 +78,7 @@ impl Bounds {
         if !set.flags().has(Flags::OUTSIDE) {
             return listed;
         }
-        ObjectSet::union_of(&[&listed, self.andersen.escaped(), self.andersen.objects().library()])
+        ObjectSet::union_of([&listed, self.andersen.escaped(), self.andersen.objects().library()])
     }
 
     /// Whether code may go on after a callee has left without returning.
@@ -98,7 +96,7 @@ fn exposed_objects(andersen: &Andersen, calls: &CallGraph) -> ObjectSet {
             {
                 let reached = andersen.value(function, *result);
                 let unlisted = if reached.flags().has(Flags::OUTSIDE) { andersen.escaped() } else { &exposed };
-                exposed = ObjectSet::union_of(&[&exposed, unlisted, &reached.objects()]);
+                exposed = ObjectSet::union_of([&exposed, unlisted, &reached.objects()]);
             }
         }
     }
@@ -127,7 +125,7 @@ fn named_globals(program: &Program, objects: &Objects, calls: &CallGraph) -> Sec
         }
         sets[unit.index()] = variables.into_iter().collect();
     }
-    let Ok(()) = graph.gather(&mut sets, |_, set| Ok::<_, Infallible>(set));
+    graph.close(&mut sets, |parts| IdSet::union_of(parts));
     let mut named = SecondaryMap::new();
     for unit in calls.units() {
         let globals = sets[unit.index()].iter().map(|global| objects.of_global(global));

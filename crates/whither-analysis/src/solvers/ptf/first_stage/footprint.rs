@@ -1,19 +1,16 @@
 //! The objects that a function and its callees may read and write, by `andersen` alone: for calls without a summary.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use whither_ir::{FuncId, Op, Operand};
+use whither_ir::FuncId;
 
 use crate::Facts;
-use crate::flow::{CallGraph, Unit};
-use crate::memory::{Flags, ObjectSet};
+use crate::constraints::Side;
+use crate::memory::{Flags, ObjectId, ObjectSet};
+use crate::program::{CallGraph, ModRef, Unit};
 use crate::solvers::andersen::Andersen;
 use crate::solvers::ptf::answers::objects::Refined;
 
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Footprint {
-    pub reads: ObjectSet,
-    pub writes: ObjectSet,
-}
+pub type Footprint = ModRef<ObjectId>;
 
 pub struct Footprints {
     pub of_function: SecondaryMap<FuncId, Footprint>,
@@ -21,55 +18,29 @@ pub struct Footprints {
     pub of_callbacks: Footprint,
 }
 
-impl Footprint {
-    pub fn add(&mut self, other: &Self) {
-        (self.reads, self.writes) = (self.reads.union(&other.reads), self.writes.union(&other.writes));
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.reads.is_empty() && self.writes.is_empty()
-    }
-
-    pub fn conflicts(&self, other: &Self) -> bool {
-        self.writes.intersects(&other.writes)
-            || self.writes.intersects(&other.reads)
-            || self.reads.intersects(&other.writes)
-    }
-
-    /// Of an instance's own instructions. The outside's memory is among the library's objects.
-    fn direct(andersen: &Andersen, calls: &CallGraph, unit: Unit) -> Self {
-        let (visible, mut own) = (andersen.escaped().union(andersen.objects().library()), Self::default());
-        let with = |all: &ObjectSet, address: Operand| {
-            let set = andersen.operand_in(unit.instance(), address);
-            ObjectSet::union_of(&[all, &set.objects(), if set.flags().has(Flags::OUTSIDE) { &visible } else { all }])
-        };
-        for inst in andersen.program().body(calls.function(unit)).insts.values() {
-            if let Op::Load { address: from, .. } | Op::Scan { from, .. } | Op::CopyMemory { from, .. } = inst.op {
-                own.reads = with(&own.reads, from);
-            }
-            if let Op::Store { address: to, .. } | Op::Fill { to, .. } | Op::CopyMemory { to, .. } = inst.op {
-                own.writes = with(&own.writes, to);
-            }
-        }
-        if calls.sites(unit).iter().any(|site| site.outside) {
-            own.writes = own.writes.union(&visible);
-        }
-        own
-    }
+/// Of an instance's own instructions. The outside's memory is among the library's objects.
+fn direct(andersen: &Andersen, calls: &CallGraph, unit: Unit) -> Footprint {
+    let (visible, body) =
+        (andersen.escaped().union(andersen.objects().library()), andersen.program().body(calls.function(unit)));
+    let objects = |side: Side| {
+        let addresses = body.insts.values().filter_map(|inst| side.access(&inst.op));
+        let sets = addresses.map(|(address, _)| andersen.operand_in(unit.instance(), address));
+        sets.fold(ObjectSet::default(), |all, set| {
+            ObjectSet::union_of([&all, &set.objects(), if set.flags().has(Flags::OUTSIDE) { &visible } else { &all }])
+        })
+    };
+    let (reads, writes) = (objects(Side::Read), objects(Side::Written));
+    let calls_outside = calls.sites(unit).iter().any(|site| site.outside);
+    Footprint { reads, writes: if calls_outside { writes.union(&visible) } else { writes } }
 }
 
 impl Footprints {
     pub fn new(andersen: &Andersen, refined: &Refined) -> Self {
         let calls = andersen.call_graph();
         let graph = calls.digraph(|_, _| true);
-        let mut nodes: Vec<Footprint> = calls.units().map(|unit| Footprint::direct(andersen, &calls, unit)).collect();
+        let mut nodes: Vec<Footprint> = calls.units().map(|unit| direct(andersen, &calls, unit)).collect();
         nodes.resize(graph.count(), Footprint::default());
-        for members in graph.components().iter() {
-            let mut all = Footprint::default();
-            let below = members.iter().flat_map(|&member| graph.successors(member));
-            members.iter().chain(below).for_each(|&node| all.add(&nodes[node as usize]));
-            members.iter().for_each(|&member| nodes[member as usize] = all.clone());
-        }
+        ModRef::include_callees(&graph, &mut nodes);
         let lifted = |unit: Unit| {
             let Footprint { reads, writes } = &nodes[unit.index()];
             Footprint { reads: refined.lift(reads), writes: refined.lift(writes) }

@@ -81,7 +81,7 @@ impl Holders {
     pub fn at(&self, extent: Extent) -> ObjectSet {
         let unite = || {
             let overlapping = self.marks.iter().filter(|(marked, _)| marked.overlaps(extent));
-            ObjectSet::union_of(&overlapping.map(|(_, objects)| objects).collect::<Vec<_>>())
+            ObjectSet::union_of(overlapping.map(|(_, objects)| objects))
         };
         self.answers().holders.entry(extent).or_insert_with(unite).clone()
     }

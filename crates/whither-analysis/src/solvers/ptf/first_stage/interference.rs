@@ -19,7 +19,6 @@ use super::unsummarised::{Traces, Unsummarised};
 use crate::Facts;
 use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet};
 use crate::solvers::andersen::Andersen;
-use crate::solvers::ptf::memory::sets::data_flags;
 
 pub struct Interference {
     pub objects: ObjectSet,
@@ -44,7 +43,7 @@ impl Interference {
         let mut traces = Traces::default();
         if unsummarised.has_effects() {
             let named = objects.ids().filter(|&id| !matches!(objects[id].kind, ObjectKind::Allocated(..))).collect();
-            let reachable = ObjectSet::union_of(&[
+            let reachable = ObjectSet::union_of([
                 &named,
                 &unsummarised.given,
                 &unsummarised.returned.objects(),
@@ -54,7 +53,7 @@ impl Interference {
         }
         let takes_marks = (traces.stored_flags | unsummarised.returned.flags()).has(Flags::EXPOSED);
         let exposed = if takes_marks { traces.exposed.intersection(&bounds.exposed) } else { ObjectSet::default() };
-        let all = closure(andersen, ObjectSet::union_of(&[&traces.stored, &unsummarised.returned.objects(), &exposed]));
+        let all = closure(andersen, ObjectSet::union_of([&traces.stored, &unsummarised.returned.objects(), &exposed]));
         let writable = |set: &ObjectSet| -> ObjectSet {
             set.iter().filter(|&id| objects[id].contents == Contents::Mutable).collect()
         };
@@ -65,7 +64,7 @@ impl Interference {
             foreign: [
                 (escaped, Flags::OUTSIDE),
                 (with_addresses, Flags::UNKNOWN),
-                (writable(&traces.written), data_flags()),
+                (writable(&traces.written), Flags::DATA),
             ],
             objects: all,
             takes_marks,
@@ -90,7 +89,7 @@ impl Interference {
 
     /// All the objects that others may write.
     pub fn clobbered(&self) -> ObjectSet {
-        ObjectSet::union_of(&self.foreign.each_ref().map(|(set, _)| set))
+        ObjectSet::union_of(self.foreign.each_ref().map(|(set, _)| set))
     }
 
     /// The objects whose contents summaries follow.

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use whither_ir::{Call, FuncId, InstId, Op, Operand, Operator, Program};
 
 use super::bounds::Bounds;
-use crate::flow::{CallGraph, Site, Unit};
 use crate::memory::{Extent, Flags, ObjectSet, PointsTo, Span};
+use crate::program::{CallGraph, Site, Unit};
 
 pub struct Unsummarised {
     calls: CallGraph,

@@ -125,7 +125,7 @@ impl Heap {
     /// One closed name for the blocks of several heap names, which keeps no more of their paths than `andersen` does.
     pub fn pool(&mut self, interference: &Interference, blocks: &[Block]) -> Block {
         let names: Vec<&Name> = blocks.iter().filter_map(|&block| self.name(block)).collect();
-        let objects = ObjectSet::union_of(&names.iter().map(|name| &name.objects).collect::<Vec<_>>());
+        let objects = ObjectSet::union_of(names.iter().map(|name| &name.objects));
         let site = names[0].site;
         *self.pools.entry(objects).or_insert_with_key(|objects| {
             let (objects, foreign) = (objects.clone(), interference.foreign_in_any(objects));

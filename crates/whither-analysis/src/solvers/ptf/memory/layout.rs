@@ -3,12 +3,10 @@
 //! Positions number the φ nodes and instructions in a preorder walk of the dominator tree. So a definition
 //! dominates exactly the positions from its own to the end of its block's subtree.
 
-use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use whither_ir::cfg::{Blocks, Dominators, Frontiers};
-use whither_ir::graph::Components;
+use whither_ir::cfg::{Blocks, Dominators, Frontiers, Loops, Region};
 use whither_ir::{BlockId, Body, InstId};
 
 #[derive(Clone, Default)]
@@ -30,10 +28,9 @@ pub struct Node {
 
 pub struct Layout {
     pub nodes: SecondaryMap<BlockId, Node>,
-    /// The blocks that may run, in reverse postorder, but with each outermost loop in one run.
+    /// This and the next are as in [`Loops`].
     pub order: Vec<BlockId>,
-    /// The runs of `order`: an outermost loop, or one block that is in none.
-    pub regions: Vec<Range<usize>>,
+    pub regions: Vec<Region>,
     frontiers: Mutex<Frontiers>,
 }
 
@@ -54,20 +51,13 @@ impl Layout {
             }
         }
 
-        let successors = |block: u32| body.successors(BlockId::from_u32(block)).iter().map(|next| next.as_u32());
-        let component = Components::new(body.block_count(), successors).numbers();
-        let mut order = tree.order.clone();
-        order.sort_by_key(|block| std::cmp::Reverse(component[block.index()]));
+        let Loops { order, regions } = Loops::new(body);
         order.iter().zip(0..).for_each(|(&block, rank)| nodes[block].rank = rank);
         for &block in &order {
             nodes[block].is_head = nodes[block].predecessors.iter().any(|&it| nodes[it].rank >= nodes[block].rank);
         }
-        let mut regions: Vec<Range<usize>> = Vec::new();
-        for run in order.chunk_by(|a, b| component[a.index()] == component[b.index()]) {
-            let in_loop = run.iter().any(|&block| nodes[block].is_head);
-            run.iter().for_each(|&block| nodes[block].in_loop = in_loop);
-            let first = nodes[run[0]].rank as usize;
-            regions.push(first..first + run.len());
+        for region in regions.iter().filter(|region| region.is_loop) {
+            order[region.ranks.clone()].iter().for_each(|&block| nodes[block].in_loop = true);
         }
         Self { nodes, order, regions, frontiers: Mutex::new(tree.frontiers()) }
     }

@@ -10,21 +10,12 @@ use rustc_hash::FxHashMap;
 use super::area::based;
 use crate::memory::{Flags, Group, ObjectId, ObjectSet, PointsTo, SetId, SetPool, Shape, Step};
 
-/// A piece of memory as one summary sees it. Two blocks of a summary never overlap, constants unsummarised.
+/// A piece of memory as one summary sees it. Two blocks of a summary never overlap, apart from constants.
 pub type Block = ObjectId;
 
 /// No memory: its one cell holds the operands of pointer differences, which a cast of such a difference may give.
 pub fn exposed() -> Block {
     Block::from_u32(Kind::NONLOCAL - 1)
-}
-
-/// Every flag that is no address.
-pub fn data_flags() -> Flags {
-    Flags::NULL | Flags::NUMBER | Flags::EXPOSED
-}
-
-pub fn common(a: Flags, b: Flags) -> Flags {
-    a.without(a.without(b))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

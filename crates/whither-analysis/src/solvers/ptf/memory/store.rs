@@ -214,6 +214,7 @@ impl Store {
     }
 
     fn define(&mut self, id: CellId, new: Definition) {
+        debug_assert!(new.at < new.end, "a definition dominates itself");
         let cell = &mut self.cells[id as usize];
         match cell.find(new.at) {
             Ok(index) if (cell.definitions[index].held, cell.definitions[index].strong) == (new.held, new.strong) => {

@@ -14,7 +14,7 @@ use crate::memory::{Flags, ObjectSet, SetId, Shape};
 use crate::solvers::ptf::evaluation::frame::Context;
 use crate::solvers::ptf::evaluation::solver::Solver;
 use crate::solvers::ptf::memory::area::{Area, shifted, unbounded};
-use crate::solvers::ptf::memory::sets::{Block, data_flags, has_name, nonlocal};
+use crate::solvers::ptf::memory::sets::{Block, has_name, nonlocal};
 
 enum Task {
     /// Adds what an area of the caller holds to an input.
@@ -82,7 +82,7 @@ impl<'a> Solver<'a> {
 impl Binder<'_, '_> {
     fn ask(&mut self, input: usize) {
         if self.generous {
-            self.domain.inputs[input].direct = self.domain.inputs[input].direct.with(data_flags());
+            self.domain.inputs[input].direct = self.domain.inputs[input].direct.with(Flags::DATA);
         }
         let source = self.domain.inputs[input].source;
         match (source, source.nonlocal()) {
@@ -114,7 +114,7 @@ impl Binder<'_, '_> {
             }
             _ => return,
         };
-        self.domain.inputs[input].direct = self.domain.inputs[input].direct.with(data_flags());
+        self.domain.inputs[input].direct = self.domain.inputs[input].direct.with(Flags::DATA);
         self.domain.inputs[input].target = Some((block, self.start()));
     }
 

@@ -101,6 +101,7 @@ impl Solver<'_> {
         let other_targets = others.filter(|(_, other)| *other != OtherTargets::default()).collect();
         let mut edges: Vec<(Point, Edge)> =
             state.sites.into_iter().flat_map(|(at, site)| site.edges.into_iter().map(move |edge| (at, edge))).collect();
+        debug_assert!(edges.iter().all(|(_, edge)| edge.summary < self.summaries.len()), "callees come first");
         edges.sort_by_key(|(at, edge)| (*at, edge.callee));
         let members = state.members.into_iter().map(|member| Results {
             function: member.function,

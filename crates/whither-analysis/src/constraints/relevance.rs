@@ -3,6 +3,8 @@
 use cranelift_entity::EntityRef;
 use whither_ir::{Body, Class, Op, Operand, Operator};
 
+use super::Constraint;
+
 /// The pointers, and the numbers whose addresses could reach one.
 pub fn followed_values(body: &Body) -> Vec<bool> {
     let mut work: Vec<Operand> = Vec::new();
@@ -26,13 +28,9 @@ pub fn followed_values(body: &Body) -> Vec<bool> {
         let Some(value) = operand.value().filter(|value| !std::mem::replace(&mut followed[value.index()], true)) else {
             continue;
         };
-        match definitions[value].map(|inst| &body.insts[inst].op) {
-            Some(Op::Offset { base, .. }) => work.push(*base),
-            Some(Op::Choose { options, .. }) => work.extend(options),
-            Some(Op::Compute { operator: Operator::Data, .. }) => {}
-            Some(op @ (Op::Copy { .. } | Op::Phi { .. } | Op::Compute { .. })) => {
-                op.for_each_operand(|it| work.push(it))
-            }
+        match definitions[value].map(|inst| Constraint::of(&body.insts[inst].op)) {
+            Some(Constraint::Assign(assignment)) => work.extend(assignment.sources),
+            Some(Constraint::Cast(source)) => work.push(source),
             _ => {}
         }
     }

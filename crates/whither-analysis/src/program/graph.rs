@@ -9,9 +9,9 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use smallvec::SmallVec;
 use whither_ir::cfg::Dominators;
+use whither_ir::graph::Digraph;
 use whither_ir::{BlockId, Body, InstId, Op};
 
-use super::Digraph;
 use super::exits::{Endings, guarded_call};
 
 /// A run of events that is entered only at its start. The numbers are not those of the body's blocks.

@@ -5,9 +5,9 @@ use std::hash::Hash;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use whither_ir::{Call, FuncId, InstId, Operand, Point, Program};
+use whither_ir::graph::Digraph;
+use whither_ir::{Call, FuncId, InstId, Point, Program};
 
-use super::Digraph;
 use crate::context::InstanceId;
 use crate::{Callees, Facts};
 
@@ -33,7 +33,7 @@ pub struct Site {
     pub spawns: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct CallGraph {
     functions: PrimaryMap<Unit, FuncId>,
     units: SecondaryMap<FuncId, SmallVec<[Unit; 2]>>,
@@ -59,10 +59,8 @@ impl CallGraph {
         let units = graph.units.clone();
         let unit_of = |function: FuncId| units[function].first().copied();
         let entered = |_, at: Point| {
-            let callees = match program.inst(at).op.as_call().map(|call| call.callee) {
-                Some(Operand::Function(callee)) => Callees { functions: vec![callee], outside: false },
-                _ => facts.callees(at),
-            };
+            let named = program.inst(at).op.as_call().and_then(|call| call.callee.function());
+            let callees = named.map_or_else(|| facts.callees(at), |it| Callees { functions: vec![it], outside: false });
             let outside = callees.outside || callees.functions.iter().any(|&it| program.functions[it].body.is_none());
             (callees.functions.into_iter().filter_map(unit_of).collect(), outside)
         };
@@ -179,6 +177,7 @@ impl CallGraph {
 
     /// Names the entries of a table that has one for each node of [`digraph`](Self::digraph).
     pub fn table<T>(&self, nodes: Vec<T>) -> PerUnit<T> {
+        debug_assert_eq!(nodes.len(), self.functions.len() + self.groups.len());
         PerUnit { nodes, units: self.functions.len() }
     }
 

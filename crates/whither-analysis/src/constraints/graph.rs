@@ -9,8 +9,8 @@ use std::collections::BinaryHeap;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+use whither_ir::graph::Digraph;
 
-use crate::flow::Digraph;
 use crate::memory::{SetId, SetPool};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

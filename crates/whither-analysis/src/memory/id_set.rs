@@ -1,14 +1,18 @@
-//! Immutable sets of objects: sparse bit sets that share their storage.
+//! Immutable sets of typed ids: sparse bit sets that share their storage.
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::marker::PhantomData;
 use std::sync::Arc;
 
+use cranelift_entity::EntityRef;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::ObjectId;
+
+pub type ObjectSet = IdSet<ObjectId>;
 
 /// Wide enough for vector instructions to pay, and narrow enough for scattered sets.
 const LANES: usize = 4;
@@ -17,7 +21,7 @@ const SPAN: u32 = 64 * LANES as u32;
 type Bits = [u64; LANES];
 type Chunks = SmallVec<[Chunk; 16]>;
 
-/// The members among `SPAN` consecutive objects; never none.
+/// The members among `SPAN` consecutive ids; never none.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Chunk {
     index: u32,
@@ -35,23 +39,30 @@ fn any(bits: Bits) -> bool {
 }
 
 impl Chunk {
-    fn of(object: ObjectId) -> Self {
-        let (mut bits, within) = ([0; LANES], object.as_u32() % SPAN);
+    fn of(id: impl EntityRef) -> Self {
+        let (mut bits, within) = ([0; LANES], id.index() as u32 % SPAN);
         bits[within as usize / 64] = 1 << (within % 64);
-        Self { index: object.as_u32() / SPAN, bits }
+        Self { index: id.index() as u32 / SPAN, bits }
     }
 }
 
 /// An operation that changes nothing returns the same storage, which makes later comparisons instant.
-#[derive(Clone, Default, Eq, Serialize, Deserialize)]
-pub struct ObjectSet {
+#[derive(Clone, Eq, Serialize, Deserialize)]
+pub struct IdSet<T> {
     /// By ascending index.
     chunks: Arc<[Chunk]>,
     hash: u32,
     len: u32,
+    ids: PhantomData<T>,
 }
 
-impl ObjectSet {
+impl<T> Default for IdSet<T> {
+    fn default() -> Self {
+        Self { chunks: Arc::default(), hash: 0, len: 0, ids: PhantomData }
+    }
+}
+
+impl<T: EntityRef> IdSet<T> {
     fn from_chunks(chunks: &[Chunk]) -> Self {
         if chunks.is_empty() {
             return Self::default();
@@ -61,11 +72,11 @@ impl ObjectSet {
             chunk.bits.iter().fold(chunk.index.into(), |all: u64, lane| all.rotate_left(19).wrapping_mul(5) ^ lane)
         };
         let hash = chunks.iter().fold(0, |all: u64, chunk| FxBuildHasher.hash_one((all, fold(chunk))));
-        Self { chunks: chunks.into(), hash: (hash ^ hash >> 32) as u32, len }
+        Self { chunks: chunks.into(), hash: (hash ^ hash >> 32) as u32, len, ids: PhantomData }
     }
 
-    pub fn one(object: ObjectId) -> Self {
-        Self::from_chunks(&[Chunk::of(object)])
+    pub fn one(id: T) -> Self {
+        Self::from_chunks(&[Chunk::of(id)])
     }
 
     pub fn is_empty(&self) -> bool {
@@ -82,27 +93,27 @@ impl ObjectSet {
     }
 
     /// The member of a set that has exactly one.
-    pub fn only(&self) -> Option<ObjectId> {
+    pub fn only(&self) -> Option<T> {
         (self.len == 1).then(|| self.iter().next())?
     }
 
     /// In ascending order.
-    pub fn iter(&self) -> impl Iterator<Item = ObjectId> + use<'_> {
+    pub fn iter(&self) -> impl Iterator<Item = T> + use<'_, T> {
         let (mut next_lane, mut base, mut rest) = (0, 0, 0u64);
         std::iter::from_fn(move || {
             while rest == 0 {
                 let (chunk, lane) = (self.chunks.get(next_lane / LANES)?, next_lane % LANES);
                 (next_lane, base, rest) = (next_lane + 1, chunk.index * SPAN + 64 * lane as u32, chunk.bits[lane]);
             }
-            let object = ObjectId::from_u32(base + rest.trailing_zeros());
+            let id = T::new((base + rest.trailing_zeros()) as usize);
             rest &= rest - 1;
-            Some(object)
+            Some(id)
         })
     }
 
-    pub fn contains(&self, object: ObjectId) -> bool {
-        let within = object.as_u32() % SPAN;
-        let found = self.chunks.binary_search_by_key(&(object.as_u32() / SPAN), |chunk| chunk.index);
+    pub fn contains(&self, id: T) -> bool {
+        let within = id.index() as u32 % SPAN;
+        let found = self.chunks.binary_search_by_key(&(id.index() as u32 / SPAN), |chunk| chunk.index);
         found.is_ok_and(|at| self.chunks[at].bits[within as usize / 64] >> (within % 64) & 1 == 1)
     }
 
@@ -160,7 +171,14 @@ impl ObjectSet {
         Self::from_chunks(&chunks)
     }
 
-    pub fn union_of(sets: &[&Self]) -> Self {
+    pub fn union_of<'a>(sets: impl IntoIterator<Item = &'a Self>) -> Self
+    where
+        T: 'a,
+    {
+        Self::union_of_slice(&sets.into_iter().filter(|set| !set.is_empty()).collect::<SmallVec<[_; 8]>>())
+    }
+
+    fn union_of_slice(sets: &[&Self]) -> Self {
         let Some(&largest) = sets.iter().max_by_key(|set| set.len) else { return Self::default() };
         let others: SmallVec<[&Self; 8]> = sets.iter().copied().filter(|set| !set.is_subset(largest)).collect();
         match others[..] {
@@ -218,7 +236,10 @@ impl ObjectSet {
     }
 
     /// The members that are in at least `2^DIGITS` of `sets`.
-    pub(super) fn frequent_in<'a, const DIGITS: usize>(&self, sets: impl Iterator<Item = &'a Self>) -> Self {
+    pub(super) fn frequent_in<'a, const DIGITS: usize>(&self, sets: impl Iterator<Item = &'a Self>) -> Self
+    where
+        T: 'a,
+    {
         // Counts a whole chunk at once: each plane is one binary digit.
         let mut counts = vec![([[0; LANES]; DIGITS], [0; LANES]); self.chunks.len()];
         for set in sets {
@@ -238,23 +259,23 @@ impl ObjectSet {
     }
 }
 
-impl PartialEq for ObjectSet {
+impl<T> PartialEq for IdSet<T> {
     fn eq(&self, other: &Self) -> bool {
         (self.hash, self.len) == (other.hash, other.len)
             && (Arc::ptr_eq(&self.chunks, &other.chunks) || self.chunks == other.chunks)
     }
 }
 
-impl Hash for ObjectSet {
+impl<T> Hash for IdSet<T> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         state.write_u64(u64::from(self.hash) << 32 | u64::from(self.len));
     }
 }
 
-impl FromIterator<ObjectId> for ObjectSet {
-    fn from_iter<I: IntoIterator<Item = ObjectId>>(objects: I) -> Self {
+impl<T: EntityRef> FromIterator<T> for IdSet<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(ids: I) -> Self {
         let mut chunks: Vec<Chunk> = Vec::new();
-        for chunk in objects.into_iter().map(Chunk::of) {
+        for chunk in ids.into_iter().map(Chunk::of) {
             match chunks.last_mut() {
                 Some(last) if last.index == chunk.index => last.bits = combine(last.bits, chunk.bits, |a, b| a | b),
                 _ => chunks.push(chunk),
@@ -268,7 +289,7 @@ impl FromIterator<ObjectId> for ObjectSet {
     }
 }
 
-impl std::fmt::Debug for ObjectSet {
+impl<T: EntityRef + std::fmt::Debug> std::fmt::Debug for IdSet<T> {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.debug_set().entries(self.iter()).finish()
     }
@@ -295,7 +316,7 @@ mod tests {
                 assert_eq!(ours, theirs.into_iter().collect());
             };
             same(x.union(&y), a | b);
-            same(ObjectSet::union_of(&[&x, &y, &z]), &(a | b) | c);
+            same(ObjectSet::union_of([&x, &y, &z]), &(a | b) | c);
             same(x.difference(&y), a - b);
             same(x.intersection(&y), a & b);
             same(x.frequent_in::<1>([&y, &z].into_iter()), &(a & b) & c);

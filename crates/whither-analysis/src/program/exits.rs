@@ -5,9 +5,10 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashSet;
-use whither_ir::{BlockId, Body, FuncId, InstId, Marker, Op, Operand, Program};
+use whither_ir::graph::Digraph;
+use whither_ir::{BlockId, Body, FuncId, InstId, Marker, Op, Program};
 
-use super::{CallGraph, Digraph, Group, PerUnit, Site, Unit};
+use super::{CallGraph, Group, PerUnit, Site, Unit};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Ending {
@@ -123,11 +124,10 @@ impl<'a> Exits<'a> {
     }
 
     fn resumes(&self, unit: Unit, site: &Site) -> bool {
-        let names_one = || match self.program.body(self.calls.function(unit)).insts[site.inst].op.as_call() {
-            Some(&whither_ir::Call { callee: Operand::Function(callee), .. }) => {
-                self.program.functions[callee].attributes.returns_twice
-            }
-            _ => false,
+        let call = self.program.body(self.calls.function(unit)).insts[site.inst].op.as_call();
+        let names_one = || {
+            call.and_then(|it| it.callee.function())
+                .is_some_and(|it| self.program.functions[it].attributes.returns_twice)
         };
         self.resuming.contains(&site.targets) || site.outside && names_one()
     }

@@ -1,9 +1,6 @@
 //! A compact directed graph, and the closures over it.
 
-use cranelift_entity::EntityRef;
-use whither_ir::graph::Components;
-
-use super::IdSet;
+use super::Components;
 
 /// The nodes are `0..count`.
 #[derive(Clone, Default)]
@@ -76,18 +73,24 @@ impl Digraph {
         reached
     }
 
-    /// Adds to each node's set those of all the nodes that it reaches. `finish` is given a member of each component
-    /// with the set of that component, and may narrow it, or fail.
-    pub fn gather<T: EntityRef, E>(
+    /// Gives each node the join of its own value and those of all the nodes that it reaches. `join` gets a member of each
+    /// component, successors first, with the values of its members and of their successors.
+    pub fn gather<T: Clone, E>(
         &self,
-        sets: &mut [IdSet<T>],
-        mut finish: impl FnMut(u32, IdSet<T>) -> Result<IdSet<T>, E>,
+        values: &mut [T],
+        mut join: impl FnMut(u32, &mut dyn Iterator<Item = &T>) -> Result<T, E>,
     ) -> Result<(), E> {
+        debug_assert_eq!(values.len(), self.count());
         for members in self.components().iter() {
             let below = members.iter().flat_map(|&member| self.successors(member));
-            let all = finish(members[0], IdSet::union_of(members.iter().chain(below).map(|&it| &sets[it as usize])))?;
-            members.iter().for_each(|&member| sets[member as usize] = all.clone());
+            let all = join(members[0], &mut members.iter().chain(below).map(|&node| &values[node as usize]))?;
+            members.iter().for_each(|&member| values[member as usize] = all.clone());
         }
         Ok(())
+    }
+
+    /// As [`gather`](Self::gather), for a join that cannot fail.
+    pub fn close<T: Clone>(&self, values: &mut [T], mut join: impl FnMut(&mut dyn Iterator<Item = &T>) -> T) {
+        let Ok(()) = self.gather(values, |_, parts| Ok::<T, std::convert::Infallible>(join(parts)));
     }
 }

@@ -14,10 +14,11 @@ use std::sync::Arc;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
+use whither_ir::graph::Digraph;
 use whither_ir::{FuncId, InstId, Operand, Point, Program, Region};
 
 use super::exits::Exits;
-use super::{CallGraph, Digraph, FlowGraph, PerUnit, Unit};
+use super::{CallGraph, FlowGraph, PerUnit, Unit};
 use crate::Facts;
 use crate::memory::{self, Flags, Object, ObjectKind, ObjectSet, PointsTo, Shape};
 
