@@ -34,7 +34,7 @@ impl<'p> Member<'p> {
         self.of.record
     }
 
-    fn field(self) -> &'p Field {
+    pub(crate) fn field(self) -> &'p Field {
         self.of.field
     }
 

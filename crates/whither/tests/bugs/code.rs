@@ -6,6 +6,19 @@ use whither::code::{Arithmetic, Constant, Operation, Place, Returned};
 use crate::common::Folder;
 
 #[test]
+fn variables_have_their_types_and_places() {
+    let source = "struct pair { char *name; int sizes[2]; };\nvoid use(struct pair *);\nvoid f(struct pair *given) {\n struct pair own = *given;\n use(&own);\n}\n";
+    let folder = Folder::with("a.c", source);
+    let program = Program::load([folder.path("a.c")]).unwrap();
+    let [given, own] = Vec::from_iter(program.function("f").unwrap().variables()).try_into().unwrap();
+    assert_eq!((given.address().is_some(), own.address().is_some(), own.last_line()), (false, true, Some(6)));
+    let record = own.ty().unwrap();
+    assert_eq!((given.ty().unwrap().pointee(), record.name(), record.size()), (Some(record), "pair", Some(16)));
+    let [name, sizes] = Vec::from_iter(record.members().map(|member| member.ty())).try_into().unwrap();
+    assert!(name.is_pointer() && sizes.element().unwrap().is_scalar() && record.bases().next().is_none());
+}
+
+#[test]
 fn code_shows_its_tests_and_models_their_contracts() {
     let source = "#include <stdlib.h>\n#include <string.h>\nint limit = 7;\nchar *f(char *p, int n) {\n switch (n) { case 4: free(p); }\n return n < limit ? strchr(realloc(p, 2), 0) : 0;\n}\n";
     let folder = Folder::with("a.c", source);

@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Display};
 
-use whither_ir::{BlockId, Body, Inst, InstId, VariableId};
+use whither_ir::{BlockId, Body, Inst, InstId, Op, VariableId};
 
+use super::Type;
 use crate::{Call, Function, Position, Value};
 
 fn body(function: Function<'_>) -> &Body {
@@ -143,6 +144,25 @@ impl<'p> Variable<'p> {
     /// Where it is declared.
     pub fn at(self) -> Position<'p> {
         Position::new(self.function.program(), body(self.function).variables[self.id].at, Some(self.function.id()))
+    }
+
+    /// The last line on which its scope has code.
+    pub fn last_line(self) -> Option<u32> {
+        Some(body(self.function).variables[self.id].last_line).filter(|&line| line > 0)
+    }
+
+    /// As it is declared.
+    pub fn ty(self) -> Option<Type<'p>> {
+        Some(Type::new(self.function.program(), body(self.function).variables[self.id].ty?))
+    }
+
+    /// Its address, if it lives in memory. Else [assignments](super::Operation::Assign) give its values. This searches
+    /// its function.
+    pub fn address(self) -> Option<Value<'p>> {
+        let body = body(self.function);
+        let assigns = |inst: &Inst| matches!(inst.op, Op::Bind { variable, .. } if variable == self.id);
+        let address = body.variables[self.id].address.filter(|_| !body.insts.values().any(assigns))?;
+        Some(Value::new(self.function, address))
     }
 }
 

@@ -20,11 +20,13 @@ mod global;
 mod instruction;
 mod model;
 mod operation;
+mod types;
 
 pub use contract::{Allocation, Contract, Place, Returned, Treatment};
 pub use global::{Constant, Global};
 pub use instruction::{Block, Instruction, Variable};
 pub use operation::{Arithmetic, Operation};
+pub use types::Type;
 use whither_ir::Class;
 use whither_ir::names::Origin;
 
