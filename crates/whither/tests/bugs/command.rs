@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::common::Folder;
+use crate::common::{Folder, Output, root};
 use crate::findings;
 
 const THREE: &str = "#include <stdlib.h>
@@ -120,6 +120,28 @@ fn sarif_has_the_steps_as_a_code_flow() {
     let flow = result["codeFlows"][0]["threadFlows"][0]["locations"].as_array().unwrap();
     let lines: Vec<&Value> = flow.iter().map(|it| &it["location"]["physicalLocation"]["region"]["startLine"]).collect();
     assert_eq!(lines, [8, 9, 10]);
+}
+
+/// The schema is the copy that the crate `serde-sarif` has.
+#[test]
+fn sarif_is_valid_against_its_schema() {
+    let packages = cargo_metadata::MetadataCommand::new().current_dir(root()).exec().unwrap().packages;
+    let manifest = packages.into_iter().find(|package| package.name == "serde-sarif").unwrap().manifest_path;
+    let folder = Folder::with("my file.c", THREE);
+    folder.write("none.c", "void nothing(void) {}\n");
+    folder.tool("clang-19 -c -emit-llvm 'my file.c' -o bare.bc");
+    let is_valid = |log: &str| {
+        folder.write("log.json", log);
+        let mut validator = folder.command("/usr/bin/python3");
+        validator.args(["-m", "jsonschema", "-i", "log.json", manifest.with_file_name("src/schema.json").as_str()]);
+        let output = Output::from(&mut validator);
+        if output.status == Some(0) { Ok(()) } else { Err(output.stderr) }
+    };
+    for input in ["'my file.c'", "none.c", "bare.bc"] {
+        assert_eq!(is_valid(&folder.whither(&format!("bugs {input} --sarif")).stdout), Ok(()), "{input}");
+    }
+    let spoilt = folder.whither("bugs 'my file.c' --sarif").stdout.replace("startLine", "firstLine");
+    assert!(is_valid(&spoilt).unwrap_err().contains("firstLine"));
 }
 
 /// They are part of the executable, so the compiler already keeps them from the library's private items.
