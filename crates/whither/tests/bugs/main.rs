@@ -7,8 +7,6 @@ mod common;
 mod pairs;
 mod patches;
 
-use std::path::Path;
-
 use common::{Folder, Output};
 use serde_json::Value;
 
@@ -22,11 +20,11 @@ fn findings(folder: &Folder, arguments: &str) -> Vec<Value> {
     findings
 }
 
-/// Builds a file with the sanitizers and runs it. Gives the kind of fault that they report, if any.
+/// Builds some files with the sanitizers and runs it. Gives the kind of fault that they report, if any.
 #[track_caller]
-fn sanitize(folder: &Folder, file: &str) -> Option<&'static str> {
-    let compiler = if Path::new(file).extension().is_some_and(|it| it == "c") { "clang-19" } else { "clang++-19" };
-    folder.tool(&format!("{compiler} -w -fsanitize=address -fuse-ld=lld '{file}' -o sanitized"));
+fn sanitize(folder: &Folder, files: &str) -> Option<&'static str> {
+    let compiler = if files.ends_with(".c") { "clang-19" } else { "clang++-19" };
+    folder.tool(&format!("{compiler} -w -fsanitize=address -fuse-ld=lld {files} -o sanitized"));
     let mut command = folder.command(folder.path("sanitized"));
     command.env("ASAN_OPTIONS", "symbolize=0:allocator_may_return_null=1:new_delete_type_mismatch=0");
     // A stale copy of a pointer on the stack would hide a leak.
@@ -37,7 +35,7 @@ fn sanitize(folder: &Folder, file: &str) -> Option<&'static str> {
         ("memory leaks", "leak"),
     ];
     let kind = kinds.iter().find(|(words, _)| output.stderr.contains(words)).map(|&(_, kind)| kind);
-    assert!(kind.is_some() || !output.stderr.contains("ERROR"), "{file}: {}", output.stderr);
+    assert!(kind.is_some() || !output.stderr.contains("ERROR"), "{files}: {}", output.stderr);
     kind
 }
 

@@ -49,7 +49,7 @@ pub struct Repair {
 }
 
 impl Finding {
-    pub(super) fn is_silenced(&self, sources: &mut Sources) -> bool {
+    pub(super) fn is_silenced(&self, sources: &Sources) -> bool {
         [&self.at, &self.allocated].into_iter().flatten().any(|at| {
             let comments = sources.get(&at.file).map(|source| source.comments(at.line)).unwrap_or_default();
             comments.split(SILENCER).skip(1).any(|rest| {
@@ -69,7 +69,7 @@ struct Describer<'a, 'p> {
 }
 
 /// None if the fault is none of the user's business.
-pub fn describe<'p>(checker: &Checker<'p>, sources: &mut Sources, fault: &Fault<'p>) -> Option<Finding> {
+pub fn describe<'p>(checker: &Checker<'p>, fault: &Fault<'p>) -> Option<Finding> {
     let mut it = Describer { checker, fault, steps: Vec::new() };
     let last = it.visible(fault.last);
     // A container or a string owns the blocks that it allocates.
@@ -92,7 +92,7 @@ pub fn describe<'p>(checker: &Checker<'p>, sources: &mut Sources, fault: &Fault<
     let block = allocated.as_ref().map_or("a block".to_owned(), |at| format!("the block from {at}"));
     let since = freed.as_ref().map_or("before".to_owned(), |at| format!("at {at}"));
     let (at, text) = match (fault.kind, fault.loss) {
-        (_, Some(loss)) => (it.loss(sources, loss, &last), format!("{block} is never freed")),
+        (_, Some(loss)) => (it.loss(loss, &last), format!("{block} is never freed")),
         (Kind::DoubleFree, _) => {
             it.descend(fault.last, |at| format!("{} frees it again", callee_of(at)));
             (last[0], format!("{block} is freed again, having been freed {since}"))
@@ -125,13 +125,6 @@ pub fn describe<'p>(checker: &Checker<'p>, sources: &mut Sources, fault: &Fault<
     })
 }
 
-/// Whether it is like `realloc`, or leads to such a function within so many calls.
-fn resizes(function: Function, depth: usize) -> bool {
-    let mut callees = function.calls().filter_map(|call| call.callee());
-    function.contract().is_some_and(|it| it.frees.is_some() && it.allocates.is_some())
-        || depth > 0 && callees.any(|callee| resizes(callee, depth - 1))
-}
-
 fn callee_of(instruction: Instruction) -> String {
     let Operation::Call(call) = instruction.operation() else { return "this".to_owned() };
     call.callee().map_or("the call through a pointer".to_owned(), Function::short_name)
@@ -145,17 +138,12 @@ impl<'p> Describer<'_, 'p> {
     /// Whether the fault rests on what summaries are known to get wrong.
     fn is_doubtful(&self, last: Instruction<'p>) -> bool {
         let (fault, traces) = (self.fault, &self.checker.traces);
-        let freed: Vec<Instruction> = fault.freed.iter().flat_map(|&it| traces.chain(it)).collect();
+        let freed: Vec<Instruction> = fault.freed.iter().flat_map(|&it| self.visible(it)).collect();
         match (fault.kind, fault.allocated) {
             // A callee that frees a node also unlinks it, through names that the next iteration does not see.
             (Kind::UseAfterFree, None) => freed.len() > 1 && last.index() <= freed[0].index(),
             // A block that comes and goes deep in one call is left dangling only by a failure, which the call reports.
             (Kind::UseAfterFree, Some(it)) => freed.len() > 3 && traces.chain(it).next() == Some(freed[0]),
-            // `p = grow(p)`: such a wrapper seldom returns from a failure, though its summary may not show that.
-            _ if fault.loss == Some(Loss::Dropped) && traces.chain(fault.last).count() == 1 => {
-                let beside = last.function().calls().filter(|call| call.at().line() == last.at().line());
-                beside.filter_map(|call| call.callee()).any(|callee| callee.is_defined() && resizes(callee, 3))
-            }
             _ => false,
         }
     }
@@ -245,17 +233,23 @@ impl<'p> Describer<'_, 'p> {
     }
 
     /// Gives the place of the loss.
-    fn loss(&mut self, sources: &mut Sources, loss: Loss<'p>, chain: &[Instruction<'p>]) -> Instruction<'p> {
+    fn loss(&mut self, loss: Loss<'p>, chain: &[Instruction<'p>]) -> Instruction<'p> {
         let (last, function) = (chain[0], chain[0].function().short_name());
         // The `return` statements of a function share one instruction.
         let mut jumps = self.fault.turns.iter().filter(|turn| turn.to.is_none()).map(|turn| turn.from);
-        let statement = jumps.find(|jump| sources.has_word(jump.at(), "return")).unwrap_or(last);
+        let statement = jumps.find(|jump| self.checker.sources.has_word(jump.at(), "return")).unwrap_or(last);
         let (at, text) = match loss {
             Loss::Return(Some(variable)) => (statement, format!("{function} returns, and `{variable}` is lost")),
             Loss::Return(None) => (statement, format!("{function} returns, and the last pointer to it is lost")),
             Loss::Throw => (last, format!("an exception leaves {function}, and the last pointer to it is lost")),
             Loss::Ignored => (last, "no variable keeps it".to_owned()),
             Loss::AtExit => (statement, "the program ends, and still holds it".to_owned()),
+            Loss::Unfreed { is_shown: true } => {
+                (last, format!("{} frees a block that holds it, and no code frees it", callee_of(last)))
+            }
+            Loss::Unfreed { is_shown: false } => {
+                (last, "a container of plain pointers holds it, and no code frees it".to_owned())
+            }
             Loss::Dropped => {
                 let frees = self.checker.traces.chain(self.fault.last).last().is_some_and(|at| {
                     let Operation::Call(call) = at.operation() else { return false };

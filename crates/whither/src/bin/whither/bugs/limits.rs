@@ -18,10 +18,14 @@ pub struct Budget {
     pub paths: Width,
     /// While none has.
     pub idle_paths: Width,
+    /// Of more that meet at one place, as after the `switch` of a parser, a sample goes on. There is then no summary.
+    pub meeting_paths: usize,
     /// In a summary, whose outcomes multiply the paths of every caller.
     pub outcomes: Width,
     /// How many cells, objects or facts an outcome may have. A state may have twice as many.
     pub entries: usize,
+    /// Whether a loop that neither allocates nor frees gets a second exact iteration too.
+    pub repeats_all_loops: bool,
     /// How often the functions in and above cycles of calls are explored.
     pub rounds: usize,
 }
@@ -32,20 +36,29 @@ pub const THOROUGH: Budget = Budget {
     effort: 1000,
     paths: Width { exact: 6, most: 20 },
     idle_paths: Width { exact: 6, most: 20 },
+    meeting_paths: 1000,
     outcomes: Width { exact: 3, most: 8 },
     entries: 40,
+    repeats_all_loops: true,
     rounds: 2,
 };
 pub const BRISK: Budget = Budget {
     effort: 60,
     paths: Width { exact: 3, most: 10 },
     idle_paths: Width { exact: 1, most: 3 },
+    meeting_paths: 100,
     outcomes: Width { exact: 2, most: 5 },
     entries: 16,
+    repeats_all_loops: false,
     rounds: 1,
 };
 /// In a function that has used up its effort, and in one that has used three times that.
 pub const FEWER_PATHS: [Width; 2] = [Width { exact: 1, most: 4 }, Width { exact: 1, most: 2 }];
+
+/// How many go on when more than [`Budget::meeting_paths`] meet.
+pub const SAMPLED_PATHS: usize = 16;
+/// A lone state is tidied when it has grown by more entries.
+pub const UNTIDY_ENTRIES: usize = 12;
 
 /// A loop of more blocks, or inside more loops, gets one exact iteration instead of two.
 pub const SMALL_LOOP: (usize, usize) = (40, 1);
@@ -56,19 +69,31 @@ pub const LOOP_DEPTH: usize = 4;
 pub const SYMBOL_DEPTH: u8 = 8;
 /// A call through a pointer that has more targets counts as unknown code.
 pub const CALLEES: usize = 6;
+/// A load that spans more cells gives an unknown value.
+pub const SPLICED_CELLS: usize = 4;
 /// A longer copy of memory is not followed word by word.
 pub const COPIED_BYTES: i64 = 256;
 
 /// A block that has come back through more calls of the program is too far from its allocation to be called leaked.
 pub const HANDOVERS: usize = 6;
 
-/// If more functions seem to lose one kind of block from memory on their stacks, the program has a way to own it that
-/// the checker does not follow.
-pub const COMMON_LOSS: usize = 5;
+/// The search for blocks that no code frees goes through no more targets.
+pub const SURVEYED_TARGETS: usize = 2_000_000;
 
 /// How many of the latest branches a finding shows.
 pub const SHOWN_BRANCHES: usize = 4;
 /// How many calls deep the proof of a patch looks.
 pub const PROOF_DEPTH: usize = 12;
-/// A function of more instructions gets no patch, since the proof is quadratic.
+/// How many instructions one run of it interprets before it stops following calls. At twice that, it gives up.
+pub const PROOF_STEPS: usize = 10_000;
+/// How many shapes of the heap it keeps apart at one place, and how many states of each.
+pub const PROOF_SHAPES: usize = 32;
+pub const PROOF_VARIANTS: usize = 4;
+/// It forgets the blocks that are more loads away.
+pub const PROOF_LINKS: usize = 3;
+/// How many releases are tried for one finding.
+pub const PROOF_TRIALS: usize = 24;
+/// In how many callees a release is sought, and from how many of their callers a proof may start.
+pub const PROOF_FUNCTIONS: usize = 8;
+/// A function of more instructions gets no patch.
 pub const PATCHED_INSTRUCTIONS: usize = 20_000;

@@ -12,6 +12,7 @@ mod source;
 mod state;
 mod survey;
 mod trace;
+mod unfreed;
 
 use std::rc::Rc;
 
@@ -22,7 +23,7 @@ use serde::Serialize;
 use whither::code::{Contract, Global};
 use whither::{Function, Solution};
 
-use self::limits::{BRISK, Budget, CALLEES, COMMON_LOSS, SMALL_PROGRAM, THOROUGH};
+use self::limits::{BRISK, Budget, CALLEES, SMALL_PROGRAM, THOROUGH};
 use self::paths::{Fault, Loss, Summary};
 use self::source::Sources;
 use self::survey::Survey;
@@ -58,6 +59,7 @@ struct Checker<'p> {
     summaries: FxHashMap<Function<'p>, Rc<Summary<'p>>>,
     contracts: FxHashMap<Function<'p>, Option<Rc<Contract>>>,
     traces: Traces<'p>,
+    sources: Sources,
 }
 
 impl Kind {
@@ -72,36 +74,31 @@ impl Kind {
 
 /// The findings that are `wanted`, and a patch for those of them that can be mended.
 pub fn find(solution: &Solution, options: Options, wanted: impl Fn(&Finding) -> bool) -> Report {
-    let (summaries, contracts, traces) = Default::default();
+    let (summaries, contracts, traces, sources) = Default::default();
     let survey = Survey::new(solution);
     let own = survey.functions.iter().filter(|it| !it.is_standard()).flat_map(|it| it.instructions());
     let budget = if own.take(SMALL_PROGRAM).count() < SMALL_PROGRAM { THOROUGH } else { BRISK };
-    let mut checker = Checker { solution, options, budget, survey, summaries, contracts, traces };
-    let faults = checker.explore_all();
-    let mut sources = Sources::default();
+    let mut checker = Checker { solution, options, budget, survey, summaries, contracts, traces, sources };
+    let mut faults = checker.explore_all();
+    faults.extend(unfreed::find(&mut checker));
     let mut found: Vec<(Finding, &Fault)> =
-        faults.iter().filter_map(|fault| Some((finding::describe(&checker, &mut sources, fault)?, fault))).collect();
+        faults.iter().filter_map(|fault| Some((finding::describe(&checker, fault)?, fault))).collect();
     found.sort_by(|(a, _), (b, _)| {
         (!a.certain, a.kind, &a.at, &a.allocated).cmp(&(!b.certain, b.kind, &b.at, &b.allocated))
     });
-    drop_common_losses(&mut found);
+    // A path says more than the points-to sets do.
+    let has_path = |fault: &Fault| !matches!(fault.loss, Some(Loss::Unfreed { .. }));
+    let leaks = found.iter().filter(|(finding, fault)| finding.kind == Kind::Leak && has_path(fault));
+    let traced: FxHashSet<_> = leaks.map(|(finding, _)| finding.allocated.clone()).collect();
+    found.retain(|(finding, fault)| has_path(fault) || !traced.contains(&finding.allocated));
     let mut causes = FxHashSet::default();
     found.retain(|(finding, _)| wanted(finding) && causes.insert(finding.cause.clone()));
-    let silenced = found.extract_if(.., |(finding, _)| finding.is_silenced(&mut sources)).count();
-    let mut mender = fix::Mender::new(&mut checker, &mut sources);
+    let silenced = found.extract_if(.., |(finding, _)| finding.is_silenced(&checker.sources)).count();
+    let mut mender = fix::Mender::new(&mut checker);
     for (finding, fault) in found.iter_mut().filter(|(finding, _)| finding.kind == Kind::Leak) {
         finding.repair = Some(mender.mend(fault, finding.at.as_ref()));
     }
     Report { patch: mender.finish(), silenced, findings: found.into_iter().map(|(finding, _)| finding).collect() }
-}
-
-fn drop_common_losses(found: &mut Vec<(Finding, &Fault)>) {
-    let is_weak = |(finding, fault): &(Finding, &Fault)| !finding.certain && fault.loss == Some(Loss::Return(None));
-    let mut losers: FxHashMap<_, FxHashSet<String>> = FxHashMap::default();
-    for (finding, _) in found.iter().filter(|it| is_weak(it)) {
-        losers.entry(finding.allocated.clone()).or_default().insert(finding.function.clone());
-    }
-    found.retain(|it| !is_weak(it) || losers[&it.0.allocated].len() <= COMMON_LOSS);
 }
 
 impl<'p> Checker<'p> {
@@ -127,7 +124,7 @@ impl<'p> Checker<'p> {
                     let is_rough = callees.iter().any(|it| rough.contains(it) || !self.summaries.contains_key(it));
                     rough.extend(is_rough.then_some(*function));
                     let (summary, found) = paths::explore(self, *function);
-                    self.summaries.insert(*function, Rc::new(summary));
+                    self.summaries.extend(summary.map(|it| (*function, Rc::new(it))));
                     *faults = found;
                 }
             }

@@ -1,17 +1,19 @@
 //! Source files as bytes, so that a patch keeps their encoding and the ends of their lines.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 use whither::Position;
+use whither::code::Variable;
 
 /// A larger file is not read.
 const MAX_BYTES: u64 = 64 << 20;
 
 /// Reads each file once.
 #[derive(Default)]
-pub struct Sources(FxHashMap<String, Option<Rc<Source>>>);
+pub struct Sources(RefCell<FxHashMap<String, Option<Rc<Source>>>>);
 
 pub struct Source {
     pub bytes: Vec<u8>,
@@ -21,22 +23,31 @@ pub struct Source {
 }
 
 impl Sources {
-    pub fn get(&mut self, path: &str) -> Option<Rc<Source>> {
+    pub fn get(&self, path: &str) -> Option<Rc<Source>> {
         let read = || {
             let path = &whither::text::on_disk(path);
             std::fs::metadata(path).ok().filter(|file| file.is_file() && file.len() <= MAX_BYTES)?;
             Some(Rc::new(Source::new(std::fs::read(path).ok()?)))
         };
-        self.0.entry(path.to_owned()).or_insert_with(read).clone()
+        self.0.borrow_mut().entry(path.to_owned()).or_insert_with(read).clone()
+    }
+
+    /// The line of the brace that ends the scope of a local.
+    pub fn end_of_scope(&self, variable: Variable) -> Option<u32> {
+        let source = self.get(variable.at().file()?)?;
+        let name = Some(variable.name().as_bytes()).filter(|name| !name.is_empty())?;
+        let end = source.closing(source.occurrences(name, source.line(variable.at().line()?)?).next()?)?;
+        (source.code[end] == b'}').then(|| source.line_number(end))
     }
 
     /// Whether a keyword or a name stands at a position.
-    pub fn has_word(&mut self, at: Position, word: &str) -> bool {
+    pub fn has_word(&self, at: Position, word: &str) -> bool {
         let source = at.file().and_then(|file| self.get(file));
         source.is_some_and(|source| source.offset(at).is_some_and(|offset| source.word_at(offset) == word.as_bytes()))
     }
 }
 
+#[inline]
 pub fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
 }
@@ -80,6 +91,12 @@ impl Source {
         range.filter(starts).map(|offset| (offset, self.word_at(offset)))
     }
 
+    /// The offsets at which one name or keyword stands in a range.
+    pub fn occurrences<'a>(&'a self, word: &'a [u8], range: Range<usize>) -> impl Iterator<Item = usize> + 'a {
+        let found = memchr::memmem::find_iter(&self.code[range.clone()], word).map(move |it| range.start + it);
+        found.filter(move |&it| self.word_at(it) == word && (it == 0 || !is_word_byte(self.code[it - 1])))
+    }
+
     /// The last byte of code before an offset.
     pub fn before(&self, offset: usize) -> Option<(usize, u8)> {
         (0..offset).rev().map(|it| (it, self.code[it])).find(|(_, byte)| !byte.is_ascii_whitespace())
@@ -103,6 +120,51 @@ impl Source {
             }
         }
         None
+    }
+
+    /// The name or the keyword that is the last code before an offset. Empty if that is something else.
+    pub fn word_before(&self, offset: usize) -> &[u8] {
+        let end = self.before(offset).map_or(0, |(last, _)| last + 1);
+        &self.code[end - self.code[..end].iter().rev().take_while(|&&it| is_word_byte(it)).count()..end]
+    }
+
+    /// Whether a statement has ended before an offset, or a block has started.
+    pub fn starts_statement(&self, offset: usize) -> bool {
+        self.before(offset).is_some_and(|(_, byte)| b";{}".contains(&byte))
+    }
+
+    /// Whether a name at an offset is not that of a member.
+    pub fn starts_operand(&self, offset: usize) -> bool {
+        !self.code[..offset].ends_with(b".") && !self.code[..offset].ends_with(b"->")
+    }
+
+    /// Whether the code from an offset on is the `=` of an assignment.
+    pub fn assigns(&self, offset: usize) -> bool {
+        self.after(offset).is_some_and(|(it, byte)| byte == b'=' && self.code.get(it + 1) != Some(&b'='))
+    }
+
+    /// Just after the next semicolon, unless a brace or a directive comes first.
+    pub fn end_of_statement(&self, offset: usize) -> Option<usize> {
+        let last = (offset..self.code.len()).find(|&it| b";{}#".contains(&self.code[it]))?;
+        (self.code[last] == b';').then_some(last + 1)
+    }
+
+    /// The block or the simple statement that follows `KEYWORD (...)`.
+    pub fn body_of(&self, keyword: usize) -> Option<Range<usize>> {
+        let (opening, _) = self.after(keyword + self.word_at(keyword).len()).filter(|it| it.1 == b'(')?;
+        let (start, first) = self.after(self.closing(opening + 1)? + 1)?;
+        Some(start..if first == b'{' { self.closing(start + 1)? + 1 } else { self.end_of_statement(start)? })
+    }
+
+    /// Whether the body of an `if`, an `else` or a loop starts at an offset.
+    pub fn is_body(&self, offset: usize) -> bool {
+        let Some((closing, b')')) = self.before(offset) else { return self.word_before(offset) == b"else" };
+        let mut depth = 0;
+        let opening = (0..=closing).rev().find(|&it| {
+            depth += i32::from(self.code[it] == b')') - i32::from(self.code[it] == b'(');
+            depth == 0
+        });
+        opening.is_some_and(|it| matches!(self.word_before(it), b"if" | b"while" | b"for"))
     }
 
     /// The text of the comments on a line.

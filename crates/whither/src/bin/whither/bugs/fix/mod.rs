@@ -1,43 +1,52 @@
 //! Patches that free a leaked block, where that is proved safe.
+//!
+//! Each pointer that the text can name, at each spot where a statement can go, is a candidate. One run of the proof
+//! shows which of them hold the block, and those are then tried one by one.
 
 mod patch;
 mod proof;
 mod spots;
+mod wording;
+
+use std::rc::Rc;
 
 pub use patch::Patch;
 use rustc_hash::FxHashSet;
-use whither::code::{Arithmetic, Instruction, Operation, Variable};
-use whither::{Call, Function, Location};
+use whither::code::Instruction;
+use whither::{Function, Location};
 
-use self::proof::{Doubt, Family, History, Prover, Release, Subject};
-use self::spots::{Declaration, Form, Spot, Text, is_plain_type, words_in};
-use super::limits::PATCHED_INSTRUCTIONS;
-use super::paths::{Fault, Flow, Loss};
-use super::source::{Source, Sources};
+use self::patch::Edit;
+use self::proof::{Addition, Doubt, Flows, Prover, Scope, Task};
+use self::spots::{Form, Spot, Text};
+use self::wording::Holder;
+use super::limits::{PATCHED_INSTRUCTIONS, PROOF_FUNCTIONS, PROOF_TRIALS};
+use super::paths::{Fault, Loss};
 use super::{Checker, Repair};
 
 pub struct Mender<'a, 'p> {
-    prover: Prover<'a, 'p>,
-    sources: &'a mut Sources,
+    checker: &'a mut Checker<'p>,
+    flows: Flows<'p>,
     patch: Patch,
     /// The releases that the patch has so far.
-    added: Vec<Added<'p>>,
+    accepted: Vec<Addition<'p>>,
 }
 
-/// A release at a spot, with its proof.
-struct Added<'p> {
-    spot: Spot<'p>,
-    history: History<'p>,
-    family: Family<'p>,
-    statement: String,
-    result: Option<(String, String)>,
+/// A leak, in the terms of the function in which it shows.
+struct Leak<'a, 'p> {
+    fault: &'a Fault<'p>,
+    allocation: Instruction<'p>,
+    /// The store or the release that drops the last pointer, and the calls that lead there.
+    losses: Vec<Instruction<'p>>,
+    at: &'a Location,
 }
 
 type Refusal = &'static str;
 
+const NO_SOURCE: Refusal = "the source of the function, or its debug information, is missing";
+
 impl<'a, 'p> Mender<'a, 'p> {
-    pub(super) fn new(checker: &'a mut Checker<'p>, sources: &'a mut Sources) -> Self {
-        Self { prover: Prover::new(checker), sources, patch: Patch::default(), added: Vec::new() }
+    pub(super) fn new(checker: &'a mut Checker<'p>) -> Self {
+        Self { checker, flows: Flows::default(), patch: Patch::default(), accepted: Vec::new() }
     }
 
     pub fn finish(self) -> Patch {
@@ -45,258 +54,207 @@ impl<'a, 'p> Mender<'a, 'p> {
     }
 
     pub fn mend(&mut self, fault: &Fault<'p>, at: Option<&Location>) -> Repair {
-        let before = self.added.len();
         let outcome = self.plan(fault, at);
-        if outcome.is_err() {
-            self.added.truncate(before);
-        }
         Repair { patched: outcome.is_ok(), text: outcome.unwrap_or_else(str::to_owned) }
     }
 
     fn plan(&mut self, fault: &Fault<'p>, at: Option<&Location>) -> Result<String, Refusal> {
-        const NO_SOURCE: Refusal = "the source of the function, or its debug information, is missing";
-        let allocation = fault.allocated.and_then(|it| self.prover.checker.traces.chain(it).next()).ok_or(NO_SOURCE)?;
-        let (function, line) = (allocation.function(), at.ok_or(NO_SOURCE)?.line);
-        refuse(fault, function)?;
-        let file = function.at().file().ok_or(NO_SOURCE)?;
-        let (source, path) =
-            self.sources.get(file).zip(whither::text::on_disk(file).canonicalize().ok()).ok_or(NO_SOURCE)?;
-        let (flow, before) = (&Flow::new(function), self.added.len());
-        let in_file = function.instructions().filter(|it| it.at().file() == Some(file));
-        let text = Text {
-            source: &source,
-            flow,
-            placed: in_file.filter_map(|it| Some((source.offset(it.at())?, it))).collect(),
+        match fault.loss {
+            Some(Loss::Throw) => return Err("it is lost to an exception, where no statement runs"),
+            Some(Loss::Unfreed { .. }) => return Err("it is not proved that one holder owns the block"),
+            _ => {}
+        }
+        let traces = &self.checker.traces;
+        let allocation = fault.allocated.and_then(|it| traces.chain(it).next()).ok_or(NO_SOURCE)?;
+        let losses = traces.chain(fault.last).filter(|_| fault.loss == Some(Loss::Dropped)).collect();
+        let (leak, root) = (Leak { fault, allocation, losses, at: at.ok_or(NO_SOURCE)? }, allocation.function());
+        let (text, own) = (self.text(root)?, Scope { roots: vec![root], ..Scope::default() });
+        let task = Task { scope: &own, allocation, is_wide: true, accepted: &self.accepted };
+        let entered = Prover::new(self.checker, &mut self.flows, task).watch([].iter()).unwrap_or_default().entered;
+        // Where the block is dropped comes first. A callee that merely uses it last is no place to free it.
+        let dropping = leak.losses.iter().skip(1).rev().map(|it| it.function());
+        let mut owners: Vec<Function> = entered.iter().filter(|it| *it.1 && is_owner(*it.0)).map(|it| *it.0).collect();
+        owners.sort_unstable();
+        let (mut doubt, mut tried) = (Doubt::NoHolder, FxHashSet::default());
+        let functions = dropping.chain([root]).chain(owners).filter(|&it| !it.is_standard() && tried.insert(it));
+        for function in functions.take(PROOF_FUNCTIONS) {
+            let outcome = if function == root {
+                let narrow = self.attempt(&leak, &text, &own, false);
+                narrow.or_else(|first| self.attempt(&leak, &text, &own, true).map_err(|second| second.max(first)))
+            } else {
+                let scope = self.scope(root, function, |it| entered.contains_key(&it));
+                let Some((scope, text)) = scope.zip(self.text(function).ok()) else { continue };
+                self.attempt(&leak, &text, &scope, true)
+            };
+            match outcome {
+                Ok(description) => return Ok(description),
+                Err(why) => doubt = doubt.max(why),
+            }
+        }
+        Err(match if fault.holds_blocks { Doubt::HoldsBlocks } else { doubt } {
+            Doubt::HoldsBlocks => "the block holds other blocks, which would stay leaked",
+            Doubt::NoHolder if text.source.code[text.extent()].contains(&b'#') => {
+                "the function has a directive, and another configuration may differ"
+            }
+            Doubt::NoHolder => {
+                "no pointer in scope is proved to be the only way to the block, where a statement can go"
+            }
+            Doubt::TooComplex => "the function has too many paths for a proof",
+            Doubt::UnknownRelease => "it is not proved how to release the block",
+            Doubt::MayBeTaken => "on some path to that place, the block may be freed or kept elsewhere",
+            Doubt::UsedLater => "on some later path, the block may be used or freed",
+        })
+    }
+
+    fn text(&mut self, function: Function<'p>) -> Result<Text<'p>, Refusal> {
+        let is_twin = |other: Function| other != function && other.is_defined() && other.at() == function.at();
+        Err(if !function.is_unoptimised() {
+            "the input is optimised, so its instructions do not show its statements"
+        } else if function.instructions().count() > PATCHED_INSTRUCTIONS {
+            "the function is too large for a proof"
+        } else if proof::calls_setjmp(function) {
+            "the function may be entered again by `longjmp`"
+        } else if function.program().functions().any(is_twin) {
+            "the same source is compiled into several functions"
+        } else {
+            return Text::new(function, self.flows.of(function), &self.checker.sources).ok_or(NO_SOURCE);
+        })
+    }
+
+    /// A release in a callee must be safe for all its callers, so a proof starts in each. None if some are not known.
+    fn scope(
+        &self,
+        root: Function<'p>,
+        callee: Function<'p>,
+        is_entered: impl Fn(Function<'p>) -> bool,
+    ) -> Option<Scope<'p>> {
+        let solution = self.checker.solution;
+        let (mut scope, mut work) = (Scope { roots: vec![root], inner: [callee].into_iter().collect() }, vec![callee]);
+        while let Some(function) = work.pop() {
+            if solution.code_of(function).escapes() || function.symbol() == "main" {
+                return None;
+            }
+            for caller in solution.callers_of(function) {
+                if caller.calls().any(|call| solution.callbacks(call).any(|it| it == function)) {
+                    return None;
+                } else if caller != root && is_entered(caller) {
+                    work.extend(scope.inner.insert(caller).then_some(caller));
+                } else if !scope.roots.contains(&caller) && !scope.inner.contains(&caller) {
+                    scope.roots.push(caller);
+                }
+            }
+        }
+        // An inlined copy would run the release unseen.
+        let declares = |it: Function| {
+            it.variables().any(|own| callee.variables().any(|it| it.at().line().is_some() && it.at() == own.at()))
         };
-        let mut doubt = Doubt::NoVariable;
-        let mut is_mended = false;
-        for variable in function.variables().filter(|variable| variable.at().file() == Some(file)) {
-            let Some(declaration) = text.declaration(variable).filter(|it| !is_shadowed(&text, function, variable, it))
-            else {
+        let is_inlined = solution.program().functions().any(|it| it != callee && declares(it));
+        (scope.roots.len() <= PROOF_FUNCTIONS && !is_inlined).then_some(scope)
+    }
+
+    /// Adds the releases in one function that are safe, if they mend the leak. Gives their description.
+    fn attempt(
+        &mut self,
+        leak: &Leak<'_, 'p>,
+        text: &Text<'p>,
+        scope: &Scope<'p>,
+        is_wide: bool,
+    ) -> Result<String, Doubt> {
+        let holders = text.holders();
+        let candidates = candidates(text, &holders, &leak.losses);
+        let mut accepted = self.accepted.clone();
+        let task = Task { scope, allocation: leak.allocation, is_wide, accepted: &self.accepted };
+        let sightings =
+            Prover::new(self.checker, &mut self.flows, task).watch(candidates.iter().map(|it| &it.2))?.sightings;
+        let (mut doubt, mut edits, mut trials) = (Doubt::NoHolder, Vec::new(), 0);
+        let (mut is_mended, mut has_loss, mut has_member) = (false, true, false);
+        for ((holder, spot, addition), sighting) in candidates.iter().zip(sightings) {
+            let is_wanted = sighting.is_wanted || sighting.is_in_wanted && leak.fault.holds_blocks;
+            let Some(release) = sighting.release.filter(|_| is_wanted && has_loss && trials < PROOF_TRIALS) else {
                 continue;
             };
-            for spot in text.spots(variable, &declaration.scope) {
-                let is_the_loss = source.line_number(spot.offset) == line || matches!(spot.form, Form::ScopeEnd { .. });
-                match self.prove(&text, (variable, &declaration), spot, allocation) {
-                    Ok(added) => {
-                        is_mended |= is_the_loss || fault.loss == Some(Loss::Dropped);
-                        self.added.push(added);
-                    }
-                    Err(why) if is_the_loss => doubt = doubt.max(why),
-                    Err(_) => {}
+            let is_the_loss =
+                matches!(spot.form, Form::ScopeEnd { .. }) || text.source.line_number(spot.offset) == leak.at.line;
+            let mut try_it = || {
+                if sighting.is_refuted {
+                    return Err(Doubt::MayBeTaken);
                 }
-            }
-        }
-        if !is_mended {
-            let offsets = || text.placed.iter().map(|&(offset, _)| offset);
-            let has_directive =
-                offsets().min().zip(offsets().max()).is_some_and(|(a, b)| source.code[a..b].contains(&b'#'));
-            return Err(match doubt {
-                Doubt::NoVariable if has_directive => {
-                    "the function has a directive, and another configuration may differ"
-                }
-                Doubt::NoVariable => "no local pointer is proved to hold the block, where a statement can go",
-                Doubt::UnknownAllocator => {
-                    "it is not proved how to release the block, or that nothing else points to it"
-                }
-                Doubt::MayBeTaken => "on some path to that place, the block may be freed or kept elsewhere",
-                Doubt::UsedLater => "on some later path, the block may be used or freed",
-            });
-        }
-        let mut lines = Vec::new();
-        for added in &self.added[before..] {
-            let spot = (added.spot.offset, added.spot.form.clone());
-            self.patch.add((path.clone(), source.clone()), spot, added.statement.clone(), added.result.clone());
-            lines.push(source.line_number(added.spot.offset));
-        }
-        lines.sort_unstable();
-        let numbers: Vec<String> = lines.iter().map(u32::to_string).collect();
-        Ok(format!(
-            "`{}` at line{} {}",
-            self.added[before].statement,
-            if lines.len() > 1 { "s" } else { "" },
-            numbers.join(", ")
-        ))
-    }
-
-    fn prove(
-        &mut self,
-        text: &Text<'_, 'p>,
-        (variable, declaration): (Variable<'p>, &Declaration),
-        spot: Spot<'p>,
-        allocation: Instruction<'p>,
-    ) -> Result<Added<'p>, Doubt> {
-        let (flow, source) = (text.flow, text.source);
-        // What stands before a closing brace does not run after a `return`.
-        let is_return = |it: Instruction| {
-            flow.operations[it.index()] == Operation::Jump
-                && text.placed.iter().any(|&(offset, other)| other == it && source.word_at(offset) == b"return")
-        };
-        let skips = |it| matches!(spot.form, Form::ScopeEnd { .. }) && is_return(it);
-        let mut history = History::default();
-        for &place in &spot.places {
-            let own = self.prover.history(flow, place, Subject::Variable(variable), &skips).ok_or(Doubt::NoVariable)?;
-            history.allocations.extend(own.allocations);
-            history.passed.extend(own.passed);
-        }
-        if !history.allocations.iter().any(|call| call.instruction() == allocation) {
-            return Err(Doubt::NoVariable);
-        }
-        let (release, innermost, family) = self.prover.owns(flow, &history)?;
-        if spot.places.iter().all(|&place| is_null_at(flow, place, &history)) {
-            return Err(Doubt::NoVariable);
-        }
-        if spot.places.iter().any(|&place| proof::is_used_from(flow, place, &family)) {
-            return Err(Doubt::UsedLater);
-        }
-        // The releases that the patch adds count like those of the program.
-        let meets = |spot: &Spot, history: &History| spot.places.iter().any(|place| history.passed.contains(place));
-        let mut related = self.added.iter().filter(|other| !other.family.is_disjoint(&family));
-        if related.any(|it| it.spot.offset == spot.offset || meets(&it.spot, &history) || meets(&spot, &it.history)) {
-            return Err(Doubt::MayBeTaken);
-        }
-        let result = match spot.form {
-            Form::Jump { end } if mentions(text, spot.offset..end, variable, &family) => {
-                Some(result_variable(source, allocation.function(), spot.offset..end).ok_or(Doubt::UsedLater)?)
-            }
-            _ => None,
-        };
-        let statement = match release {
-            Release::Free => free_statement(source, allocation.function(), variable, declaration),
-            _ => self.delete_statement(release, &innermost, variable, declaration),
-        };
-        Ok(Added { statement: statement.ok_or(Doubt::UnknownAllocator)?, spot, history, family, result })
-    }
-
-    /// Only for a type without a destructor that could free something: numbers, or a record that has no room for a pointer.
-    fn delete_statement(
-        &mut self,
-        release: Release,
-        allocations: &[Call],
-        variable: Variable,
-        declaration: &Declaration,
-    ) -> Option<String> {
-        let program = self.prover.checker.solution.program();
-        let declared: Vec<String> =
-            declaration.pointee.iter().filter(|it| !["const", "struct"].contains(&it.as_str())).cloned().collect();
-        for call in allocations {
-            let source = self.sources.get(call.at().file()?)?;
-            let start = source.offset(call.at()).filter(|&it| source.word_at(it) == b"new")? + "new".len();
-            let end = (start..source.code.len())
-                .find(|&it| !source.code[it].is_ascii_alphanumeric() && !b"_ ".contains(&source.code[it]))?;
-            let made = words_in(&source, start..end);
-            let is_small = |name: &String| {
-                let has_destructor = source
-                    .words(0..source.code.len())
-                    .any(|(at, it)| it == name.as_bytes() && source.before(at).is_some_and(|it| it.1 == b'~'));
-                let mut members = program.members(name).peekable();
-                !has_destructor
-                    && members.peek().is_some()
-                    && members.all(|it| it.size().is_some_and(|size| size < program.pointer_size().into()))
+                let edit = text.edit(holder, spot, release)?;
+                trials += 1;
+                let prover = Prover::new(self.checker, &mut self.flows, Task { accepted: &accepted, ..task });
+                Ok((prover.prove(addition, release)?, edit))
             };
-            let is_auto = declared == ["auto"]
-                && call.at().line() == variable.at().line()
-                && call.at().file() == variable.at().file();
-            let is_plain = is_plain_type(&made) || matches!(&made[..], [name] if is_small(name));
-            (is_plain && b"[({;".contains(&source.code[end]) && (made == declared || is_auto)).then_some(())?;
+            match try_it() {
+                Ok((findings, _)) if findings.frees_holder && findings.has_loss => {
+                    doubt = doubt.max(Doubt::HoldsBlocks)
+                }
+                Ok((findings, edit)) => {
+                    (has_loss, has_member) = (findings.has_loss, has_member || holder.record.is_some());
+                    is_mended |= is_the_loss || !has_loss || !leak.losses.is_empty();
+                    accepted.push(addition.clone());
+                    edits.push(edit);
+                }
+                Err(why) if is_the_loss => doubt = doubt.max(why),
+                Err(_) => {}
+            }
         }
-        Some(format!("delete{} {variable};", if release == Release::DeleteArray { "[]" } else { "" }))
+        if !is_mended || leak.fault.holds_blocks && (has_loss || !has_member) {
+            return Err(doubt);
+        }
+        self.accepted = accepted;
+        let description = describe(text, &edits, leak.at);
+        edits.into_iter().for_each(|edit| self.patch.add(&text.path, &text.source, edit));
+        Ok(description)
     }
 }
 
-fn refuse(fault: &Fault, function: Function) -> Result<(), Refusal> {
-    let is_twin = |other: Function| other != function && other.is_defined() && other.at() == function.at();
-    Err(match fault.loss {
-        Some(Loss::Throw) => "it is lost to an exception, where no statement runs",
-        _ if fault.holds_blocks => "the block holds other blocks, which would stay leaked",
-        _ if !function.is_unoptimised() => "the input is optimised, so its instructions do not show its statements",
-        _ if function.instructions().count() > PATCHED_INSTRUCTIONS => "the function is too large for a proof",
-        _ if proof::calls_setjmp(function) => "the function may be entered again by `longjmp`",
-        _ if function.program().functions().any(is_twin) => "the same source is compiled into several functions",
-        _ => return Ok(()),
-    })
+/// Whether a function means to dispose of what it is given: a destructor, or one that frees something.
+fn is_owner(function: Function) -> bool {
+    let frees = |callee: Function| callee.contract().is_some_and(|it| it.frees.is_some());
+    function.short_name().contains('~') || function.calls().filter_map(|call| call.callee()).any(frees)
 }
 
-/// Whether another variable of that name is declared in its scope.
-fn is_shadowed(text: &Text, function: Function, variable: Variable, declaration: &Declaration) -> bool {
-    let lines = text.source.line_number(declaration.scope.start)..=text.source.line_number(declaration.scope.end);
-    let is_inside = |other: Variable| other.at().line().is_none_or(|line| lines.contains(&line));
-    function.variables().any(|other| other != variable && other.name() == variable.name() && is_inside(other))
-}
-
-/// Whether the only way to a place is a test that the allocation has failed. A release there would be safe, and silly.
-fn is_null_at<'p>(flow: &Flow<'p>, place: Instruction<'p>, history: &History<'p>) -> bool {
-    let is_block = |value| history.allocations.iter().all(|call| call.results().any(|it| it == flow.source_of(value)));
-    let (mut block, mut seen) = (place.block().index(), FxHashSet::default());
-    while let (&[from], true) = (&flow.predecessors[block][..], seen.insert(block)) {
-        if let Operation::Branch(condition) = flow.operations[flow.blocks[from].terminator().index()]
-            && let Some(Operation::Integer { arithmetic, operands, .. }) = flow.definition(condition)
-            && let &[a, b] = &operands[..]
-            && (is_block(a) && b.integer() == Some(0) || is_block(b) && a.integer() == Some(0))
-        {
-            let holds = flow.blocks[from].successors().next().is_some_and(|first| first.index() == block);
-            return holds == (*arithmetic == Arithmetic::Equal);
+/// Best first.
+fn candidates<'a, 'p>(
+    text: &Text<'p>,
+    holders: &'a [Holder<'p>],
+    losses: &[Instruction<'p>],
+) -> Vec<(&'a Holder<'p>, Spot<'p>, Addition<'p>)> {
+    let mut ranked = Vec::new();
+    for variable in text.function.variables() {
+        let own = || holders.iter().filter(|holder| holder.variable == variable);
+        for (rank, spot) in own().take(1).flat_map(|holder| text.spots(variable, &holder.scope, losses)) {
+            let rank = Rc::new(rank);
+            let fits = |holder: &&Holder| holder.loads.is_empty() || !matches!(spot.form, Form::After { .. });
+            ranked.extend(
+                own().filter(fits).map(|holder| ((rank.clone(), holder.record.is_none()), holder, spot.clone())),
+            );
         }
-        block = from;
     }
-    false
-}
-
-/// Whether a statement has to run before the block is freed.
-fn mentions<'p>(
-    text: &Text<'_, 'p>,
-    statement: std::ops::Range<usize>,
-    variable: Variable,
-    family: &Family<'p>,
-) -> bool {
-    let mut instructions = text.placed.iter().filter(|(offset, _)| statement.contains(offset));
-    instructions.any(|(_, it)| it.operands().chain(it.results()).any(|value| family.contains(&value)))
-        || text.source.words(statement.clone()).any(|(_, word)| word == variable.name().as_bytes())
-}
-
-/// The type and the name of a variable for the value of a `return`, if its function returns a number.
-fn result_variable(source: &Source, function: Function, statement: std::ops::Range<usize>) -> Option<(String, String)> {
-    let name = function.name();
-    let (start, _) = source.words(source.line(function.at().line()?)?).find(|(_, word)| *word == name.as_bytes())?;
-    let header = (0..start).rev().find(|&it| b";{}#".contains(&source.code[it])).map_or(0, |it| it + 1)..start;
-    let mut words = words_in(source, header.clone());
-    words.retain(|word| !["static", "inline", "extern"].contains(&word.as_str()));
-    let is_only_words =
-        source.code[header].iter().all(|&it| super::source::is_word_byte(it) || it.is_ascii_whitespace());
-    // A comma would start a second declarator.
-    let depths = source.code[statement.clone()].iter().scan(0, |depth, byte| {
-        *depth += i32::from(b"([".contains(byte)) - i32::from(b")]".contains(byte));
-        Some((*depth, *byte))
-    });
-    let is_one_value = source.word_at(statement.start) == b"return" && !depths.into_iter().any(|it| it == (0, b','));
-    let is_free = |name: &String| !source.words(0..source.code.len()).any(|(_, word)| word == name.as_bytes());
-    let name = ["result".to_owned(), "returned".to_owned()]
-        .into_iter()
-        .chain((2..).map(|n| format!("result{n}")))
-        .find(is_free)?;
-    (is_only_words && is_one_value && is_plain_type(&words)).then(|| (words.join(" "), name))
-}
-
-/// None unless `free` is declared there, and means the C library's.
-fn free_statement(
-    source: &Source,
-    function: Function,
-    variable: Variable,
-    declaration: &Declaration,
-) -> Option<String> {
-    let earlier = 0..source.line_around(declaration.scope.start).end;
-    let includes = |header: &&str| {
-        earlier.clone().any(|at| source.code[at] == b'#' && source.bytes[at..].starts_with(header.as_bytes()))
+    ranked.sort_by(|a, b| a.0.cmp(&b.0));
+    let with_addition = |(_, holder, spot): (_, &'a Holder<'p>, Spot<'p>)| {
+        let addition =
+            Addition { moments: spot.moments.clone(), variable: holder.variable, loads: holder.loads.clone() };
+        (holder, spot, addition)
     };
-    let program = function.program();
-    // A file may declare `malloc` by itself, without `free`.
-    let is_call = |at: usize| source.before(at).is_some_and(|(_, byte)| b";{})".contains(&byte));
-    let is_declared = ["<stdlib.h>", "<cstdlib>", "<malloc.h>"].iter().any(includes)
-        || source.words(0..declaration.scope.end).any(|(at, word)| word == b"free" && is_call(at));
-    let is_hidden = function.variables().any(|it| it.name() == "free")
-        || program
-            .functions()
-            .any(|it| it.is_defined() && it.symbol().contains("free") && it.name().rsplit("::").next() == Some("free"));
-    let is_qualified = declaration.pointee.iter().any(|word| ["const", "volatile"].contains(&word.as_str()));
-    (is_declared && !is_hidden).then(|| format!("free({}{variable});", if is_qualified { "(void *)" } else { "" }))
+    ranked.into_iter().map(with_addition).collect()
+}
+
+fn describe(text: &Text, edits: &[Edit], finding: &Location) -> String {
+    let mut statements: Vec<&String> = Vec::new();
+    edits
+        .iter()
+        .for_each(|edit| statements.extend((!statements.contains(&&edit.statement)).then_some(&edit.statement)));
+    let mut lines: Vec<u32> = edits.iter().map(|edit| text.source.line_number(edit.offset)).collect();
+    lines.sort_unstable();
+    lines.dedup();
+    let numbers: Vec<String> = lines.iter().map(u32::to_string).collect();
+    let file = text.function.at().file().filter(|&file| file != finding.file).and(text.path.file_name());
+    format!(
+        "`{}` at line{} {}{}",
+        statements.into_iter().cloned().collect::<Vec<String>>().join(" "),
+        if lines.len() > 1 { "s" } else { "" },
+        numbers.join(", "),
+        file.map(|name| format!(" of {}", name.display())).unwrap_or_default()
+    )
 }

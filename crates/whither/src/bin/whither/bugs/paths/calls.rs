@@ -29,6 +29,17 @@ struct Candidate<'a, 'p> {
     state: State,
     /// The caller does not know the memory that decides for this outcome.
     is_guess: bool,
+    /// All of that memory is among its own inputs, so its callers may know it.
+    is_foreseeable: bool,
+}
+
+/// The objects that one outcome of a call takes over and another leaves.
+#[derive(Default)]
+struct Dispute {
+    /// They escape.
+    open: Vec<SymbolId>,
+    /// Their releases stand, for the callers to settle.
+    latent: Vec<SymbolId>,
 }
 
 impl Continuation {
@@ -79,6 +90,15 @@ impl<'p> Explorer<'_, 'p> {
         }
     }
 
+    /// Whether a call may be seen to allocate or free.
+    pub(super) fn has_blocks(&mut self, call: Call<'p>) -> bool {
+        let Some(callee) = call.callee() else { return true };
+        match self.checker.contract(callee) {
+            Some(contract) => contract.allocates.is_some() || contract.frees.is_some(),
+            None => self.checker.summaries.get(&callee).is_some_and(|summary| summary.has_blocks()),
+        }
+    }
+
     /// Only the program's own code is taken to use its globals.
     fn call_unknown(&mut self, mut state: State, arguments: &[Term], is_own: bool) -> Vec<Continuation> {
         arguments.iter().for_each(|&argument| state.clobber(&self.symbols, argument));
@@ -116,15 +136,19 @@ impl<'p> Explorer<'_, 'p> {
                 .extend(summary.outcomes.iter().filter_map(|outcome| self.consider(&state, summary, outcome, names)));
         }
         if candidates.is_empty() {
-            // The summary lacks this case, unless the function has no way to return.
-            let returns = summaries.iter().any(|it| it.outcomes.iter().any(|it| it.ending == Ending::Return));
-            return if returns { self.call_unknown(state, arguments, true) } else { Vec::new() };
+            // Either this is a case in which the callee ends the program, or its summary lacks the case.
+            let returns = |it: &Summary| !it.may_stop && it.outcomes.iter().any(|it| it.ending == Ending::Return);
+            return if summaries.iter().any(|it| returns(it)) {
+                self.call_unknown(state, arguments, true)
+            } else {
+                Vec::new()
+            };
         }
-        let disputed = self.disputed(&candidates);
+        let dispute = self.dispute(&candidates);
         let has_choice = candidates.len() > 1;
         let apply = |mut candidate: Candidate<'_, 'p>| {
             candidate.state.is_vague |= has_choice && candidate.outcome.state.is_vague;
-            self.apply(candidate, arguments, &disputed)
+            self.apply(candidate, arguments, &dispute)
         };
         candidates.into_iter().map(apply).collect()
     }
@@ -171,19 +195,22 @@ impl<'p> Explorer<'_, 'p> {
         outcome: &'a Outcome,
         names: &'a [Term],
     ) -> Option<Candidate<'a, 'p>> {
-        let mut is_guess = outcome.state.is_vague;
+        let (mut is_guess, mut is_foreseeable) = (outcome.state.is_vague, !outcome.state.is_vague);
         for (symbol, wanted) in outcome.state.facts.iter() {
             let known = before.range(&self.symbols, names[symbol.index()]);
-            is_guess |= known.meet(wanted)? != known && summary.symbols[symbol.index()].1.reads_memory;
+            if known.meet(wanted)? != known && summary.symbols[symbol.index()].1.reads_memory {
+                let traits = self.symbols.traits(names[symbol.index()].symbol);
+                (is_guess, is_foreseeable) = (true, is_foreseeable && traits.is_input && traits.reads_memory);
+            }
         }
         let mut state = self.copy(before);
         let holds = outcome.state.facts.iter().all(|(it, range)| state.assume(&self.symbols, names[it.index()], range));
-        holds.then_some(Candidate { summary, outcome, names, state, is_guess })
+        holds.then_some(Candidate { summary, outcome, names, state, is_guess, is_foreseeable })
     }
 
-    /// The objects that one outcome takes over and another leaves, where the caller can neither foresee nor see which
-    /// it gets. That is how a count of references or a flag of ownership looks from outside, so nothing is reported.
-    fn disputed(&self, candidates: &[Candidate]) -> Vec<SymbolId> {
+    /// Where the caller can neither foresee nor see which outcome it gets. That is how a count of references or a flag
+    /// of ownership looks from outside, so nothing is reported.
+    fn dispute(&self, candidates: &[Candidate]) -> Dispute {
         let returning: Vec<&Candidate> = candidates.iter().filter(|it| it.outcome.ending == Ending::Return).collect();
         let taken = |it: &Candidate| -> Vec<(SymbolId, bool)> {
             it.outcome
@@ -192,7 +219,7 @@ impl<'p> Explorer<'_, 'p> {
                 .map(|&(symbol, is_freed)| (self.symbols.root(it.name(symbol.into())), is_freed))
                 .collect()
         };
-        let mut disputed = Vec::new();
+        let mut dispute = Dispute::default();
         for (a, b) in returning.iter().flat_map(|a| returning.iter().map(move |b| (a, b))) {
             if a.outcome.taken.is_empty() || std::ptr::eq(a, b) {
                 continue;
@@ -203,13 +230,17 @@ impl<'p> Explorer<'_, 'p> {
                 let theirs = taken(b);
                 let differs =
                     |entry: &(SymbolId, bool)| !theirs.contains(entry) && !b.state.is_absent(&self.symbols, entry.0);
-                disputed.extend(taken(a).into_iter().filter(differs).map(|(root, _)| root));
+                let is_foreseeable = a.is_foreseeable && b.is_foreseeable && std::ptr::eq(a.summary, b.summary);
+                for (root, is_freed) in taken(a).into_iter().filter(differs) {
+                    let is_latent = is_foreseeable && is_freed && self.symbols.traits(root).is_input;
+                    if is_latent { dispute.latent.push(root) } else { dispute.open.push(root) }
+                }
             }
         }
-        disputed
+        dispute
     }
 
-    fn apply(&mut self, mut candidate: Candidate<'_, 'p>, arguments: &[Term], disputed: &[SymbolId]) -> Continuation {
+    fn apply(&mut self, mut candidate: Candidate<'_, 'p>, arguments: &[Term], dispute: &Dispute) -> Continuation {
         let mut state = std::mem::take(&mut candidate.state);
         let (summary, after) = (candidate.summary, &candidate.outcome.state);
         let mut objects: Vec<(Term, Object)> = Vec::new();
@@ -219,7 +250,10 @@ impl<'p> Explorer<'_, 'p> {
             if form == Symbol::Further {
                 let used = object.used.filter(|_| !self.prints_addresses(arguments));
                 objects.extend(
-                    arguments.iter().skip(summary.parameters).map(|&it| (it, Object { used, freed: None, ..object })),
+                    arguments
+                        .iter()
+                        .skip(summary.parameters)
+                        .map(|&it| (it, Object { used, freed: None, late_use: None, ..object })),
                 );
                 continue;
             }
@@ -237,7 +271,7 @@ impl<'p> Explorer<'_, 'p> {
         for &(name, object) in objects.iter().filter(|(_, object)| object.used.is_some()) {
             self.use_object(&mut state, name, object.used);
         }
-        disputed.iter().for_each(|&root| state.escape(&self.symbols, root.into()));
+        dispute.open.iter().for_each(|&root| state.escape(&self.symbols, root.into()));
         for &(name, object) in &objects {
             match object {
                 Object { epoch, .. } if epoch != Tag::default() => state.clobber(&self.symbols, name),
@@ -255,18 +289,37 @@ impl<'p> Explorer<'_, 'p> {
         after.cells.iter().for_each(|&cell| self.apply_write(&mut state, &candidate, cell));
         for &(name, object) in &objects {
             let root = self.symbols.root(name);
-            if object.freed.is_some() && !disputed.contains(&root) {
+            if object.freed.is_some() && !dispute.open.contains(&root) {
+                if dispute.latent.contains(&root) {
+                    state.object_mut(root).is_latent = true;
+                }
                 self.release(&mut state, name, object.freed);
             }
             if object.fault.is_some() && state.objects.get(root).is_some() {
                 state.object_mut(root).fault = object.fault;
             }
         }
+        if !after.is_vague {
+            self.apply_late_uses(&mut state, &objects);
+        }
         state.has_failed |= after.has_failed;
         if candidate.outcome.ending == Ending::Throw {
             (state.thrown, state.has_passed_handler) = (Some(self.trace(after.thrown)), false);
         }
         Continuation { state, ending: candidate.outcome.ending, results: candidate.results().collect() }
+    }
+
+    /// The callee has used one input after freeing another, and here the two may be one block.
+    fn apply_late_uses(&mut self, state: &mut State, objects: &[(Term, Object)]) {
+        for &(name, object) in objects {
+            let Some((inside, moment)) = object.late_use else { continue };
+            let mut releases = objects
+                .iter()
+                .filter(|(other, it)| it.freed.is_some() && self.symbols.root(*other) == self.symbols.root(name));
+            if object.freed.is_none() && releases.all(|(_, it)| it.moments[1] <= moment) {
+                self.use_object(state, name, Some(inside));
+            }
+        }
     }
 
     fn apply_write(&mut self, state: &mut State, candidate: &Candidate, cell: Cell) {

@@ -40,6 +40,28 @@ pub enum Loss<'p> {
     /// No variable and no memory ever holds it.
     Ignored,
     AtExit,
+    /// No code frees it, though some frees its holder. That release is shown, unless it is in the standard library.
+    Unfreed {
+        is_shown: bool,
+    },
+}
+
+impl Fault<'_> {
+    pub fn unfreed(allocated: TraceId, release_of_holder: Option<TraceId>) -> Self {
+        Self {
+            kind: Kind::Leak,
+            allocated: Some(allocated),
+            freed: None,
+            last: release_of_holder.unwrap_or(allocated),
+            loss: Some(Loss::Unfreed { is_shown: release_of_holder.is_some() }),
+            turns: Vec::new(),
+            freed_moment: 0,
+            is_certain: false,
+            holds_blocks: false,
+            is_adopted: false,
+            symbol: SymbolId::ZERO,
+        }
+    }
 }
 
 /// What becomes of the blocks from one allocation, over all paths.
@@ -75,8 +97,17 @@ impl<'p> Explorer<'_, 'p> {
         if object.freed.is_some() {
             let last = self.trace(inside);
             self.report(state, root, Kind::UseAfterFree, last, None);
-        } else if object.used.is_none() && self.symbols.traits(root).is_input {
-            state.object_mut(root).used = Some(self.trace(inside));
+        } else if self.symbols.traits(root).is_input {
+            if object.used.is_none() {
+                state.object_mut(root).used = Some(self.trace(inside));
+            }
+            let is_freed_input =
+                |(symbol, it): &(SymbolId, Object)| it.freed.is_some() && self.symbols.traits(*symbol).is_input;
+            if let Some(latest) =
+                state.objects.0.iter().filter(|it| is_freed_input(it)).map(|(_, it)| it.moments[1]).max()
+            {
+                state.object_mut(root).late_use = Some((self.trace(inside), latest));
+            }
         }
     }
 
@@ -98,6 +129,10 @@ impl<'p> Explorer<'_, 'p> {
 
     fn report(&mut self, state: &mut State, symbol: SymbolId, kind: Kind, last: TraceId, loss: Option<Loss<'p>>) {
         let object = state.object(symbol);
+        if object.is_latent && kind != Kind::Leak {
+            *state.object_mut(symbol) = Object { freed: None, is_latent: false, ..object };
+            return state.escape(&self.symbols, symbol.into());
+        }
         if object.fault.is_some() {
             return;
         }
@@ -145,10 +180,31 @@ impl<'p> Explorer<'_, 'p> {
         state.reach(&self.symbols, holders.filter(lasts))
     }
 
-    fn held_by_frame(&self, state: &State) -> FxHashSet<SymbolId> {
-        let locals =
-            state.cells.iter().map(|cell| cell.base).filter(|&it| matches!(self.symbols.get(it), Symbol::Local(_)));
-        state.reach(&self.symbols, locals.chain(state.variables.iter().map(|(_, block)| block)))
+    /// What the locals lead to, but not those whose scope ends before a line.
+    fn held_by_frame(&self, state: &State, line: u32) -> FxHashSet<SymbolId> {
+        let is_in_scope =
+            |variable: Variable| line == 0 || self.checker.sources.end_of_scope(variable).is_none_or(|end| line <= end);
+        let is_local = |it: &SymbolId| {
+            matches!(self.symbols.get(*it), Symbol::Local(_)) && self.locals.get(it).copied().is_none_or(is_in_scope)
+        };
+        let locals = state.cells.iter().map(|cell| cell.base).filter(is_local);
+        let named = state.variables.iter().filter(|&(it, _)| line == 0 || self.variable(it).is_none_or(is_in_scope));
+        state.reach(&self.symbols, locals.chain(named.map(|(_, block)| block)))
+    }
+
+    fn variable(&self, index: u32) -> Option<Variable<'p>> {
+        self.function.variables().nth(index as usize)
+    }
+
+    /// The line of the `return` statement, which may only jump to the instruction that returns.
+    fn line_of_return(&self, state: &State) -> u32 {
+        let mut jumps = self.trails.turns(state.trail).take(MAX_TURNS).map(|turn| turn.from);
+        jumps
+            .find(|jump| self.checker.sources.has_word(jump.at(), "return"))
+            .unwrap_or(self.here)
+            .at()
+            .line()
+            .unwrap_or(0)
     }
 
     /// The blocks that are owned and not `held`, without those that are only lost with another.
@@ -172,7 +228,7 @@ impl<'p> Explorer<'_, 'p> {
 
     /// Reports the blocks that not even the frame holds.
     fn check_dropped(&mut self, state: &mut State, mut held: FxHashSet<SymbolId>, counts_ignored: bool) {
-        held.extend(self.held_by_frame(state));
+        held.extend(self.held_by_frame(state, 0));
         for block in self.lost(state, &held) {
             let object = state.object(block);
             let outermost = object.allocated.and_then(|it| self.checker.traces.chain(it).next());
@@ -210,12 +266,16 @@ impl<'p> Explorer<'_, 'p> {
         }
         let held = self.held_by_values(state);
         self.check_dropped(state, held.clone(), self.flow.has_variables && ending == Ending::Return);
+        let is_at_exit = is_main && self.checker.options.at_exit;
         let (held, here) = match ending {
-            _ if is_main && (state.has_failed || !self.checker.options.at_exit) => return,
-            _ if is_main => {
+            _ if is_main && state.has_failed => return,
+            _ if is_at_exit => {
                 let is_cleaned =
                     |it| !matches!(it, Symbol::Global { global, .. } if !self.checker.is_cleaned_at_exit(global));
                 (self.held_beyond(state, is_cleaned), self.trace(None))
+            }
+            Ending::Return if is_main => {
+                (&held | &self.held_by_frame(state, self.line_of_return(state)), self.trace(None))
             }
             Ending::Return => (held, self.trace(None)),
             Ending::Throw => (held, state.thrown.unwrap_or_else(|| self.trace(None))),
@@ -224,9 +284,9 @@ impl<'p> Explorer<'_, 'p> {
         for block in self.lost(state, &held) {
             let variable = state.variables.iter().find(|&(_, held)| held == block);
             let loss = match ending {
-                _ if is_main => Loss::AtExit,
+                _ if is_at_exit => Loss::AtExit,
                 Ending::Throw => Loss::Throw,
-                _ => Loss::Return(variable.and_then(|(index, _)| self.function.variables().nth(index as usize))),
+                _ => Loss::Return(variable.and_then(|(index, _)| self.variable(index))),
             };
             self.report_leak(state, block, here, loss);
         }

@@ -67,14 +67,6 @@ impl<'p> Flow<'p> {
         Some(&self.operations[self.definitions[value.index()?]?.index()])
     }
 
-    /// What a value is a copy of, through any number of copies.
-    pub fn source_of(&self, value: Value<'p>) -> Value<'p> {
-        let copied = |&it: &Value<'p>| {
-            if let Some(&Operation::Copy(source)) = self.definition(it) { Some(source) } else { None }
-        };
-        std::iter::successors(Some(value), copied).take(self.operations.len()).last().unwrap_or(value)
-    }
-
     /// Each phi of a block, with what it takes from a predecessor.
     pub fn phis(&self, from: usize, to: usize) -> impl Iterator<Item = (Value<'p>, Option<Value<'p>>)> {
         self.blocks[to].instructions().map_while(move |phi| {

@@ -4,6 +4,8 @@
 //! A path that has skipped iterations must run the body once more before it leaves. Else a loop that frees all the
 //! elements of an array would seem to free only the first two.
 
+use whither::code::Operation;
+
 use super::Explorer;
 use super::flow::Loop;
 use crate::bugs::limits::{LOOP_DEPTH, SMALL_LOOP};
@@ -39,7 +41,15 @@ impl Explorer<'_, '_> {
         let Some(shape) = self.flow.loops[start] else { return };
         if self.running.last().is_none_or(|running| running.start != start) {
             let is_small = shape.end - start <= SMALL_LOOP.0 && self.running.len() <= SMALL_LOOP.1;
-            let (pass, moment) = (Pass::Exact { is_last: !is_small || self.fatigue() > 0 }, self.symbols.moment());
+            let flow = self.flow;
+            let mut instructions = flow.order[start..shape.end].iter().flat_map(|&it| flow.blocks[it].instructions());
+            let is_repeated = is_small
+                && self.fatigue() == 0
+                && (self.checker.budget.repeats_all_loops
+                    || instructions.any(
+                        |it| matches!(flow.operations[it.index()], Operation::Call(call) if self.has_blocks(call)),
+                    ));
+            let (pass, moment) = (Pass::Exact { is_last: !is_repeated }, self.symbols.moment());
             let (entered, again, planned) = Default::default();
             self.running.push(Running { start, shape, pass, moment, entered, again, planned });
         }
@@ -93,7 +103,7 @@ impl Explorer<'_, '_> {
                 self.tidy(&mut states);
                 self.symbols.tick();
                 let widened = states.iter().map(|state| self.widened(running, state)).collect();
-                if self.running.len() < LOOP_DEPTH && self.fatigue() < 6 {
+                if self.running.len() < LOOP_DEPTH && self.fatigue() < 2 {
                     running.planned.push((Pass::Widened, widened));
                     running.planned.extend(has_test.then_some((Pass::Leaving, states)));
                 } else {

@@ -15,14 +15,14 @@ pub use faults::{Fault, Loss};
 pub use flow::Flow;
 use rustc_hash::FxHashMap;
 pub use summary::Summary;
-use whither::code::{Constant, Instruction, Operation};
+use whither::code::{Constant, Instruction, Operation, Variable};
 use whither::{Function, Value};
 
 use self::faults::Fates;
 use self::loops::Running;
 use super::Checker;
-use super::limits::{FEWER_PATHS, Width};
-use super::state::{Operator, Range, State, Symbol, Symbols, Table, Term, narrow_down};
+use super::limits::{FEWER_PATHS, SAMPLED_PATHS, UNTIDY_ENTRIES, Width};
+use super::state::{Operator, Range, State, Symbol, SymbolId, Symbols, Table, Term, narrow_down};
 use super::trace::{TraceId, Trails, Turn};
 
 /// How a path leaves its function.
@@ -51,13 +51,18 @@ struct Explorer<'a, 'p> {
     exits: Vec<(Ending, State)>,
     faults: Vec<Fault<'p>>,
     fates: FxHashMap<TraceId, Fates>,
+    /// In `main`, whose scopes tell what is held at exit: the variables in memory, by their addresses and their symbols.
+    addressed: Vec<(Value<'p>, Variable<'p>)>,
+    locals: FxHashMap<SymbolId, Variable<'p>>,
     effort: usize,
+    has_dropped_paths: bool,
 }
 
 /// The summary of a function that has code, and the faults that show in it.
-pub fn explore<'p>(checker: &mut Checker<'p>, function: Function<'p>) -> (Summary<'p>, Vec<Fault<'p>>) {
+pub fn explore<'p>(checker: &mut Checker<'p>, function: Function<'p>) -> (Option<Summary<'p>>, Vec<Fault<'p>>) {
     let flow = &Flow::new(function);
     checker.traces.next_function();
+    let scoped = function.variables().take_while(|_| function.symbol() == "main");
     let mut explorer = Explorer {
         symbols: Symbols::new(function.program().pointer_size()),
         here: flow.blocks[0].terminator(),
@@ -68,7 +73,10 @@ pub fn explore<'p>(checker: &mut Checker<'p>, function: Function<'p>) -> (Summar
         exits: Vec::new(),
         faults: Vec::new(),
         fates: FxHashMap::default(),
+        addressed: scoped.filter_map(|variable| Some((variable.address()?, variable))).collect(),
+        locals: FxHashMap::default(),
         effort: 0,
+        has_dropped_paths: false,
         checker,
         function,
         flow,
@@ -82,7 +90,7 @@ pub fn explore<'p>(checker: &mut Checker<'p>, function: Function<'p>) -> (Summar
     }
     explorer.judge_faults();
     let faults = std::mem::take(&mut explorer.faults);
-    (explorer.summarise(), faults)
+    ((!explorer.has_dropped_paths).then(|| explorer.summarise()), faults)
 }
 
 impl<'p> Explorer<'_, 'p> {
@@ -138,22 +146,36 @@ impl<'p> Explorer<'_, 'p> {
         values.into_iter().zip(0..).map(|(value, part)| self.term(state, value, part)).collect()
     }
 
+    /// Keeps a sample, first of those that own blocks.
+    fn drop_paths(&mut self, states: &mut Vec<State>) {
+        states.sort_by_cached_key(|state| !state.objects.iter().any(|(_, object)| object.is_owned()));
+        let objects = states.drain(SAMPLED_PATHS..).flat_map(|state| state.objects.0);
+        objects.for_each(|(_, object)| Fates::note(&mut self.fates, object));
+        self.has_dropped_paths = true;
+    }
+
     fn tidy(&mut self, states: &mut Vec<State>) {
+        if states.len() > self.checker.budget.meeting_paths {
+            self.drop_paths(states);
+        }
         self.symbols.tick();
         for state in states.iter_mut() {
             self.effort += 4 * state.size();
             state.collect_garbage(&self.symbols, |object| Fates::note(&mut self.fates, object));
             state.abridge(&self.symbols, 2 * self.checker.budget.entries);
+            state.tidy_size = state.size();
         }
         let has_blocks = |state: &State| state.objects.iter().any(|(_, it)| it.is_owned() || it.freed.is_some());
         let (busy, idle) = (self.width(), self.checker.budget.idle_paths);
         let width = if idle.most < busy.most && !states.iter().any(has_blocks) { idle } else { busy };
-        narrow_down(&mut self.symbols, states, width);
+        narrow_down(&mut self.symbols, states, width, 2 * self.checker.budget.entries);
     }
 
     fn visit(&mut self, block: usize) {
         let (flow, mut states) = (self.flow, std::mem::take(&mut self.pending[block]));
-        if flow.predecessors[block].len() > 1 && !states.is_empty() || states.len() > self.width().most {
+        let has_grown = |state: &State| state.size() > state.tidy_size + UNTIDY_ENTRIES;
+        let is_worth_it = states.len() > 1 || states.iter().any(has_grown);
+        if flow.predecessors[block].len() > 1 && is_worth_it || states.len() > self.width().most {
             self.tidy(&mut states);
         }
         self.enter_pass(block, &states);
@@ -189,7 +211,9 @@ impl<'p> Explorer<'_, 'p> {
         for mut state in states {
             let mut taken: Vec<(usize, State)> = match *terminator {
                 Operation::Return(ref results) => {
-                    state.values = Table((0..).zip(self.terms(&state, results.iter().copied())).collect());
+                    let results = self.terms(&state, results.iter().copied());
+                    results.iter().for_each(|&result| state.hand_on_element(&self.symbols, result));
+                    state.values = Table((0..).zip(results).collect());
                     self.leave(state, Ending::Return);
                     continue;
                 }

@@ -33,7 +33,13 @@ impl<'p> Explorer<'_, 'p> {
     /// None if the path ends here.
     fn evaluate(&mut self, state: &mut State, instruction: Instruction<'p>, operation: &Operation<'p>) -> Option<Term> {
         Some(match *operation {
-            Operation::Allocate { is_heap: false, .. } => self.symbols.intern(Symbol::Local(self.symbols.tag(0))),
+            Operation::Allocate { is_heap: false, .. } => {
+                let local = self.symbols.intern(Symbol::Local(self.symbols.tag(0)));
+                let mut variables =
+                    self.addressed.iter().filter(|(address, _)| instruction.results().any(|it| it == *address));
+                self.locals.extend(variables.next().map(|&(_, variable)| (local.symbol, variable)));
+                local
+            }
             Operation::Copy(source) => self.term(state, source, 0),
             Operation::Offset { base, bytes, index, .. } => {
                 let base = self.term(state, base, 0).plus(bytes);

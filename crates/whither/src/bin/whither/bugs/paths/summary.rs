@@ -8,6 +8,8 @@ pub struct Summary<'p> {
     pub(super) symbols: Vec<(Symbol<'p>, Traits)>,
     pub(super) parameters: usize,
     pub(super) outcomes: Vec<Outcome>,
+    /// Some path ends the program. Unless all do, that has no outcome.
+    pub(super) may_stop: bool,
 }
 
 /// Some paths through a function. Their facts about its inputs are the condition under which it applies.
@@ -19,6 +21,11 @@ pub struct Outcome {
 }
 
 impl<'p> Summary<'p> {
+    /// Whether a caller may see it allocate or free.
+    pub(super) fn has_blocks(&self) -> bool {
+        self.outcomes.iter().any(|it| it.state.objects.iter().any(|(_, it)| it.allocated.or(it.freed).is_some()))
+    }
+
     /// Whether it may free, or hand on, what a global leads to.
     pub fn may_take_from(&self, wanted: whither::code::Global<'p>) -> bool {
         let starts_there = |&symbol: &SymbolId| {
@@ -38,6 +45,7 @@ impl<'p> Explorer<'_, 'p> {
         let mut exits = std::mem::take(&mut self.exits);
         // A caller needs to know how a function ends the program only if it does nothing else.
         let mildest = exits.iter().map(|&(ending, _)| ending).min().unwrap_or(Ending::Abort);
+        let may_stop = exits.iter().any(|&(ending, _)| ending > Ending::Throw);
         let mut outcomes = Vec::new();
         for ending in [Ending::Return, Ending::Throw, Ending::Exit, Ending::Abort] {
             let mut states: Vec<State> =
@@ -50,7 +58,7 @@ impl<'p> Explorer<'_, 'p> {
             };
             self.symbols.tick();
             states.iter_mut().for_each(|state| close(&self.symbols, state));
-            narrow_down(&mut self.symbols, &mut states, width);
+            narrow_down(&mut self.symbols, &mut states, width, 2 * self.checker.budget.entries);
             for mut state in states {
                 self.symbols.tick();
                 state.abridge(&self.symbols, self.checker.budget.entries);
@@ -59,7 +67,7 @@ impl<'p> Explorer<'_, 'p> {
             }
         }
         let symbols = renumber(&self.symbols, &mut outcomes);
-        Summary { symbols, parameters: self.function.parameters().len(), outcomes }
+        Summary { symbols, parameters: self.function.parameters().len(), outcomes, may_stop }
     }
 }
 

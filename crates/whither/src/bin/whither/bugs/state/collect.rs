@@ -1,8 +1,10 @@
 //! Finds what a path can still reach, and drops the rest.
 
 use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 
-use super::{Held, Object, State, Symbol, SymbolId, Symbols, Term};
+use super::{Held, Object, Range, State, Symbol, SymbolId, Symbols, Term};
+use crate::bugs::limits::SYMBOL_DEPTH;
 
 impl State {
     /// The objects that some pointers lead to, through cells and links.
@@ -21,7 +23,7 @@ impl State {
     /// reported. `gone` is told of each other allocation that is dropped.
     pub fn collect_garbage(&mut self, symbols: &Symbols, mut gone: impl FnMut(Object)) {
         self.replace_known_integers(symbols);
-        let mut named = FxHashSet::default();
+        let mut named = Marks::new(symbols);
         let mut work: Vec<SymbolId> = self.values.iter().map(|(_, term)| term.symbol).collect();
         work.extend(self.objects.iter().filter(|(_, object)| object.is_owned()).map(|(symbol, _)| symbol));
         let mut waiting = Vec::new();
@@ -55,6 +57,8 @@ impl State {
     fn replace_known_integers(&mut self, symbols: &Symbols) {
         let known = |state: &Self, term: Term| match symbols.get(term.symbol) {
             Symbol::Zero | Symbol::Local(_) => term,
+            Symbol::Operation { .. } => state.simplified(symbols, term),
+            _ if state.facts.get(term.symbol).and_then(Range::only).is_none() => term,
             _ => state.simplified(symbols, term),
         };
         for index in 0..self.values.0.len() {
@@ -68,12 +72,32 @@ impl State {
     }
 }
 
+/// A set of symbols.
+struct Marks(SmallVec<[u64; 32]>);
+
+impl Marks {
+    fn new(symbols: &Symbols) -> Self {
+        Self(smallvec![0; symbols.count().div_ceil(64)])
+    }
+
+    fn contains(&self, symbol: SymbolId) -> bool {
+        self.0[symbol.index() / 64] & 1 << (symbol.index() % 64) != 0
+    }
+
+    fn insert(&mut self, symbol: SymbolId) -> bool {
+        let is_new = !self.contains(symbol);
+        self.0[symbol.index() / 64] |= 1 << (symbol.index() % 64);
+        is_new
+    }
+}
+
 /// Whether a symbol is named, or a later instruction can make it again from those that are.
-fn is_alive(symbols: &Symbols, named: &FxHashSet<SymbolId>, symbol: SymbolId) -> bool {
-    let (traits, form) = (symbols.traits(symbol), symbols.get(symbol));
+fn is_alive(symbols: &Symbols, named: &Marks, symbol: SymbolId) -> bool {
+    let traits = symbols.traits(symbol);
+    if traits.is_input || named.contains(symbol) {
+        return true;
+    }
+    let form = symbols.get(symbol);
     let is_derived = matches!(form, Symbol::Content { .. } | Symbol::Element { .. } | Symbol::Operation { .. });
-    let is_shallow = traits.depth <= crate::bugs::limits::SYMBOL_DEPTH;
-    traits.is_input
-        || named.contains(&symbol)
-        || is_derived && is_shallow && form.parts().into_iter().all(|part| is_alive(symbols, named, part))
+    is_derived && traits.depth <= SYMBOL_DEPTH && form.parts().into_iter().all(|part| is_alive(symbols, named, part))
 }

@@ -19,6 +19,29 @@ fn is_comparison(operator: Operator) -> bool {
     matches!(operator, Operator::Equal | Operator::Less | Operator::Below)
 }
 
+/// Some of the bytes of a value.
+pub fn part_of(symbols: &mut Symbols, whole: Term, offset: u8, size: u8) -> Term {
+    match symbols.get(whole.symbol) {
+        Symbol::Zero if offset + size <= 8 => return Term::integer(wrapped(whole.offset >> (8 * offset), 8 * size)),
+        _ if whole.offset != 0 => {}
+        Symbol::Content { address, size: 1.., epoch } => {
+            return symbols.intern(Symbol::Content { address: address.plus(offset.into()), size: size.into(), epoch });
+        }
+        Symbol::Operation { operator: Operator::Part { offset: before, .. }, left, .. } => {
+            return part_of(symbols, left, before + offset, size);
+        }
+        Symbol::Operation { operator: Operator::Splice { at, size: all }, left, right, .. } => {
+            let (half, offset, length) = if offset < at { (left, offset, at) } else { (right, offset - at, all - at) };
+            if offset + size <= length {
+                return if size == length { half } else { part_of(symbols, half, offset, size) };
+            }
+        }
+        _ => {}
+    }
+    let operator = Operator::Part { offset, size };
+    symbols.intern(Symbol::Operation { operator, left: whole, right: Term::NULL, is_narrow: true })
+}
+
 impl State {
     pub fn range(&self, symbols: &Symbols, term: Term) -> Range {
         let own = match symbols.get(term.symbol) {
@@ -191,6 +214,9 @@ impl State {
         part: u32,
     ) -> Term {
         use Operator::{Add, And, Equal, Multiply, Or, Xor};
+        if let Operator::Part { offset, size } = operator {
+            return part_of(symbols, left, offset, size);
+        }
         let commutes = matches!(operator, Equal | Add | Multiply | And | Or | Xor);
         if commutes && left.symbol < right.symbol {
             (left, right) = (right, left);
@@ -204,6 +230,9 @@ impl State {
                 return Term::integer(left.offset.wrapping_sub(right.offset));
             }
             (Operator::Multiply, Some(a), Some(b)) => return Term::integer(a.wrapping_mul(b)),
+            (Operator::Splice { at, .. }, Some(a), Some(b)) => {
+                return Term::integer(a & !(-1 << (8 * at)) | b << (8 * at));
+            }
             (Operator::And, Some(a), Some(b)) => return Term::integer(a & b),
             (Operator::Or, Some(a), Some(b)) => return Term::integer(a | b),
             (Operator::Xor, Some(a), Some(b)) => return Term::integer(a ^ b),

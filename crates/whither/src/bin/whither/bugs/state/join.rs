@@ -3,6 +3,8 @@
 
 use std::cmp::Reverse;
 
+use smallvec::SmallVec;
+
 use super::{Cell, Held, Object, Range, State, Symbol, SymbolId, Symbols, Table, Term};
 use crate::bugs::limits::{SYMBOL_DEPTH, Width};
 
@@ -22,30 +24,33 @@ enum Holder {
     Cell(SymbolId, i64),
 }
 
-/// Joins states until few enough are left.
-pub fn narrow_down(symbols: &mut Symbols, states: &mut Vec<State>, width: Width) {
+/// Joins states until few enough are left. One that grows far beyond so many `entries` is abridged.
+pub fn narrow_down(symbols: &mut Symbols, states: &mut Vec<State>, width: Width, entries: usize) {
+    if states.len() < 2 {
+        return;
+    }
     let mut distinct: Vec<State> = Vec::with_capacity(states.len());
     for state in states.drain(..) {
-        if !distinct.iter().any(|other| other.is_same(&state)) {
+        if !distinct.iter().rev().take(4 * width.most).any(|other| other.is_same(&state)) {
             distinct.push(state);
         }
     }
     *states = distinct;
     for (most, by_constants) in [(width.exact, true), (width.most, false)] {
         if states.len() > most {
-            *states = cluster(symbols, std::mem::take(states), by_constants);
+            *states = cluster(symbols, std::mem::take(states), by_constants, entries);
         }
     }
     if states.len() > width.most {
         // Those that rest on a failed allocation are the least worth keeping apart.
         states.sort_by_key(|state| state.has_failed);
         let rest = states.split_off(width.most);
-        let last = states.pop().into_iter().chain(rest).reduce(|a, b| join(symbols, a, b));
+        let last = states.pop().into_iter().chain(rest).reduce(|a, b| join(symbols, a, b, entries));
         states.extend(last);
     }
 }
 
-fn cluster(symbols: &mut Symbols, states: Vec<State>, by_constants: bool) -> Vec<State> {
+fn cluster(symbols: &mut Symbols, states: Vec<State>, by_constants: bool, entries: usize) -> Vec<State> {
     let mut clusters: Vec<(State, Signature)> = Vec::new();
     for state in states {
         let own = Signature::of(symbols, &state);
@@ -57,7 +62,7 @@ fn cluster(symbols: &mut Symbols, states: Vec<State>, by_constants: bool) -> Vec
         };
         match clusters.iter().position(fits) {
             Some(index) => {
-                let joined = join(symbols, std::mem::take(&mut clusters[index].0), state);
+                let joined = join(symbols, std::mem::take(&mut clusters[index].0), state, entries);
                 if own.blocks != clusters[index].1.blocks {
                     clusters[index].1.blocks = Signature::of(symbols, &joined).blocks;
                 }
@@ -117,16 +122,16 @@ struct Joiner<'a, 'p> {
     parts: u32,
 }
 
-fn join(symbols: &mut Symbols, a: State, b: State) -> State {
+fn join(symbols: &mut Symbols, a: State, b: State, entries: usize) -> State {
     symbols.tick();
-    let shared = a.facts.iter().filter_map(|(symbol, range)| Some((symbol, range.join(b.facts.get(symbol)?))));
+    let shared = a.facts.zip(&b.facts).filter_map(|(symbol, a, b)| Some((symbol, a?.join(*b?))));
     let facts = Table(shared.filter(|(_, range)| *range != Range::ANY).collect());
     let mut joiner = Joiner { symbols, sides: [a, b], facts, lost: Vec::new(), parts: 0 };
     joiner.settle_ownership();
     let (values, cells, objects) = (joiner.values(), joiner.cells(), joiner.objects());
     let Joiner { symbols, sides: [a, b], facts, lost, .. } = joiner;
     let forgets = |side: &State| {
-        side.facts.iter().any(|(symbol, range)| symbols.traits(symbol).reads_memory && facts.get(symbol) != Some(range))
+        side.facts.zip(&facts).any(|(it, was, is)| was.is_some() && was != is && symbols.traits(it).reads_memory)
     };
     let mut joined = State {
         is_vague: a.is_vague || b.is_vague || forgets(&a) || forgets(&b),
@@ -140,6 +145,9 @@ fn join(symbols: &mut Symbols, a: State, b: State) -> State {
         ..a
     };
     lost.into_iter().for_each(|pointer| joined.escape(symbols, pointer));
+    if joined.cells.len() + joined.objects.0.len() > 3 * entries {
+        joined.abridge(symbols, entries);
+    }
     joined
 }
 
@@ -147,7 +155,12 @@ impl Joiner<'_, '_> {
     /// An object about which the sides disagree escapes on both, and is not freed on either.
     fn settle_ownership(&mut self) {
         for (this, that) in [(0, 1), (1, 0)] {
-            for (symbol, object) in self.sides[this].objects.0.clone() {
+            let status = |it: &Object| (it.freed.is_some(), it.is_escaped, it.is_owned());
+            let entries = self.sides[this].objects.zip(&self.sides[that].objects);
+            let differing = entries.filter_map(|(symbol, ours, theirs)| {
+                (status(ours?) != theirs.map(status).unwrap_or_default()).then_some((symbol, *ours?))
+            });
+            for (symbol, object) in differing.collect::<SmallVec<[_; 8]>>() {
                 let other = self.sides[that].object(symbol);
                 let is_block = matches!(self.symbols.get(symbol), Symbol::Block(_));
                 if !is_block && self.sides[that].is_absent(self.symbols, symbol) {
@@ -205,18 +218,24 @@ impl Joiner<'_, '_> {
     }
 
     fn values(&mut self) -> Table<u32, Term> {
-        let [a, b] = &self.sides;
-        let pairs: Vec<_> =
-            a.values.iter().filter_map(|(index, it)| Some((index, [it, b.values.get(index)?]))).collect();
-        let mut joined = |[a, b]: [Term; 2]| if a == b { a } else { self.term([a, b]) };
-        Table(pairs.into_iter().map(|(index, terms)| (index, joined(terms))).collect())
+        let [mut ours, theirs] = self.sides.each_mut().map(|side| std::mem::take(&mut side.values));
+        ours.0.retain_mut(|(index, term)| {
+            let Some(other) = theirs.get(*index) else { return false };
+            *term = if *term == other { other } else { self.term([*term, other]) };
+            true
+        });
+        ours
     }
 
     fn cells(&mut self) -> Vec<Cell> {
         let (mut joined, mut differing) = (State::default(), Vec::new());
+        joined.cells.reserve(self.sides[0].cells.len() + 4);
         for (this, that) in [(0, 1), (1, 0)] {
+            let mut others = self.sides[that].cells.iter().peekable();
             for &cell in &self.sides[this].cells {
-                match self.sides[that].covering(cell) {
+                while others.next_if(|other| (other.base, other.end) <= (cell.base, cell.start)).is_some() {}
+                let covers = |it: &Cell| it.base == cell.base && it.start <= cell.start && cell.end <= it.end;
+                match others.peek().map(|&&other| other).filter(covers) {
                     Some(other) if other == cell => joined.cells.extend((this == 0).then_some(cell)),
                     Some(other)
                         if this == 1 && other.len() == cell.len() && other.term().and(cell.term()).is_some() => {}
@@ -247,10 +266,11 @@ impl Joiner<'_, '_> {
 
     fn objects(&mut self) -> Table<SymbolId, Object> {
         let [a, b] = &self.sides;
-        let (mut objects, tag) = (a.objects.clone(), self.symbols.tag(0));
-        for (symbol, theirs) in b.objects.iter() {
-            let Some(ours) = a.objects.get(symbol) else {
-                objects.set(symbol, Object { fault: theirs.fault.filter(|_| theirs.freed.is_some()), ..theirs });
+        let (mut objects, tag) = (Vec::with_capacity(a.objects.0.len() + 4), self.symbols.tag(0));
+        for (symbol, ours, theirs) in a.objects.zip(&b.objects) {
+            let (Some(&ours), Some(&theirs)) = (ours, theirs) else {
+                let theirs = theirs.map(|it| Object { fault: it.fault.filter(|_| it.freed.is_some()), ..*it });
+                objects.extend(ours.copied().or(theirs).map(|object| (symbol, object)));
                 continue;
             };
             let (ours, theirs) = if ours.freed.is_some() { (ours, theirs) } else { (theirs, ours) };
@@ -260,6 +280,7 @@ impl Joiner<'_, '_> {
                 used: ours.used.or(theirs.used),
                 dropped: ours.dropped.or(theirs.dropped),
                 fault: ours.fault.and(theirs.fault),
+                is_latent: ours.is_latent || theirs.is_latent,
                 was_held: ours.was_held || theirs.was_held,
                 is_escaped: ours.is_escaped || theirs.is_escaped,
                 is_spilled: ours.is_spilled || theirs.is_spilled,
@@ -267,8 +288,8 @@ impl Joiner<'_, '_> {
                 element_epoch: epoch(ours.element_epoch, theirs.element_epoch),
                 ..ours
             };
-            objects.set(symbol, joined);
+            objects.push((symbol, joined));
         }
-        objects
+        Table(objects)
     }
 }

@@ -3,8 +3,9 @@
 use smallvec::{SmallVec, smallvec};
 use whither::code::Constant;
 
-use super::{State, Symbol, SymbolId, Symbols, Tag, Term};
-use crate::bugs::limits::COPIED_BYTES;
+use super::integers::part_of;
+use super::{Operator, State, Symbol, SymbolId, Symbols, Tag, Term};
+use crate::bugs::limits::{COPIED_BYTES, SPLICED_CELLS};
 use crate::bugs::trace::TraceId;
 
 /// The parts of a moment that memory uses for its tags. Those of values count up from 0.
@@ -56,6 +57,7 @@ impl Cell {
         self.end.saturating_sub(self.start)
     }
 
+    #[inline]
     pub fn term(self) -> Option<Term> {
         if let Held::Term(term) = self.held { Some(term) } else { None }
     }
@@ -93,12 +95,26 @@ impl State {
                     let address = from.plus(address.offset - cell.start);
                     return symbols.intern(Symbol::Content { address, size, epoch });
                 }
+                _ if cell.len() <= symbols.word.into() && size > 0 => {
+                    return part_of(symbols, term, (address.offset - cell.start) as u8, size as u8);
+                }
                 _ => symbols.tag(OVERLAP),
             },
             Some(Cell { held: Held::Unknown(tag) | Held::Elements(tag, _), .. }) => tag,
             _ => match self.cells[self.overlapping(wanted)] {
                 [] => return self.load_unwritten(symbols, address, size),
                 [Cell { held: Held::Elements(tag, _), .. }] => tag,
+                ref cells @ [first, ..]
+                    if size <= symbols.word
+                        && cells.len() <= SPLICED_CELLS
+                        && cells.iter().any(|it| it.term().is_some()) =>
+                {
+                    let at = (if first.start > wanted.start { first.start } else { first.end } - wanted.start) as u32;
+                    let (left, right) =
+                        (self.load(symbols, address, at), self.load(symbols, address.plus(at.into()), size - at));
+                    let operator = Operator::Splice { at: at as u8, size: size as u8 };
+                    return self.operate(symbols, operator, [left, right], true, OVERLAP);
+                }
                 _ => symbols.tag(OVERLAP),
             },
         };
@@ -162,11 +178,20 @@ impl State {
         if let Some(value) = cell.term().filter(|_| cell.base != root || !is_named || self.object(root).is_escaped) {
             self.escape(symbols, value);
         }
+        cell.term().into_iter().for_each(|value| self.hand_on_element(symbols, value));
         if let Some(block) = cell.term().map(|it| symbols.root(it)).filter(|&it| self.object(it).is_owned()) {
             self.object_mut(block).was_held = true;
         }
         for old in self.write(symbols, cell) {
             self.drop_pointer(symbols, old, cell.site);
+        }
+    }
+
+    /// A value is stored or returned. If it is an unknown element of memory that the path has made, any may be meant.
+    pub fn hand_on_element(&mut self, symbols: &Symbols, value: Term) {
+        let traits = symbols.traits(symbols.root(value));
+        if let Some(holder) = traits.holder.filter(|&holder| !traits.is_narrow && !symbols.traits(holder).is_input) {
+            self.spill(symbols, holder);
         }
     }
 

@@ -20,7 +20,7 @@ use super::Kind;
 use super::trace::{TraceId, TrailId};
 
 /// A small map, sorted by key.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Table<K, V>(pub Vec<(K, V)>);
 
 /// What has happened to the object at a symbol.
@@ -31,10 +31,14 @@ pub struct Object {
     pub freed: Option<TraceId>,
     /// Its first use, if a caller may have freed it.
     pub used: Option<TraceId>,
+    /// Its latest use after the release of another input, which a caller may know to be the same; and the moment of that release.
+    pub late_use: Option<(TraceId, u32)>,
     /// Where a pointer to it was last overwritten, or freed with its holder.
     pub dropped: Option<TraceId>,
     /// What has been reported of it.
     pub fault: Option<Kind>,
+    /// Its release rests on inputs that this function has not tested itself, so only a caller can call it a fault.
+    pub is_latent: bool,
     /// A variable or memory has held it.
     pub was_held: bool,
     pub is_escaped: bool,
@@ -69,6 +73,8 @@ pub struct State {
     /// That exception has passed a handler, which may in fact catch it.
     pub has_passed_handler: bool,
     pub trail: Option<TrailId>,
+    /// Its size when it was last tidied.
+    pub tidy_size: usize,
 }
 
 impl<K, V> Default for Table<K, V> {
@@ -101,6 +107,23 @@ impl<K: Ord + Copy, V: Copy> Table<K, V> {
 
     pub fn iter(&self) -> impl Iterator<Item = (K, V)> {
         self.0.iter().copied()
+    }
+
+    /// Each key of either table, with what the two have for it.
+    pub fn zip<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (K, Option<&'a V>, Option<&'a V>)> {
+        let (mut ours, mut theirs) = (&self.0[..], &other.0[..]);
+        std::iter::from_fn(move || {
+            let key = match (ours.first(), theirs.first()) {
+                (Some(a), Some(b)) => a.0.min(b.0),
+                (a, b) => a.or(b)?.0,
+            };
+            let take = |side: &mut &'a [(K, V)]| {
+                let (first, rest) = side.split_first().filter(|(first, _)| first.0 == key)?;
+                *side = rest;
+                Some(&first.1)
+            };
+            Some((key, take(&mut ours), take(&mut theirs)))
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a path knows of one integer: an interval, with at most one hole.
 
 /// The ends of `i64` stand for no bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Range {
     pub low: i64,
     pub high: i64,
@@ -48,12 +48,17 @@ impl Range {
         if self.contains(0) { self.only().map(|_| false) } else { Some(true) }
     }
 
+    #[inline]
     pub fn shifted(self, by: i64) -> Self {
+        if by == 0 {
+            return self;
+        }
         let end = |end: i64| if end == i64::MIN || end == i64::MAX { end } else { end.saturating_add(by) };
         Self { low: end(self.low), high: end(self.high), hole: self.hole.and_then(|hole| hole.checked_add(by)) }
     }
 
     /// None if nothing is in both. Of two holes it keeps zero, or else its own.
+    #[inline]
     pub fn meet(self, other: Self) -> Option<Self> {
         let (mut low, mut high) = (self.low.max(other.low), self.high.min(other.high));
         let holes = [self.hole, other.hole];

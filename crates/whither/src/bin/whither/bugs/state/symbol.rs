@@ -39,6 +39,16 @@ pub enum Operator<'p> {
     And,
     Or,
     Xor,
+    /// Some bytes of a word, as when a record is passed in registers.
+    Part {
+        offset: u8,
+        size: u8,
+    },
+    /// A word of `size` bytes: the first `at` are the left operand, and the others the right.
+    Splice {
+        at: u8,
+        size: u8,
+    },
     /// One that is only known to give the same result twice.
     Other(Option<Arithmetic>),
     /// A library's function that only reads, like `strcmp`.
@@ -113,6 +123,7 @@ pub struct Symbols<'p> {
 impl SymbolId {
     pub const ZERO: Self = Self(0);
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -142,6 +153,7 @@ impl From<SymbolId> for Term {
 
 impl Symbol<'_> {
     /// The symbols that it is made of.
+    #[inline]
     pub fn parts(self) -> [SymbolId; 2] {
         match self {
             Self::Unknown { links, .. } => links,
@@ -183,6 +195,10 @@ impl<'p> Symbols<'p> {
     #[inline]
     pub fn root(&self, term: Term) -> SymbolId {
         self.traits(term.symbol).root
+    }
+
+    pub fn count(&self) -> usize {
+        self.all.len()
     }
 
     /// Starts the next moment.
@@ -269,8 +285,9 @@ impl<'p> Symbols<'p> {
             Symbol::Zero | Symbol::Function(_) => Traits { is_input, is_narrow: true, ..plain },
             Symbol::Local(_) | Symbol::Block(_) | Symbol::Unknown { .. } => plain,
             Symbol::Element { .. } => Traits { root: a.root, is_input, ..plain },
-            Symbol::Operation { is_narrow, .. } => {
-                Traits { is_input, is_narrow, reads_memory: a.reads_memory || b.reads_memory, ..plain }
+            Symbol::Operation { operator, is_narrow, .. } => {
+                let reads_memory = a.reads_memory || b.reads_memory || matches!(operator, Operator::Part { .. });
+                Traits { is_input, is_narrow, reads_memory, ..plain }
             }
             Symbol::Content { address, size, epoch } => {
                 let is_input = is_input && epoch == Tag::default() && size > 0;
