@@ -5,7 +5,7 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::solvers::{andersen, anything, auto, cfhs, dense, dsa, local, members, ptf, sparse, steensgaard};
-use crate::{Control, Degraded, Settings, Solution, Stopped};
+use crate::{Control, Degraded, Settings, Solution, Stopped, DegradedCause};
 
 macro_rules! analyses {
     ($($(#[doc = $doc:literal])+ $variant:ident $name:literal => $run:path,)*) => {
@@ -84,7 +84,8 @@ impl Analysis {
         let settings = &Settings { types: settings.types.or(Some(self.uses_types_by_default())), ..settings.clone() };
         let mut solution = self.run_or_fall_back(program, settings, control);
         // The other analyses know no members, so a stage that does narrows their answers.
-        if settings.types == Some(true) && solution.types().is_none() && solution.degraded.is_empty() {
+        let was_stopped = solution.degraded.iter().any(|it| it.cause != DegradedCause::Limit);
+        if settings.types == Some(true) && solution.types().is_none() && !was_stopped {
             match members::run(program, settings, control) {
                 Ok(typed) => solution.support(typed),
                 Err(stopped) => {

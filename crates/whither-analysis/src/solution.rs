@@ -123,10 +123,6 @@ impl Solution {
         if let Some(Operand::Function(callee)) = self.program.inst(call).op.as_call().map(|call| call.callee) {
             return Callees { functions: vec![callee], outside: false };
         }
-        let narrow = |mut known: Callees, other: Callees| {
-            known.functions.retain(|function| other.functions.binary_search(function).is_ok());
-            Callees { outside: known.outside && other.outside, ..known }
-        };
-        self.stages().map(|stage| stage.callees(call)).reduce(narrow).unwrap_or_default()
+        self.stages().map(|stage| stage.callees(call)).reduce(|known, other| known.within(&other)).unwrap_or_default()
     }
 }

@@ -69,8 +69,13 @@ impl Grain {
 
 impl Typing {
     pub fn new(program: &Program, types: Arc<Types>) -> Self {
+        let pools = Pools::find(program, &types);
+        Self::with_pools(program, types, pools)
+    }
+
+    fn with_pools(program: &Program, types: Arc<Types>, pools: Pools) -> Self {
         let grain = if Cloning::size_of(program) <= MAX_EXACT_SIZE { Grain::EXACT } else { Grain::BY_OBJECT };
-        Self { pools: Arc::new(Pools::find(program, &types)), types, grain }
+        Self { pools: Arc::new(pools), types, grain }
     }
 
     /// The clones that the heap needs.
@@ -91,6 +96,12 @@ pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control
 impl Andersen {
     pub fn solve(program: &Arc<Program>, control: &Control) -> Result<Self, Stopped> {
         Self::solve_typed(program, None, u64::MAX, control)
+    }
+
+    /// For an analysis that refines it. That follows the bytes of a pool itself, so no call of one gets a fresh object.
+    pub(crate) fn first_stage(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Self, Stopped> {
+        let typing = settings.types_of(program, control).map(|types| Typing::with_pools(program, types, Pools::default()));
+        Self::solve_typed(program, typing.as_ref(), u64::MAX, control)
     }
 
     pub(crate) fn solve_typed(

@@ -74,6 +74,7 @@ pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Re
                 let what = format!("what the locals of {} hold is dsa's answer", program.functions[function].name());
                 Degraded::new(what, "the function has too many versions of memory")
             }));
+            solution.degraded.extend(stage.schedule.degraded(&stage.dsa, &stage.rules));
             solution.refine(Arc::new(Cfhs::new(stage)));
         }
         Err(stopped) => {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::{FuncId, Point};
 
-use crate::Facts;
+use crate::{Facts, Degraded};
 use crate::limits::cfhs::MAX_TARGETS;
 use crate::program::Rules;
 use crate::solvers::dsa::Dsa;
@@ -56,6 +56,22 @@ impl Schedule {
             schedule.levels[level].push(function);
         }
         schedule
+    }
+
+    /// The calls that are external although all their targets have bodies.
+    pub fn degraded(&self, dsa: &Dsa, rules: &Rules) -> Vec<Degraded> {
+        let (calls, mut counts) = (&rules.calls, [0; 3]);
+        for unit in calls.units() {
+            let entering = calls.sites(unit).iter().filter(|site| !site.outside && !calls.members(site.targets).is_empty());
+            for site in entering.filter(|site| self.inlined(Point { function: calls.function(unit), inst: site.inst }).is_none()) {
+                let at = Point { function: calls.function(unit), inst: site.inst };
+                counts[if site.spawns { 0 } else if dsa.callees(at).functions.len() > MAX_TARGETS { 1 } else { 2 }] += 1;
+            }
+        }
+        let many = format!("each has more than {MAX_TARGETS} targets");
+        let reasons = ["each starts a thread or installs a handler", &many, "each closes a recursive cycle"];
+        let report = |(count, why): (u32, &str)| Degraded::new(format!("what {count} calls do is dsa's answer"), why);
+        counts.into_iter().zip(reasons).filter(|it| it.0 > 0).map(report).collect()
     }
 
     /// None for an external call.

@@ -25,8 +25,8 @@ use crate::{Control, Degraded, Settings, Solution, Stopped};
 /// The facts that [`refine`] finds.
 pub type Dense = Staged<states::States>;
 
-pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    staged::run("dense", program, control, refine)
+pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    staged::run("dense", program, settings, control, refine)
 }
 
 /// As [`sparse::refine`](crate::solvers::sparse::refine), and with the same answers.

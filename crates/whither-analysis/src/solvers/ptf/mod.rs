@@ -36,7 +36,7 @@ use crate::solvers::andersen::Andersen;
 use crate::{Control, Degraded, Settings, Solution, Stopped};
 
 pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    let andersen = Arc::new(Andersen::solve(program, control)?);
+    let andersen = Arc::new(Andersen::first_stage(program, settings, control)?);
     let mut solution = Arc::clone(&andersen).into_solution();
     match Ptf::solve(&andersen, &settings.ptf, control) {
         Ok(ptf) => {

@@ -28,8 +28,8 @@ use crate::{Control, Degraded, Settings, Solution, Stopped};
 /// The facts that [`refine`] finds.
 pub type Sparse = Staged<result::Versioned>;
 
-pub(crate) fn run(program: &Arc<Program>, _: &Settings, control: &Control) -> Result<Solution, Stopped> {
-    staged::run("sparse", program, control, refine)
+pub(crate) fn run(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Solution, Stopped> {
+    staged::run("sparse", program, settings, control, refine)
 }
 
 /// Makes any result of `andersen` flow-sensitive, on its own instances and objects. No set grows.

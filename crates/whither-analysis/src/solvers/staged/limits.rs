@@ -1,8 +1,11 @@
 //! Limits on size and work, and what is coarsened to keep within them.
 
+use whither_ir::Point;
 use cranelift_entity::EntityRef;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::limits::staged::MAX_FOLLOWED_TARGETS;
+use crate::program::Site;
 use super::{Plan, Slot, Statement};
 use crate::memory::{IdSet, ObjectSet, SetId, SetPool};
 use crate::memory_ssa::RegionSet;
@@ -94,6 +97,23 @@ impl Plan {
         if values + objects > 0 {
             let what = format!("{values} values and the contents of {objects} objects keep andersen's answer");
             self.degraded.push(Degraded::new(what, format!("they belong to sets of more than {widest} addresses")));
+        }
+    }
+
+    /// Says which calls pass slots to all of the first stage's targets, whatever solving finds.
+    pub(super) fn report_wide_calls(&mut self) {
+        let mut calls: FxHashSet<Point> = FxHashSet::default();
+        for unit in self.reached_units() {
+            let is_wide = |site: &&Site| {
+                let count = self.calls().members(site.targets).len() + usize::from(site.outside);
+                count > MAX_FOLLOWED_TARGETS && !site.spawns && !self.effects.touched[site.targets].is_empty()
+            };
+            let wide = self.calls().sites(unit).iter().filter(is_wide);
+            calls.extend(wide.map(|site| Point { function: self.function(unit), inst: site.inst }));
+        }
+        if !calls.is_empty() {
+            let what = format!("at {} calls, memory goes to all of andersen's targets and back", calls.len());
+            self.degraded.push(Degraded::new(what, format!("each has more than {MAX_FOLLOWED_TARGETS} targets")));
         }
     }
 

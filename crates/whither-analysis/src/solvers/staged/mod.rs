@@ -39,17 +39,18 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::solvers::andersen::Andersen;
-use crate::{Control, Degraded, Facts, Solution, Stopped};
+use crate::{Control, Degraded, Facts, Solution, Stopped, Settings};
 
 /// Runs `andersen`, and then `refine`. If that takes too much work, it tries again with coarse limits. If it is
 /// stopped, the answer is the first stage's. Either way the result says so.
 pub fn run<F: Facts>(
     analysis: &str,
     program: &Arc<Program>,
+    settings: &Settings,
     control: &Control,
     refine: impl Fn(&Arc<Andersen>, &Limits, &Control) -> Result<(F, Vec<Degraded>), Stopped>,
 ) -> Result<Solution, Stopped> {
-    let first = Arc::new(Andersen::solve(program, control)?);
+    let first = Arc::new(Andersen::first_stage(program, settings, control)?);
     let mut solution = Arc::clone(&first).into_solution();
     let refined = match refine(&first, &Limits::default(), control) {
         Err(Stopped::OutOfWork) => refine(&first, &Limits::COARSE, control),

@@ -79,6 +79,7 @@ impl Plan {
         plan.find_single_blocks(&pool);
         plan.limit_order(limits.versions);
         control.phase("slots", || plan.choose_slots(&pool, limits, control))?;
+        plan.report_wide_calls();
         Ok((plan, pool))
     }
 
