@@ -5,7 +5,7 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::solvers::{andersen, anything, auto, cfhs, dense, dsa, local, members, ptf, sparse, steensgaard};
-use crate::{Control, Degraded, Settings, Solution, Stopped, DegradedCause};
+use crate::{Control, Degraded, DegradedCause, Settings, Solution, Stopped};
 
 macro_rules! analyses {
     ($($(#[doc = $doc:literal])+ $variant:ident $name:literal => $run:path,)*) => {

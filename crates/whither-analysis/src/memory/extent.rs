@@ -115,6 +115,11 @@ impl Extent {
         }
     }
 
+    /// Whether it is one run of at most a word.
+    pub fn is_word(self, word: u32) -> bool {
+        self.stride == 0 && self.end - self.start <= word as i32
+    }
+
     /// May say yes for two strided extents that would only meet beyond their ends.
     pub fn overlaps(self, other: Self) -> bool {
         if self.end <= other.start || other.end <= self.start {

@@ -42,6 +42,13 @@ impl Witness<'_> {
         }
     }
 
+    /// A `ty` is taken to lie at some offset in bytes. If it is a pointer, it may there be one to another record.
+    pub fn find_by_offset(&mut self, ty: TypeId) {
+        if self.table.target(ty).is_some() {
+            self.loosen(Place::start(ty), 1);
+        }
+    }
+
     /// The address of a function or a global is put where its type may be lost.
     pub fn convert_constant(&mut self, constant: Operand) {
         let (table, program) = (self.table, &self.table.program);

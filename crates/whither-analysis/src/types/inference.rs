@@ -8,7 +8,9 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use whither_ir::cfg::{self, Dominators};
-use whither_ir::{BlockId, Body, Call, Class, FuncId, InstId, Op, Operand, Position, TypeId, TypeKind, ValueId, View};
+use whither_ir::{
+    BlockId, Body, Call, Class, FuncId, Index, InstId, Op, Operand, Position, TypeId, TypeKind, ValueId, View,
+};
 
 use super::calls::CallType;
 use super::class::PointerClass;
@@ -96,6 +98,10 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
             &Op::Copy { result, source } => {
                 if self.body.values[result].class != Class::Pointer && self.is_pointer(source) {
                     self.loses_type(self.block, source);
+                    self.place(source)
+                        .filter(|it| it.form == Address::Member)
+                        .into_iter()
+                        .for_each(|it| self.witness.cast(it, None, self.at));
                 }
                 self.place(source)
             }
@@ -258,9 +264,21 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
     }
 
     fn used_as(&mut self, operand: Operand, targets: Targets) {
+        if let (&[Some(target)], true) = (&targets[..], self.is_at_byte_offset(operand)) {
+            self.witness.find_by_offset(target);
+        }
         if let Some(value) = self.witness_use(self.block, operand, &targets) {
             self.deferred.push((value, targets, self.at));
         }
+    }
+
+    /// Whether a number of bytes that is not constant is added to an address, as from a table of `offsetof`.
+    fn is_at_byte_offset(&self, operand: Operand) -> bool {
+        let definition = |operand: &Operand| Some(&self.body.insts[self.definitions[operand.value()?]?].op);
+        let source =
+            |operand: &Operand| if let &Op::Copy { source, .. } = definition(operand)? { Some(source) } else { None };
+        let origin = std::iter::successors(Some(operand), source).last().unwrap_or(operand);
+        matches!(definition(&origin), Some(Op::Offset { index: Some(Index { scale: 1, .. }), .. }))
     }
 
     /// Gives back a value whose type is not known.
@@ -379,7 +397,9 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
                 let declared = parameters[callee].iter().copied().chain(std::iter::repeat(None));
                 for (&argument, target) in call.arguments.iter().zip(declared) {
                     if table.program.functions[callee].is_input_definition() {
-                        self.put(argument, target.into_iter().collect());
+                        // Nothing tells what a variadic function takes the address of a member for.
+                        let is_member = self.place(argument).is_some_and(|place| place.form == Address::Member);
+                        self.put(argument, target.or(is_member.then_some(None)).into_iter().collect());
                     }
                 }
                 table.program.functions[callee].ty

@@ -168,7 +168,7 @@ impl Members {
         }
     }
 
-    /// Records that a member's address is used as something else.
+    /// Records that a member's address is used as something else, or that a plain one's is found by an offset.
     pub fn loosen(&mut self, member: MemberId) {
         self.members[member].is_loose = true;
     }
@@ -177,9 +177,14 @@ impl Members {
         self.meet_by(a, b, Member::is_twin_of)
     }
 
-    /// The same for an object that is surely seen as both, where equal prefixes are evidence enough.
+    /// The same for an object that is surely seen as both, where equal prefixes are evidence enough, and a plain pointer
+    /// may be any other.
     pub fn meet_in_one_object(&self, a: MemberId, b: MemberId) -> bool {
-        self.meet_by(a, b, |ours, theirs| ours.shares_prefix(theirs) || ours.is_twin_of(theirs))
+        let is_any_pointer =
+            |plain, member| self.is_plain(plain) && plain != Self::SLOT && self.class(member).is_some();
+        is_any_pointer(a, b)
+            || is_any_pointer(b, a)
+            || self.meet_by(a, b, |ours, theirs| ours.shares_prefix(theirs) || ours.is_twin_of(theirs))
     }
 
     fn meet_by(&self, a: MemberId, b: MemberId, are_twins: impl Fn(&Member, &Member) -> bool) -> bool {
@@ -284,6 +289,7 @@ impl Member {
     fn takes(&self, plain: &Self) -> bool {
         match (self.holds, plain.holds) {
             _ if self.is_loose => true,
+            (Holds::Pointer { to_record: true, .. }, Holds::Pointer { to_record: true, .. }) if plain.is_loose => true,
             (Holds::Pointer { key: ours, .. }, Holds::Pointer { key: theirs, .. }) => ours == theirs,
             (holds, Holds::Untyped) => holds != Holds::Narrow && self.is_array,
             (holds, _) => holds != Holds::Narrow,

@@ -374,8 +374,15 @@ fn read_initialiser(witness: &mut Witness, tags: &mut Tags, id: GlobalId) -> Vec
         match (piece.value, &targets[..]) {
             (Operand::Function(function), [_, ..]) => witness.hold(function, &targets, global.at),
             (Operand::Global(other, offset), &[target]) => {
-                let from =
-                    program.globals[other].ty.map(|ty| Place { ty: table.same(ty), offset, form: Address::Part });
+                let place = |ty| {
+                    let is_record = table.enclosing(ty, offset).iter().any(|&(_, inner)| inner == 0);
+                    Place {
+                        ty: table.same(ty),
+                        offset,
+                        form: if is_record || offset == 0 { Address::Part } else { Address::Member },
+                    }
+                };
+                let from = program.globals[other].ty.map(place);
                 from.into_iter().for_each(|from| witness.cast(from, target.map(Place::start), global.at));
             }
             _ => {}

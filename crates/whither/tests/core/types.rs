@@ -223,6 +223,16 @@ int main(void) { struct rule *rule = parse(sizeof *rule); return rule->next->fla
 }
 
 #[test]
+fn a_slot_may_be_written_as_a_pointer_to_another_record() {
+    let both = ["table", "variadic", "number", "offset"].map(|idiom| (idiom, "-a auto -a members"));
+    both.into_par_iter().chain([("walk", "-a auto")]).for_each(|(idiom, analyses)| {
+        let folder = Folder::with("a.c", include_str!("programs/slots.c"));
+        let report = folder.whither(&format!("validate a.c --cflags=-DIDIOM={idiom} {analyses}")).text();
+        assert!(report.contains("no violation"), "{idiom}: {report}");
+    });
+}
+
+#[test]
 fn what_code_without_types_stores_comes_back_in_any_member() {
     let types = "struct node { struct node *next; int n; }; struct list { struct node *head, *spare; };\n";
     let library = "void push(struct list *l) { l->head = __builtin_calloc(1, sizeof *l->head); }

@@ -161,11 +161,18 @@ impl Solver<'_> {
                 continue;
             } else if self.types.is_none_or(|types| types.meet(ours.region.tag, region.tag)) {
                 self.join_cells(ours, theirs, side);
-            } else {
+            } else if self.may_be_seen_as_both(ours.region, region) {
                 let (written, read) = if side == Side::Read { (theirs, ours) } else { (ours, theirs) };
                 self.prefixes.add_pair(id, written, read);
             }
         }
+    }
+
+    /// A buffer that holds many records at unknown offsets is no evidence that a plain pointer lies on a member.
+    fn may_be_seen_as_both(&self, a: Region, b: Region) -> bool {
+        let is_member = |region: Region| self.types.is_some_and(|types| types.is_in_record(region.tag));
+        let is_placed = |region: Region| is_member(region) && region.extent.is_word(self.program.pointer_size);
+        is_member(a) && is_member(b) || is_placed(a) || is_placed(b)
     }
 
     /// Of two regions that overlap. `side` is that of the first.

@@ -100,7 +100,8 @@ impl Andersen {
 
     /// For an analysis that refines it. That follows the bytes of a pool itself, so no call of one gets a fresh object.
     pub(crate) fn first_stage(program: &Arc<Program>, settings: &Settings, control: &Control) -> Result<Self, Stopped> {
-        let typing = settings.types_of(program, control).map(|types| Typing::with_pools(program, types, Pools::default()));
+        let typing =
+            settings.types_of(program, control).map(|types| Typing::with_pools(program, types, Pools::default()));
         Self::solve_typed(program, typing.as_ref(), u64::MAX, control)
     }
 

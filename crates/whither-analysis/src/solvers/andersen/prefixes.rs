@@ -1,4 +1,5 @@
-//! An object that two narrow pointers see as two records really is both, so any equal prefix of those meets.
+//! An object that two narrow pointers see as two records really is both, so any equal prefix of those meets. So does
+//! a pointer outside any record, with every member that is a pointer.
 //!
 //! Every pointer is narrow at first. Were that enough, one that goes on to hold all that a union can would mix the
 //! fields of its first few objects. So such members are joined only at a fixed point, by the pointers that are narrow then.

@@ -138,10 +138,10 @@ impl Solver<'_> {
 
     /// The shared cell that stands for a region of some merged objects, and their addresses.
     fn merged_cell(&mut self, objects: ObjectSet, region: Region, side: Side) -> (NodeId, SetId) {
-        let (cell, Extent { start, end, stride, size }) =
+        let (cell, Extent { start, stride, size, .. }) =
             (self.shared_cell(region.tag, region.carrier, side), region.extent);
         let shape = match (stride, self.program.pointer_size) {
-            (0, word) if end - start <= word as i32 => Shape::exact(start.into()),
+            (_, word) if region.extent.is_word(word) => Shape::exact(start.into()),
             (1.., word) if size <= word => Shape::strided(start.into(), stride),
             _ => Shape::ANYWHERE,
         };

@@ -20,7 +20,7 @@ use super::{Grain, Typing};
 use crate::constraints::{Graph, NodeId, Side, Unlisted, Usage};
 use crate::context::{Cloning, InstanceId, Instances, Pools, Signatures};
 use crate::memory::{AccessId, Flags, ObjectId, ObjectSet, Objects, PathId, PointsTo, SetId, SetPool, Shape, Step};
-use crate::types::Types;
+use crate::types::{Tag, Types};
 use crate::{Control, Stopped};
 
 /// Something to do with each new member of a node's set.
@@ -320,7 +320,7 @@ impl<'a> Solver<'a> {
         } else if growth.after >= shared_from {
             return self.share(growth.node, access, value, side);
         }
-        if growth.before == 0 && self.types.is_some_and(|types| types.is_in_record(manner.tag)) {
+        if growth.before == 0 && manner.tag != Tag::ANY {
             self.prefixes.add_pointer(growth.node, manner.tag, side);
         }
         for group in self.graph.pool.get(gained).groups() {

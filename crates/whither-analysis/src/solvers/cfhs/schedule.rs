@@ -5,10 +5,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use whither_ir::{FuncId, Point};
 
-use crate::{Facts, Degraded};
 use crate::limits::cfhs::MAX_TARGETS;
 use crate::program::Rules;
 use crate::solvers::dsa::Dsa;
+use crate::{Degraded, Facts};
 
 pub struct Schedule {
     /// A function needs only the summaries of earlier levels.
@@ -62,10 +62,19 @@ impl Schedule {
     pub fn degraded(&self, dsa: &Dsa, rules: &Rules) -> Vec<Degraded> {
         let (calls, mut counts) = (&rules.calls, [0; 3]);
         for unit in calls.units() {
-            let entering = calls.sites(unit).iter().filter(|site| !site.outside && !calls.members(site.targets).is_empty());
-            for site in entering.filter(|site| self.inlined(Point { function: calls.function(unit), inst: site.inst }).is_none()) {
+            let entering =
+                calls.sites(unit).iter().filter(|site| !site.outside && !calls.members(site.targets).is_empty());
+            for site in entering
+                .filter(|site| self.inlined(Point { function: calls.function(unit), inst: site.inst }).is_none())
+            {
                 let at = Point { function: calls.function(unit), inst: site.inst };
-                counts[if site.spawns { 0 } else if dsa.callees(at).functions.len() > MAX_TARGETS { 1 } else { 2 }] += 1;
+                counts[if site.spawns {
+                    0
+                } else if dsa.callees(at).functions.len() > MAX_TARGETS {
+                    1
+                } else {
+                    2
+                }] += 1;
             }
         }
         let many = format!("each has more than {MAX_TARGETS} targets");

@@ -1,14 +1,14 @@
 //! Limits on size and work, and what is coarsened to keep within them.
 
-use whither_ir::Point;
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
+use whither_ir::Point;
 
-use crate::limits::staged::MAX_FOLLOWED_TARGETS;
-use crate::program::Site;
 use super::{Plan, Slot, Statement};
+use crate::limits::staged::MAX_FOLLOWED_TARGETS;
 use crate::memory::{IdSet, ObjectSet, SetId, SetPool};
 use crate::memory_ssa::RegionSet;
+use crate::program::Site;
 use crate::{Control, Degraded, Stopped};
 
 /// Counts, never times, so that a result is the same on every machine.

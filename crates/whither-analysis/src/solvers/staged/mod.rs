@@ -39,7 +39,7 @@ use std::sync::Arc;
 use whither_ir::Program;
 
 use crate::solvers::andersen::Andersen;
-use crate::{Control, Degraded, Facts, Solution, Stopped, Settings};
+use crate::{Control, Degraded, Facts, Settings, Solution, Stopped};
 
 /// Runs `andersen`, and then `refine`. If that takes too much work, it tries again with coarse limits. If it is
 /// stopped, the answer is the first stage's. Either way the result says so.
