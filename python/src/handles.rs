@@ -203,6 +203,12 @@ handle! {
             self.0.get().name()
         }
 
+        /// Where it is declared.
+        #[getter]
+        fn at(&self) -> Position {
+            self.0.one(|it| it.at())
+        }
+
         /// The name of its record, without scopes; empty if that has none.
         #[getter]
         fn record(&self) -> &str {

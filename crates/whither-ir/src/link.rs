@@ -4,7 +4,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Alias, FileId, FuncId, Function, Global, GlobalId, Linkage, Operand, Position, Program, TypeId};
+use crate::{Alias, FileId, FuncId, Function, Global, GlobalId, Linkage, Operand, Position, Program, TypeId, TypeKind};
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
@@ -309,6 +309,9 @@ fn move_source_tables(unit: &mut Program, program: &mut Program, known: &mut FxH
     let move_position = |at: &mut Option<Position>| at.iter_mut().for_each(|at| at.file = files[at.file]);
     for (_, mut ty) in std::mem::take(&mut unit.types) {
         ty.for_each_type_mut(move_type);
+        if let TypeKind::Record(fields) = &mut ty.kind {
+            fields.iter_mut().for_each(|field| move_position(&mut field.at));
+        }
         program.types.push(ty);
     }
     for global in unit.globals.values_mut() {

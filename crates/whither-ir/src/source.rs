@@ -92,9 +92,15 @@ pub struct Field {
     pub name: String,
     pub offset: u64,
     pub ty: TypeId,
+    pub at: Option<Position>,
 }
 
 impl Field {
+    /// One that no line of the source declares.
+    pub fn new(name: impl Into<String>, offset: u64, ty: TypeId) -> Self {
+        Self { name: name.into(), offset, ty, at: None }
+    }
+
     /// Whether it points to the table of its class's virtual functions.
     pub fn is_table_pointer(&self) -> bool {
         self.name.starts_with("_vptr")

@@ -203,6 +203,7 @@ api! {
         source_type_name = LLVMDITypeGetName(ty: Metadata, length: *mut usize) -> *const c_char;
         source_type_bits = LLVMDITypeGetSizeInBits(ty: Metadata) -> u64;
         source_type_offset = LLVMDITypeGetOffsetInBits(ty: Metadata) -> u64;
+        source_type_line = LLVMDITypeGetLine(ty: Metadata) -> c_uint;
         source_type_flags = LLVMDITypeGetFlags(ty: Metadata) -> c_uint;
         tag = LLVMGetDINodeTag(node: Metadata) -> u16;
         metadata_kind = LLVMGetMetadataKind(metadata: Metadata) -> c_uint;

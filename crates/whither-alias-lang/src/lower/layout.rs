@@ -53,6 +53,7 @@ impl Layout {
         let mut described = SecondaryMap::<TypeId, Option<whither_ir::TypeId>>::new();
         for (id, ty) in module.types.iter() {
             let field = |(part, inner, before): (PartId, TypeId, u32)| Field {
+                at: None,
                 name: module.parts[part].clone(),
                 offset: self.bytes(before).unsigned_abs(),
                 ty: described[inner].expect("parts come first"),
@@ -81,6 +82,7 @@ impl Layout {
             }
         }
         let field = |(part, word): (PartId, &i64)| Field {
+            at: None,
             name: module.parts[part].clone(),
             offset: word.unsigned_abs(),
             ty: targets[part],

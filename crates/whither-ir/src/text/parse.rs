@@ -170,7 +170,8 @@ impl<'a> Scope<'a> {
             TypeKind::Record(lexer.list("}", |lexer| {
                 let offset = lexer.integer()?;
                 lexer.expect(":")?;
-                Ok(Field { offset, name: lexer.name()?.into_owned(), ty: required(lexer, "type")? })
+                let (name, ty) = (lexer.name()?.into_owned(), required(lexer, "type")?);
+                Ok(Field { offset, name, ty, at: self.position(lexer)? })
             })?)
         } else {
             lexer.expect("scalar").map(|()| TypeKind::Scalar)?

@@ -88,7 +88,7 @@ fn source_type(id: TypeId, ty: &SourceType) -> String {
         TypeKind::Record(fields) => {
             format!(
                 "record {{{}}}",
-                commas(fields, |f| format!("{}: {} type {}", f.offset, name(&f.name), f.ty.index()))
+                commas(fields, |f| format!("{}: {} type {}{}", f.offset, name(&f.name), f.ty.index(), position(f.at)))
             )
         }
         TypeKind::Function(prototype) => {

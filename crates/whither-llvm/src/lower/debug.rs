@@ -70,8 +70,10 @@ impl<'m> DebugInfo<'m> {
         }
     }
 
-    pub fn finish(self) -> (PrimaryMap<FileId, String>, PrimaryMap<TypeId, SourceType>) {
-        (self.files, self.types.finish())
+    pub fn finish(mut self) -> (PrimaryMap<FileId, String>, PrimaryMap<TypeId, SourceType>) {
+        let unread = std::mem::replace(&mut self.types, SourceTypes::new(self.module));
+        let types = unread.finish(|file, line| self.position(file, line, 0));
+        (self.files, types)
     }
 
     pub fn position(&mut self, file: Metadata, line: u32, column: u32) -> Option<Position> {

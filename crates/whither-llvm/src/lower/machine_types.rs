@@ -114,6 +114,7 @@ impl Unit<'_> {
                 let given = api.terminated(api.struct_name(llvm));
                 name = if self.machine_types.is_linked { "" } else { source_name(&given) }.to_owned();
                 let mut field = |n: u32| Field {
+                    at: None,
                     name: String::new(),
                     offset: self.layouts.member_offset(llvm, n),
                     ty: self.machine_type(api.member_type(llvm, n)),

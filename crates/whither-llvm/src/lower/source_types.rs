@@ -4,7 +4,7 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use whither_ir::names::{ELEMENT, PART};
-use whither_ir::{Field, Form, Prototype, SourceType, TypeId, TypeKind};
+use whither_ir::{Field, Form, Position, Prototype, SourceType, TypeId, TypeKind};
 
 use crate::Module;
 use crate::api::{Api, Metadata};
@@ -71,11 +71,14 @@ impl<'m> SourceTypes<'m> {
 
     /// The type of memory that holds a variable at an offset.
     pub fn holding(&mut self, ty: TypeId, offset: u64) -> TypeId {
-        let kind = TypeKind::Record(vec![Field { name: String::new(), offset, ty }]);
+        let kind = TypeKind::Record(vec![Field::new("", offset, ty)]);
         self.types.push(SourceType::new(PART, 0, kind))
     }
 
-    pub fn finish(mut self) -> PrimaryMap<TypeId, SourceType> {
+    pub fn finish(
+        mut self,
+        mut position: impl FnMut(Metadata, u32) -> Option<Position>,
+    ) -> PrimaryMap<TypeId, SourceType> {
         while let Some((id, node)) = self.unread.pop() {
             let (tag, mut bases) = (self.api.tag(node), Vec::new());
             let kind = match tag {
@@ -84,7 +87,7 @@ impl<'m> SourceTypes<'m> {
                 dwarf::REFERENCE | dwarf::RVALUE_REFERENCE => TypeKind::Reference(self.intern(self.base(node))),
                 dwarf::ARRAY => self.array(node).unwrap_or_default(),
                 dwarf::STRUCT | dwarf::CLASS | dwarf::UNION | dwarf::VARIANT_PART => {
-                    TypeKind::Record(self.fields(node, &mut bases))
+                    TypeKind::Record(self.fields(node, &mut bases, &mut position))
                 }
                 _ => TypeKind::Scalar,
             };
@@ -96,7 +99,7 @@ impl<'m> SourceTypes<'m> {
         self.typedefs.dedup();
         for (name, ty) in self.typedefs {
             if matches!(self.types[ty].kind, TypeKind::Record(_)) && self.types[ty].name != name {
-                let kind = TypeKind::Record(vec![Field { name: String::new(), offset: 0, ty }]);
+                let kind = TypeKind::Record(vec![Field::new("", 0, ty)]);
                 self.types.push(SourceType::new(name, self.types[ty].size, kind));
             }
         }
@@ -160,7 +163,12 @@ impl<'m> SourceTypes<'m> {
         Prototype { result: self.intern(result), is_variadic: parameters.len() < rest.len(), parameters }
     }
 
-    fn fields(&mut self, record: Metadata, bases: &mut Vec<TypeId>) -> Vec<Field> {
+    fn fields(
+        &mut self,
+        record: Metadata,
+        bases: &mut Vec<TypeId>,
+        position: &mut impl FnMut(Metadata, u32) -> Option<Position>,
+    ) -> Vec<Field> {
         let api = self.api;
         let members = self.elements(record).into_iter().filter_map(|member| {
             let tag = self.is_type(member).then(|| api.tag(member))?;
@@ -168,12 +176,13 @@ impl<'m> SourceTypes<'m> {
                 bases.extend(self.intern(self.base(member)));
             }
             match tag {
-                dwarf::VARIANT_PART => Some(Field { name: String::new(), offset: 0, ty: self.intern(member)? }),
+                dwarf::VARIANT_PART => Some(Field::new("", 0, self.intern(member)?)),
                 dwarf::MEMBER | dwarf::INHERITANCE if api.source_type_flags(member) & STATIC_OR_VIRTUAL == 0 => {
                     Some(Field {
                         name: self.name(member),
                         offset: api.source_type_offset(member) / 8,
                         ty: self.intern(self.base(member))?,
+                        at: position(api.scope_file(member), api.source_type_line(member)),
                     })
                 }
                 _ => None,
@@ -182,7 +191,7 @@ impl<'m> SourceTypes<'m> {
         let mut fields: Vec<Field> = members.collect();
         if self.name(record).starts_with("Vec<") {
             let offset = api.source_type_bits(record) / 8;
-            fields.extend(self.first_type_argument(record).map(|ty| Field { name: ELEMENT.to_owned(), offset, ty }));
+            fields.extend(self.first_type_argument(record).map(|ty| Field::new(ELEMENT, offset, ty)));
         }
         fields
     }

@@ -171,7 +171,7 @@ impl<'a> Types<'a> {
     /// The value that a cell, a lock or an `Option` holds.
     pub fn wrapped(self, ty: Type) -> Option<Field> {
         let (_, path) = WRAPPERS.iter().find(|(names, _)| names.contains(&self.library_name(ty)))?;
-        path.iter().try_fold(Field { name: String::new(), offset: 0, ty: ty.id? }, |outer, name| {
+        path.iter().try_fold(Field::new("", 0, ty.id?), |outer, name| {
             let inner = self.field(Some(outer.ty).into(), name)?;
             Some(Field { offset: outer.offset.saturating_add(inner.offset), ..inner })
         })

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use whither_ir::{Field, TypeId, names};
 use whither_query::lookup::{self, MemberOf};
 
-use crate::{Error, Program};
+use crate::{Error, Position, Program};
 
 /// A member of a struct, a union or a class, as debug information declares it. It displays as `node.next`.
 ///
@@ -46,6 +46,11 @@ impl<'p> Member<'p> {
     /// The name of its record, without scopes; empty if that has none.
     pub fn record(self) -> &'p str {
         &self.program.ir.types[self.of.record].name
+    }
+
+    /// Where it is declared.
+    pub fn at(self) -> Position<'p> {
+        Position::new(self.program, self.field().at, None)
     }
 
     /// In bytes from the start of its record.

@@ -121,6 +121,7 @@ fn objects_have_members_and_contents() {
     assert_eq!(block.allocations().next(), Some(call("malloc(")));
     let [next, data] = ["next", "data"].map(|name| PROGRAM.member("node", name).unwrap());
     assert!(block.members().any(|member| member == data));
+    assert_eq!(next.at().to_string(), "a.c:3");
     assert_eq!(names(SOLUTION.member_contents(block, data)), "x");
     assert_eq!(names(SOLUTION.contents(block)), "head, x");
     let address = SOLUTION.addresses(call("probe(copy").argument(1)).next().unwrap();
