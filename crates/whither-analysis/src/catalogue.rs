@@ -83,9 +83,10 @@ impl Analysis {
     pub fn run(self, program: &Arc<Program>, settings: &Settings, control: &Control) -> Solution {
         let settings = &Settings { types: settings.types.or(Some(self.uses_types_by_default())), ..settings.clone() };
         let mut solution = self.run_or_fall_back(program, settings, control);
-        // The other analyses know no members, so a stage that does narrows their answers.
+        // The other analyses know no members, or no pools, so a stage that does narrows their answers.
         let was_stopped = solution.degraded.iter().any(|it| it.cause != DegradedCause::Limit);
-        if settings.types == Some(true) && solution.types().is_none() && !was_stopped {
+        let is_typed = matches!(self, Self::Auto | Self::Andersen | Self::Members);
+        if settings.types == Some(true) && !is_typed && !was_stopped {
             match members::run(program, settings, control) {
                 Ok(typed) => solution.support(typed),
                 Err(stopped) => {

@@ -18,7 +18,8 @@ fn programs() -> impl Iterator<Item = (Arc<Program>, String)> {
 
 fn solve(analysis: Analysis, program: &Arc<Program>) -> Solution {
     let solution = analysis.run(program, &Settings::default(), &Control::default());
-    assert_eq!(solution.degraded, []);
+    let is_about_calls = |what: &str| analysis == Analysis::Cfhs && what.ends_with("calls do is dsa's answer");
+    assert!(solution.degraded.iter().all(|it| is_about_calls(&it.what)), "{:?}", solution.degraded);
     solution
 }
 

@@ -306,3 +306,21 @@ return *b + *c; }";
     assert_eq!(targets(&folder, "a.c -e b --at a.c:5"), ["heap:3"]);
     assert_eq!(targets(&folder, "a.c -e c --at a.c:5"), ["heap:2", "heap:4"]);
 }
+
+#[test]
+fn a_fallback_is_reported_and_types_still_narrow_the_answer() {
+    let callees_of: String = (0..9).map(|n| format!("static void f{n}(void) {{ slot = &x; }}\n")).collect();
+    let source = format!(
+        "int x, *slot;\n{callees_of}void (*table[])(void) = {{f0, f1, f2, f3, f4, f5, f6, f7, f8}};
+        static void wide(int n) {{ table[n](); if (n) wide(n - 1); }}\n{}",
+        TWO_TYPES.replace("reader->read();", "reader->read(); wide(argc);")
+    );
+    let folder = Folder::with("a.c", source);
+    let reasons = |analysis: &str| -> Vec<Value> {
+        let graph = folder.whither(&format!("calls a.c -a {analysis} --types on --json")).json();
+        assert!(graph["indirect"].as_array().unwrap().iter().any(|call| call["targets"] == json!(["on_read"])));
+        graph["degraded"].as_array().unwrap().iter().map(|it| it["why"].clone()).collect()
+    };
+    assert_eq!(reasons("sparse"), ["each has more than 8 targets"]);
+    assert_eq!(reasons("cfhs"), ["each has more than 8 targets", "each closes a recursive cycle"]);
+}

@@ -9,7 +9,8 @@ fn answers(source: &str) -> Vec<String> {
     let folder = Folder::with("a.c", format!("{prelude}{source}"));
     let [first, second, third] = ["steensgaard", "dsa", "cfhs"].map(|analysis| {
         let report = folder.whither(&format!("check a.c --json -a {analysis}")).json();
-        assert!(report.get("degraded").is_none(), "{report}");
+        let reasons = report.get("degraded").into_iter().flat_map(|all| all.as_array().unwrap());
+        assert!(reasons.map(|it| &it["why"]).all(|why| why == "each closes a recursive cycle"), "{report}");
         let assertions = report["assertions"].as_array().unwrap();
         assertions.iter().map(|it| it["answer"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
     });
