@@ -129,7 +129,7 @@ pub fn plain_paths(name: &str) -> Vec<String> {
         if depth == 0 && rest.starts_with(" as ") {
             (own_type, length) = (Some(std::mem::take(&mut path)), 4);
         } else if depth == 0 && path.ends_with("operator") && !next.is_alphanumeric() && next != ':' {
-            path += rest;
+            path += without_arguments(rest);
             break;
         } else if rest.starts_with(ANONYMOUS) {
             length = ANONYMOUS.len();
@@ -145,6 +145,19 @@ pub fn plain_paths(name: &str) -> Vec<String> {
         rest = &rest[length..];
     }
     own_type.map(|ty| format!("{ty}::{}", method_of(name))).into_iter().chain([path]).collect()
+}
+
+/// The sign of an operator, without the generic arguments that follow it.
+fn without_arguments(sign: &str) -> &str {
+    let mut depth = 0;
+    let opens = |&(_, character): &(usize, char)| {
+        depth += i32::from(character == '>') - i32::from(character == '<');
+        depth == 0
+    };
+    match sign.char_indices().rev().find(opens) {
+        Some((start, '<')) if sign[start..].contains(char::is_alphanumeric) => sign[..start].trim_end(),
+        _ => sign,
+    }
 }
 
 /// What follows the opening `<Type as Trait>::` of a name, up to any generic arguments.
@@ -209,6 +222,9 @@ mod tests {
         assert_eq!(plain_paths("ns::Box<std::pair<int, int> >::get"), ["ns::Box::get"]);
         assert_eq!(plain_paths("db::(anonymous namespace)::Cursor::key"), ["db::Cursor::key"]);
         assert_eq!(plain_paths("Key::operator<"), ["Key::operator<"]);
+        assert_eq!(plain_paths("Key::operator<=>"), ["Key::operator<=>"]);
+        assert_eq!(plain_paths("ns::operator!=<Box<int> >"), ["ns::operator!="]);
+        assert_eq!(plain_paths("std::operator<< <char>"), ["std::operator<<"]);
         assert_eq!(plain_paths("Key::name[abi:cxx11]"), ["Key::name"]);
     }
 

@@ -169,6 +169,12 @@ pub fn all_pointers(focus: &Focus, points: Option<&[Point]>) -> Vec<(Expression,
     let program = focus.program;
     let mut found: Vec<(String, Binding)> = Vec::new();
     let globals: Vec<Named> = globals::of_input(program).map(|(id, _)| Named::Global(id)).collect();
+    let is_wanted = |named: Named| {
+        let declared = named.position(program);
+        focus.selects_position(declared)
+            && (points.is_some() || declared.is_none_or(|it| focus.unfolds_position(it)))
+            && is_pointer(program, named)
+    };
     for at in moments(points) {
         for function in searched(program, None, at) {
             let visible: Vec<(String, Named)> = if !program.has_declared_types() {
@@ -178,21 +184,17 @@ pub fn all_pointers(focus: &Focus, points: Option<&[Point]>) -> Vec<(Expression,
                 let all = in_scope(program, function, at).map(|(id, it)| (it.name.clone(), Named::Local(function, id)));
                 all.filter(|(name, named)| at.is_none() || local(program, function, name, at).contains(named)).collect()
             };
-            let pointers = visible.into_iter().filter(|(_, named)| is_pointer(program, *named));
+            let pointers = visible.into_iter().filter(|(_, named)| is_wanted(*named));
             found.extend(pointers.map(|(name, named)| (name, Binding { named, at })));
         }
     }
-    for named in globals.into_iter().filter(|&named| is_pointer(program, named)) {
+    for named in globals.into_iter().filter(|&named| is_wanted(named)) {
         let Named::Global(id) = named else { continue };
         let name = program.globals[id].name();
         let is_hidden = |at: Point| !local(program, at.function, &name, Some(at)).is_empty();
         let visible = moments(points).filter(|at| !at.is_some_and(is_hidden));
         found.extend(visible.map(|at| (name.clone(), Binding { named, at })));
     }
-    found.retain(|(_, binding)| {
-        let declared = binding.named.position(program);
-        focus.selects_position(declared) && (points.is_some() || declared.is_none_or(|it| focus.unfolds_position(it)))
-    });
     let expression = |name: String| Expression {
         text: name.clone(),
         root: Root::Source { function: None, name },

@@ -85,8 +85,15 @@ impl<'a> Types<'a> {
         };
         let is_empty = matches!(&declared.kind, TypeKind::Record(fields) if fields.is_empty());
         // A class of one byte is as a rule really empty.
-        let incomplete = declared.size != 1 && is_empty && !declared.name.is_empty();
+        let incomplete = declared.size != 1 && is_empty && !declared.name.is_empty() && self.may_lack_members();
         incomplete.then(|| self.0.declared_types().find(is_definition)).flatten().unwrap_or(id)
+    }
+
+    /// Only C and C++ leave a type incomplete. In Rust, an empty record is common, and a search for each takes minutes.
+    fn may_lack_members(self) -> bool {
+        let is_c =
+            |path: &String| path.rsplit_once('.').is_some_and(|(_, it)| it.starts_with(['c', 'C', 'h', 'H', 'i']));
+        self.0.files.values().any(is_c)
     }
 
     /// For a cast. Scopes are not recorded, so only the last part of a name counts.

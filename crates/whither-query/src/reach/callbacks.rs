@@ -1,6 +1,8 @@
 //! What a library function calls on behalf of one of its callers.
 
-use rustc_hash::FxHashSet;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 use whither_analysis::memory::{PointsTo, Step};
 use whither_analysis::{Callees, Solution};
 use whither_ir::{Body, FuncId, Op, Operand, Point};
@@ -38,24 +40,62 @@ struct Visit {
     spawns: bool,
 }
 
-/// Fills in the callbacks of a site whose callees are known. Without a point, the outside is the caller.
-/// Unless the call `may_fail`, it runs no handler of a signal that its failure raises.
-pub fn charge_callbacks(solution: &Solution, at: Option<Point>, may_fail: bool, site: &mut Site) {
-    let program = solution.program();
-    // A call that may reach every function reaches whatever a library could call back.
-    let everyone = || program.functions.values().filter(|function| !function.synthetic).count();
-    if site.outside && site.callees.len() > program.functions.len() / 2 && site.callees.len() >= everyone() {
-        return;
+/// What one library function calls for one call of it.
+#[derive(Clone, Default)]
+struct Charge {
+    /// Sorted.
+    callbacks: Arc<[Callback]>,
+    outside: bool,
+}
+
+/// Fills in the callbacks of sites.
+pub struct Charger<'a> {
+    solution: &'a Solution,
+    /// The charges that no argument narrows, by model, `spawns` and `may_fail`. Each panic in Rust has the same one,
+    /// of thousands of functions.
+    shared: FxHashMap<(FuncId, bool, bool), Charge>,
+    callees: FxHashMap<Point, Callees>,
+}
+
+impl<'a> Charger<'a> {
+    pub fn new(solution: &'a Solution) -> Self {
+        Self { solution, shared: FxHashMap::default(), callees: FxHashMap::default() }
     }
-    let call = at.and_then(|at| Some((at.function, program.inst(at).op.as_call()?)));
-    let makes_calls = |id: FuncId| program.functions[id].modelled && program.body(id).calls().next().is_some();
-    let mut found = FxHashSet::default();
-    for &through in site.callees.iter().filter(|&&callee| makes_calls(callee)) {
-        let arguments = call.iter().flat_map(|&(caller, call)| call.arguments.iter().map(move |&it| (caller, it)));
-        let spawns = call.is_some_and(|(_, call)| call.spawns);
-        let starts_rust = program.functions[through].symbol.contains(RUST_START);
-        let mut work = vec![Visit { model: through, arguments: arguments.collect(), spawns }];
-        let mut seen: FxHashSet<Visit> = work.iter().cloned().collect();
+
+    /// For a site whose callees are known. Without a point, the outside is the caller.
+    /// Unless the call `may_fail`, it runs no handler of a signal that its failure raises.
+    pub fn charge(&mut self, at: Option<Point>, may_fail: bool, site: &mut Site) {
+        let program = self.solution.program();
+        // A call that may reach every function reaches whatever a library could call back.
+        let everyone = || program.functions.values().filter(|function| !function.synthetic).count();
+        if site.outside && site.callees.len() > program.functions.len() / 2 && site.callees.len() >= everyone() {
+            return;
+        }
+        let call = at.and_then(|at| Some((at.function, program.inst(at).op.as_call()?)));
+        let makes_calls = |id: FuncId| program.functions[id].modelled && program.body(id).calls().next().is_some();
+        let mut charges = Vec::new();
+        for &model in site.callees.iter().filter(|&&callee| makes_calls(callee)) {
+            let arguments = call.iter().flat_map(|&(caller, call)| call.arguments.iter().map(move |&it| (caller, it)));
+            let spawns = call.is_some_and(|(_, call)| call.spawns);
+            let known = self.shared.get(&(model, spawns, may_fail)).cloned();
+            let visit = || Visit { model, arguments: arguments.collect(), spawns };
+            charges.push(known.unwrap_or_else(|| self.follow(visit(), may_fail)));
+        }
+        site.outside |= charges.iter().any(|charge| charge.outside);
+        site.callbacks = match &charges[..] {
+            [only] => Arc::clone(&only.callbacks),
+            _ => sorted(charges.iter().flat_map(|charge| charge.callbacks.iter().copied()).collect()),
+        };
+    }
+
+    fn follow(&mut self, first: Visit, may_fail: bool) -> Charge {
+        let (solution, program, through) = (self.solution, self.solution.program(), first.model);
+        let (key, starts_rust) =
+            ((through, first.spawns, may_fail), program.functions[through].symbol.contains(RUST_START));
+        // A call that lacks arguments does not show whether they would narrow anything.
+        let mut is_shared = first.arguments.len() >= program.body(through).parameters.len();
+        let (mut found, mut outside) = (Vec::new(), false);
+        let (mut seen, mut work) = (FxHashSet::from_iter([first.clone()]), vec![first]);
         while let Some(visit) = work.pop() {
             let body = program.body(visit.model);
             let held = |operand: Operand| {
@@ -63,16 +103,21 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, may_fail: bool, 
                 position.and_then(|position| visit.arguments.get(position).copied()).unwrap_or((visit.model, operand))
             };
             for (inst, call) in body.calls() {
-                let given = given(solution, body, &visit, call.callee, MAX_STEPS);
-                let callees = narrowed(solution, Point { function: visit.model, inst }, given);
+                let at = Point { function: visit.model, inst };
+                let mut callees = self.callees.entry(at).or_insert_with(|| callees(solution, at)).clone();
+                let mut is_callers = false;
+                if let Some(given) = given(solution, body, &visit, call.callee, MAX_STEPS, &mut is_callers) {
+                    narrow(solution, &mut callees, &given);
+                }
+                is_shared &= !is_callers;
                 let spawns = visit.spawns || call.spawns;
-                site.outside |= callees.outside;
+                outside |= callees.outside;
                 for function in callees.functions {
                     let callee = &program.functions[function];
-                    site.outside |= callee.body.is_none();
+                    outside |= callee.body.is_none();
                     if !(callee.modelled && call.callee == Operand::Function(function)) {
                         let is_first = starts_rust && visit.model == through && !spawns;
-                        found.insert(Callback { function, through, spawns, is_first });
+                        found.push(Callback { function, through, spawns, is_first });
                     }
                     if callee.modelled && (may_fail || callee.symbol != ON_FAILURE) {
                         // Following arguments through pointers too would visit every chain of models.
@@ -84,37 +129,49 @@ pub fn charge_callbacks(solution: &Solution, at: Option<Point>, may_fail: bool, 
                 }
             }
         }
+        let charge = Charge { callbacks: sorted(found), outside };
+        self.shared.extend(is_shared.then(|| (key, charge.clone())));
+        charge
     }
-    site.callbacks.extend(found);
-    site.callbacks.sort_unstable();
-    site.callbacks.dedup();
+}
+
+fn sorted(mut callbacks: Vec<Callback>) -> Arc<[Callback]> {
+    callbacks.sort_unstable();
+    callbacks.dedup();
+    callbacks.into()
 }
 
 /// The value of an operand of a model in one visit, if it is an argument or is read from one.
-fn given(solution: &Solution, body: &Body, visit: &Visit, operand: Operand, steps: usize) -> Option<PointsTo> {
+/// `is_callers` is set if that argument is from the call in the input.
+fn given(
+    solution: &Solution,
+    body: &Body,
+    visit: &Visit,
+    operand: Operand,
+    steps: usize,
+    is_callers: &mut bool,
+) -> Option<PointsTo> {
     let facts = solution.facts();
     if let Some(position) = body.parameters.iter().position(|&parameter| operand == parameter.into()) {
-        return visit.arguments.get(position).map(|&(holder, argument)| facts.operand(holder, argument));
+        let &(holder, argument) = visit.arguments.get(position)?;
+        *is_callers |= !solution.program().functions[holder].modelled;
+        return Some(facts.operand(holder, argument));
     }
     let (value, steps) = (operand.value()?, steps.checked_sub(1)?);
     match body.insts.values().find(|inst| inst.op.results().contains(&value))?.op {
         Op::Offset { base, bytes, index: None, .. } => {
-            Some(given(solution, body, visit, base, steps)?.step(Step::bytes(bytes)))
+            Some(given(solution, body, visit, base, steps, is_callers)?.step(Step::bytes(bytes)))
         }
         Op::Load { address, size, .. } => {
-            Some(facts.contents(&given(solution, body, visit, address, steps)?, size, None))
+            Some(facts.contents(&given(solution, body, visit, address, steps, is_callers)?, size, None))
         }
         _ => None,
     }
 }
 
-/// The callees of a call in a model, of those that its pointer is `given`.
-fn narrowed(solution: &Solution, call: Point, given: Option<PointsTo>) -> Callees {
-    let mut callees = callees(solution, call);
-    if let Some(given) = given {
-        let given = Callees::through(solution.facts(), solution.program(), &given);
-        callees.functions.retain(|function| given.functions.binary_search(function).is_ok());
-        callees.outside &= given.outside;
-    }
-    callees
+/// Keeps the callees that a call's pointer is `given`.
+fn narrow(solution: &Solution, callees: &mut Callees, given: &PointsTo) {
+    let given = Callees::through(solution.facts(), solution.program(), given);
+    callees.functions.retain(|function| given.functions.binary_search(function).is_ok());
+    callees.outside &= given.outside;
 }

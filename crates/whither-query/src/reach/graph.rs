@@ -4,13 +4,15 @@
 //! function calls back is charged to the call of that library function, so `qsort` does not join all its callers
 //! to all their comparisons.
 
+use std::sync::Arc;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use whither_analysis::memory::Flags;
 use whither_analysis::{Callees, Solution};
 use whither_ir::graph::Components;
 use whither_ir::{Body, FuncId, InstId, Operand, Point, cfg};
 
-use super::callbacks::{Callback, charge_callbacks};
+use super::callbacks::{Callback, Charger};
 use super::{Output, Stream};
 
 /// What one call may enter.
@@ -19,7 +21,7 @@ pub struct Site {
     /// Those that get the call's own arguments, with or without a body.
     pub callees: Vec<FuncId>,
     /// What library functions call on its behalf.
-    pub callbacks: Vec<Callback>,
+    pub callbacks: Arc<[Callback]>,
     /// It may run code beyond the input, itself or through a library function.
     pub outside: bool,
     /// It may start a thread or a handler.
@@ -61,7 +63,7 @@ impl Site {
         self.callees.iter().copied().chain(self.callbacks.iter().map(|callback| callback.function))
     }
 
-    fn new(solution: &Solution, at: Point, may_fail: bool) -> Self {
+    fn new(solution: &Solution, charger: &mut Charger, at: Point, may_fail: bool) -> Self {
         let functions = &solution.program().functions;
         if functions[at.function].modelled {
             // All else that a model calls is charged to its callers.
@@ -74,7 +76,7 @@ impl Site {
         let callees = callees(solution, at);
         let outside = callees.outside || callees.functions.iter().any(|&callee| functions[callee].body.is_none());
         let mut site = Self { callees: callees.functions, outside, ..Self::default() };
-        charge_callbacks(solution, Some(at), may_fail, &mut site);
+        charger.charge(Some(at), may_fail, &mut site);
         site.spawns = solution.program().inst(at).op.as_call().is_some_and(|call| call.spawns)
             || site.callbacks.iter().any(|callback| callback.spawns);
         site
@@ -91,7 +93,8 @@ impl Graph {
         let outside_node = program.functions.len() as u32;
         let mut outside = Site { callees: facts.objects().functions_in(facts.escaped()).collect(), ..Site::default() };
         outside.callees.retain(|&function| solution.is_reachable(function));
-        charge_callbacks(solution, None, true, &mut outside);
+        let mut charger = Charger::new(solution);
+        charger.charge(None, true, &mut outside);
 
         let mut sites: SecondaryMap<FuncId, Vec<(InstId, Site)>> = SecondaryMap::new();
         let mut successors = vec![Vec::new(); outside_node as usize];
@@ -104,7 +107,7 @@ impl Graph {
                 let at = Point { function, inst };
                 let site = match output.call(at) {
                     Some(Stream::Cpp) => Site { callees: callees(solution, at).functions, ..Site::default() },
-                    stream => Site::new(solution, at, stream.is_none()),
+                    stream => Site::new(solution, &mut charger, at, stream.is_none()),
                 };
                 next.extend(site.functions().map(FuncId::as_u32).chain(site.outside.then_some(outside_node)));
                 spawned.extend(site.callees.iter().filter(|_| call.spawns).map(|callee| callee.as_u32()));

@@ -83,7 +83,7 @@ impl Solution {
 
     /// The functions that a library may run on behalf of a call: at once, or as a thread or a handler.
     pub fn callbacks<'s>(&'s self, call: Call) -> impl Iterator<Item = Function<'s>> + use<'s> {
-        let callbacks = self.site(call).into_iter().flat_map(|site| &site.callbacks);
+        let callbacks = self.site(call).into_iter().flat_map(|site| site.callbacks.iter());
         let mut functions: Vec<FuncId> = callbacks.map(|callback| callback.function).collect();
         functions.dedup();
         self.functions(functions)

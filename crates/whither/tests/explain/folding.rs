@@ -87,4 +87,9 @@ fn rust_answers_name_only_the_users_lines() {
     assert!(run("points-to -e first").contains(" Node\n"), "{}", run("points-to -e first"));
     assert_eq!(lines_of_steps(&folder, "why a.rs -e first --to a.rs:5"), [5, 6, 7]);
     assert!(run("calls --reach main").contains(" of libraries, which --all shows"));
+    let picture = run("calls --dot");
+    for declared in picture.lines().filter(|line| line.contains("shape=ellipse")) {
+        let id = declared.trim().split(" [").next().unwrap();
+        assert!(picture.contains(&format!("-> {id}")), "{id} is called only by libraries");
+    }
 }

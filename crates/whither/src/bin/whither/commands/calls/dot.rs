@@ -53,7 +53,7 @@ pub fn print(
     let mut drawing = Drawing::of(focus, sites, answer, &definitions, path.as_deref().unwrap_or(&calls));
     let (nodes, edges) = (drawing.nodes.len(), drawing.edges.len());
     if !context.options.all && path.is_none() {
-        drawing.cut(focus, if let Answer::Side(side, ..) = answer { *side } else { Side::Callees });
+        drawing.cut(focus, &definitions, if let Answer::Side(side, ..) = answer { *side } else { Side::Callees });
     }
     let left_out = [(nodes - drawing.nodes.len(), "function"), (edges - drawing.edges.len(), "edge")];
     let left_out: Vec<String> =
@@ -114,9 +114,13 @@ impl<'a> Drawing<'a> {
     }
 
     /// Keeps unfolded code, breadth first from the centre, or without one from the function with the most calls.
-    fn cut(&mut self, focus: &Focus, side: Side) {
+    fn cut(&mut self, focus: &Focus, defined: &[Definition], side: Side) {
         self.nodes.retain(|node| node.is_none_or(|it| focus.unfolds_function(it)));
         self.edges.retain(|edge| self.nodes.contains(&edge.0) && self.nodes.contains(&edge.1));
+        // A function that is only declared belongs to whoever calls it.
+        let mut kept: BTreeSet<Node> = defined.iter().map(|it| Some(&it.function)).collect();
+        kept.extend(self.edges.iter().flat_map(|edge| [edge.0, edge.1]).chain(self.centre.iter().copied()));
+        self.nodes.retain(|node| kept.contains(node));
         if self.nodes.len() <= MAX_NODES && self.edges.len() <= MAX_EDGES {
             return;
         }

@@ -4,6 +4,7 @@ mod dot;
 mod sites;
 mod text;
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use clap::{ArgGroup, Args};
@@ -88,7 +89,10 @@ impl Calls {
             }?;
             return Ok(Status::Done);
         }
-        let folded = question::answer(context, || solution.focused(&focus).calls());
+        let folded = LazyCell::new(|| solution.focused(&focus).calls());
+        if self.dot || matches!(answer, Answer::Graph(_) | Answer::Side(..)) {
+            question::answer(context, || LazyCell::force(&folded));
+        }
         if self.dot {
             dot::print(context, &solution, &focus, &sites, &answer, &folded)?;
             return Ok(Status::Done);
