@@ -1,4 +1,4 @@
-//! What an instruction does to addresses, in the few forms that every solver interprets (Andersen 1994, section 4.2).
+//! What an instruction does to addresses, in the few forms that every solver interprets (Andersen 1994, chapter 4).
 //!
 //! ```text
 //! p = new     pts(p) ∋ the object of this site

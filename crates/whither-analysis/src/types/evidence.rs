@@ -66,6 +66,20 @@ impl Witness<'_> {
         }
     }
 
+    /// An initialiser puts an address where one of `targets` is declared.
+    pub fn put_constant(&mut self, constant: Operand, targets: &[Option<TypeId>], at: Option<Position>) {
+        let table = self.table;
+        match (constant, targets) {
+            (Operand::Function(function), [_, ..]) => self.hold(function, targets, at),
+            (Operand::Global(global, offset), &[target]) if let Some(ty) = table.program.globals[global].ty => {
+                let is_part = offset == 0 || table.enclosing(ty, offset).iter().any(|&(_, inner)| inner == 0);
+                let form = if is_part { Address::Part } else { Address::Member };
+                self.cast(Place { ty: table.same(ty), offset, form }, target.map(Place::start), at);
+            }
+            _ => {}
+        }
+    }
+
     /// A function's address is put where one of `types` is declared.
     pub fn hold(&mut self, function: FuncId, types: &[Option<TypeId>], at: Option<Position>) {
         let (table, Some(own)) = (self.table, self.table.program.functions[function].ty) else { return };
@@ -136,7 +150,8 @@ impl Witness<'_> {
                 // A pointer that is written through one and read through the other is cast as well.
                 if ours.field.is_none() && !theirs.in_union && theirs.bytes.start == distance {
                     self.convert(theirs.ty, ours.ty, at);
-                } else if ours.bytes.start + distance == theirs.bytes.start {
+                }
+                if ours.bytes.start + distance == theirs.bytes.start {
                     let function = |ty| table.target(ty).flatten().filter(|&it| table.prototype(it).is_some());
                     if let Some((a, b)) = function(ours.ty).zip(function(theirs.ty)) {
                         self.convert_functions(a, b);

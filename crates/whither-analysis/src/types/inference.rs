@@ -135,6 +135,7 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
                 let lanes = Span::lanes(length, element, table.program.pointer_size);
                 let tags = lanes.iter().map(|&lane| [from, to].map(|it| self.lane(it, lane, element))).collect();
                 self.found.copies.insert(id, tags);
+                self.initialise(to, from);
                 None
             }
             Op::Call(call) => self.call(id, call, inst.view),
@@ -346,6 +347,19 @@ impl<'a, 'w: 'a> Inference<'a, 'w> {
         self.found.tags[id.index()] = self.tags.intern(members);
         let is_whole = i64::from(size) == table.word() && !self.found.receivers.contains_key(&id);
         if is_typed && is_whole { leaves } else { SmallVec::new() }
+    }
+
+    /// The initialiser of a local is copied from a constant that has no type of its own.
+    fn initialise(&mut self, local: Operand, constant: Operand) {
+        let (table, Operand::Global(global, 0), Some(place)) = (self.table, constant, self.place(local)) else {
+            return;
+        };
+        let global = &table.program.globals[global];
+        for piece in global.initial.iter().filter(|_| global.ty.is_none()) {
+            let Some(here) = place.moved(table, piece.offset.min(1 << 40) as i64, None) else { continue };
+            let targets: Targets = here.leaves(table, 1).iter().filter_map(|leaf| table.target(leaf.ty)).collect();
+            self.witness.put_constant(piece.value, &targets, self.at);
+        }
     }
 
     /// The tag of one lane of a copy, on one side.

@@ -371,22 +371,7 @@ fn read_initialiser(witness: &mut Witness, tags: &mut Tags, id: GlobalId) -> Vec
         let place = Place { ty: table.same(ty), offset: piece.offset.min(1 << 40) as i64, form: Address::Part };
         let leaves = place.leaves(table, program.pointer_size);
         let targets: Vec<Option<TypeId>> = leaves.iter().filter_map(|leaf| table.target(leaf.ty)).collect();
-        match (piece.value, &targets[..]) {
-            (Operand::Function(function), [_, ..]) => witness.hold(function, &targets, global.at),
-            (Operand::Global(other, offset), &[target]) => {
-                let place = |ty| {
-                    let is_record = table.enclosing(ty, offset).iter().any(|&(_, inner)| inner == 0);
-                    Place {
-                        ty: table.same(ty),
-                        offset,
-                        form: if is_record || offset == 0 { Address::Part } else { Address::Member },
-                    }
-                };
-                let from = program.globals[other].ty.map(place);
-                from.into_iter().for_each(|from| witness.cast(from, target.map(Place::start), global.at));
-            }
-            _ => {}
-        }
+        witness.put_constant(piece.value, &targets, global.at);
         let members: MemberList = place.members(table, witness.members, &leaves, program.pointer_size);
         for class in members.iter().filter_map(|&member| witness.members.class(member)) {
             witness.constants.of_class.entry(class).or_default().push(piece.value);

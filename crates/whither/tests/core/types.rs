@@ -324,3 +324,24 @@ fn a_fallback_is_reported_and_types_still_narrow_the_answer() {
     assert_eq!(reasons("sparse"), ["each has more than 8 targets"]);
     assert_eq!(reasons("cfhs"), ["each has more than 8 targets", "each closes a recursive cycle"]);
 }
+
+#[test]
+fn a_function_is_cast_by_the_initialiser_of_a_local_and_by_a_cast_of_its_slot() {
+    let idioms = [
+        "handler table[] = {plain, (handler)bare, plain};",
+        "handler table[] = {plain, plain, plain}; int (**slots)(void) = (void *)table; slots[1] = bare;",
+    ];
+    for idiom in idioms {
+        let source = format!(
+            "typedef int (*handler)(void *);
+            static int plain(void *data) {{ return 0; }}
+            static int bare(void) {{ return 0; }}
+            int main(int argc, char **argv) {{
+                int (*volatile own)(void) = bare;
+                {idiom}
+                return own() + table[argc](argv);
+            }}"
+        );
+        assert_eq!(callees(&Folder::with("a.c", source), "a.c -a members")[1], json!(["bare", "plain"]), "{idiom}");
+    }
+}
