@@ -13,6 +13,9 @@ pub struct Outline {
     pointers: Vec<i64>,
     /// Unions, and parts that are not described.
     unknown: Vec<Range<i64>>,
+    /// Its own fields that are pointers, and those that are named records.
+    own_pointers: Vec<u64>,
+    embedded: Vec<Range<u64>>,
 }
 
 impl Outline {
@@ -20,6 +23,18 @@ impl Outline {
         let mut outline = Self::default();
         outline.add(table, record, 0..table.size(record), 0);
         outline.pointers.sort_unstable();
+        // A typedef is a record around the one that it names.
+        let record = match table.fields(record) {
+            [only] if only.name.is_empty() && table.get(record).form == Form::Declared => only.ty,
+            _ => record,
+        };
+        for field in table.fields(record).iter().filter(|_| table.get(record).form != Form::Union) {
+            let size = table.get(field.ty).size;
+            outline.own_pointers.extend(table.target(field.ty).map(|_| field.offset));
+            // An empty class may share its address with the next field.
+            let is_embedded = !field.name.is_empty() && table.is_record(field.ty) && size > 1;
+            outline.embedded.extend(is_embedded.then(|| field.offset..field.offset.saturating_add(size)));
+        }
         outline
     }
 
@@ -51,7 +66,11 @@ impl Outline {
         }
     }
 
+    /// Of the compiler's record and the source's. The compiler never flattens a member, not even a union.
     pub fn agrees_with(&self, other: &Self) -> bool {
+        if self.own_pointers.iter().any(|offset| other.embedded.iter().any(|bytes| bytes.contains(offset))) {
+            return false;
+        }
         let allows = |it: &Self, offset: &i64| {
             it.pointers.binary_search(offset).is_ok() || it.unknown.iter().any(|bytes| bytes.contains(offset))
         };
