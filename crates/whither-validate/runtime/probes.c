@@ -78,7 +78,8 @@ static void sample(Frame *frame, u32 site, u64 address, u32 class, u32 offset, i
 
 HOT void record_visit(Frame *frame, u32 site, u64 address, Cell *cell, u32 how) {
     frame->visits[site].address = address, frame->visits[site].call = frame->call;
-    if (how & WRITES) cell->writer = how << 24 << address % GRANULE | site, cell->call = frame->call;
+    Cell written = {.writer = how << 24 << address % GRANULE | site, .call = frame->call};
+    if (how & WRITES) __atomic_store_n(&cell->last_write, written.last_write, __ATOMIC_RELAXED);
 }
 
 /* In place of the call of a cell's last write. */
@@ -87,17 +88,20 @@ static const u32 OVERWRITTEN = -1;
 COLD void watch_slowly(Frame *frame, u32 site, u64 address, u32 how) {
     Cell *cell = filled_cell(address);
     if (!cell) return;
+    Cell found = load_cell(cell);
+    /* Another thread has just freed the block. */
+    if (!found.place) return;
     Visit *visit = &frame->visits[site];
-    u32 class = class_in(*cell), offset = cell->offset + address % GRANULE;
-    u32 writer = cell->writer % (1 << 24), same_call = cell->call == frame->call;
+    u32 class = class_in(found), offset = found.offset + address % GRANULE;
+    u32 writer = found.writer % (1 << 24), same_call = found.call == frame->call;
     /* Bit 1: within one call. Bit 2: nothing has been copied or filled over what the writer wrote. */
-    u32 seen = 1 << same_call | (cell->call != OVERWRITTEN) << 2;
-    int novel = !knows_place(site, cell->place, offset) && note_place(site, *cell, offset);
+    u32 seen = 1 << same_call | (found.call != OVERWRITTEN) << 2;
+    int novel = !knows_place(site, found.place, offset) && note_place(site, found, offset);
     /* It is not known when an object in foreign memory ends and another takes its place. */
-    if (cell->writer & how << 24 << address % GRANULE && class != FOREIGN && is_fresh(key_of(OVERLAP, site, 8 * writer + seen)))
+    if (found.writer & how << 24 << address % GRANULE && class != FOREIGN && is_fresh(key_of(OVERLAP, site, 8 * writer + seen)))
         novel |= !(note(OVERLAP, site, writer, 0, seen) & 1 << same_call);
     /* A pointer that no probe saw written came from an initialiser, a copy or a library. */
-    if (how & READS_POINTER && class != FOREIGN && address % GRANULE == 0) watch_edge(*cell, *(u64 *)address);
+    if (how & READS_POINTER && class != FOREIGN && address % GRANULE == 0) watch_edge(found, *(u64 *)address);
     if (novel || visit->until_sample < 0) sample(frame, site, address, class, offset, how & WRITES, novel);
     visit->writers |= 1ul << writer % 64;
     record_visit(frame, site, address, cell, how);

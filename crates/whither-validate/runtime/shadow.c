@@ -9,12 +9,16 @@ enum { GRANULE = 8, PAGE = 4096, REGION_BITS = 24, REGION = 1 << REGION_BITS };
 /* Nothing is mapped below this, so an access there does not complete. */
 enum { LOWEST_ADDRESS = PAGE };
 
-typedef struct {
-    /* The class << 7 | the window of the offset. */
-    u32 place;
-    u32 offset;
-    /* The last write: one bit for each byte << 24 | its site, and its call. */
-    u32 writer, call;
+typedef union {
+    struct {
+        /* The class << 7 | the window of the offset. */
+        u32 place;
+        u32 offset;
+        /* The last write: one bit for each byte << 24 | its site, and its call. */
+        u32 writer, call;
+    };
+    /* Other threads change a cell at any time, so each pair is read and written as one word. */
+    struct { u64 position, last_write; };
 } Cell;
 typedef struct { u32 class, offset, has_cells; } Page;
 typedef struct { Cell cells[REGION / GRANULE]; Page pages[REGION / PAGE]; } Region;
@@ -24,7 +28,18 @@ enum { NEAR_OFFSETS = 4096, WINDOW_BITS = 7 };
 
 HOT Cell new_cell(u32 class, u32 offset) {
     u32 window = offset < NEAR_OFFSETS ? offset / 64 : 64 + __builtin_clz(offset);
-    return (Cell){class << WINDOW_BITS | window, offset};
+    return (Cell){.place = class << WINDOW_BITS | window, .offset = offset};
+}
+
+/* A fact must come from one such copy: a second look at the cell may show another block or another writer. */
+HOT Cell load_cell(const Cell *cell) {
+    return (Cell){.position = __atomic_load_n(&cell->position, __ATOMIC_RELAXED),
+                  .last_write = __atomic_load_n(&cell->last_write, __ATOMIC_RELAXED)};
+}
+
+HOT void store_cell(Cell *cell, Cell contents) {
+    __atomic_store_n(&cell->last_write, contents.last_write, __ATOMIC_RELAXED);
+    __atomic_store_n(&cell->position, contents.position, __ATOMIC_RELAXED);
 }
 
 HOT u32 class_in(Cell cell) { return cell.place >> WINDOW_BITS; }
@@ -52,9 +67,11 @@ HOT Region *need_region(u64 address) {
 HOT Cell peek(u64 address) {
     Region *region = *region_of(address);
     if (!region || address >> 48) return new_cell(FOREIGN, 0);
-    if (cell_in(region, address)->place) return *cell_in(region, address);
+    Cell cell = load_cell(cell_in(region, address));
+    if (cell.place) return cell;
     Page *page = page_in(region, address);
-    return page->class ? new_cell(page->class, page->offset + address % PAGE / GRANULE * GRANULE) : new_cell(FOREIGN, 0);
+    u32 class = __atomic_load_n(&page->class, __ATOMIC_RELAXED);
+    return class ? new_cell(class, page->offset + address % PAGE / GRANULE * GRANULE) : new_cell(FOREIGN, 0);
 }
 
 /* The cell of an address that is being accessed. */
@@ -62,7 +79,7 @@ HOT Cell *filled_cell(u64 address) {
     Region *region = address < LOWEST_ADDRESS || address >> 48 ? 0 : need_region(address);
     if (!region) return 0;
     Cell *cell = cell_in(region, address);
-    if (!cell->place) *cell = peek(address), page_in(region, address)->has_cells = 1;
+    if (!cell->place) store_cell(cell, peek(address)), page_in(region, address)->has_cells = 1;
     return cell;
 }
 
@@ -78,14 +95,14 @@ static void mark(u64 start, u64 size, u32 class) {
         Cell *cell = cell_in(region, at);
         if (at % PAGE == 0 && next <= end) {
             if (page->has_cells)
-                for (u32 n = 0; n < PAGE / GRANULE; n++) cell[n] = (Cell){UNFILLED};
+                for (u32 n = 0; n < PAGE / GRANULE; n++) store_cell(&cell[n], (Cell){.place = UNFILLED});
             *page = (Page){class, at - start};
             continue;
         }
         /* A local may lie in a larger block, as on a stack that the program has allocated. */
         page->has_cells = 1;
         u64 stop = next < end ? next : end;
-        for (; at < stop; at += GRANULE) *cell++ = new_cell(class, class ? at - start : 0);
+        for (; at < stop; at += GRANULE) store_cell(cell++, new_cell(class, class ? at - start : 0));
     }
 }
 

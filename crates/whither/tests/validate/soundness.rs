@@ -41,6 +41,7 @@ programs! {
     own_allocator: "own_allocator.c" "",
     control: "control.c" "",
     control_at_o2: "control.c" "-O2 -fexceptions",
+    contention: "contention.c" "",
     containers: "containers.cpp" "-std=c++17",
     containers_at_o2: "containers.cpp" "-std=c++17 -O2",
     own_runtime: "own_runtime.cpp" "",
