@@ -178,6 +178,8 @@ pub mod cfhs {
     pub const MAX_TARGETS: usize = 8;
     /// The most entries that the deltas of one function may look at.
     pub const MAX_WORK: usize = 50_000_000;
+    /// The most instructions that the rounds over one recursive component may visit.
+    pub const MAX_COMPONENT_STEPS: usize = 20_000_000;
     /// The fresh blocks that a summary keeps apart. Any further ones are one.
     pub const MAX_FRESH: usize = 8;
 }
@@ -220,8 +222,18 @@ pub mod ptf {
     /// A name in a picture has at most so many members, since a damaged type may contain itself.
     pub const MAX_DRAWN_DEPTH: usize = 16;
     /// A recursive cycle of more functions than this takes in all that may belong to it at once, since each new member
-    /// makes it start again.
+    /// makes it start again. It gets a general summary, since so does each new context.
     pub const LARGE_CYCLE: usize = 48;
+    /// Any other function or cycle gets one when it has taken one of so many shares of an attempt's work.
+    pub const SHARES_OF_WORK: u64 = 128;
+    /// Below so many steps, a general summary would save nothing.
+    pub const LEAST_SHARE: u64 = 256;
+    /// No function gets one before one of so many parts of that work is spent, since most programs need no more.
+    pub const WORK_BEFORE_SHARING: u64 = 4;
+    /// In a general summary, the allocated objects of a first stage's set that has more than this are one block.
+    pub const WIDE_SET: usize = 32;
+    /// So are the constants of a set that has more than this.
+    pub const MAX_CONSTANTS: usize = 16;
     /// Calls are followed on the machine's stack, to this depth. The thread that does it has room for them.
     pub const MAX_CALL_DEPTH: usize = 2000;
     /// The stack of that thread.

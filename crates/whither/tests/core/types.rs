@@ -322,7 +322,7 @@ fn a_fallback_is_reported_and_types_still_narrow_the_answer() {
         graph["degraded"].as_array().unwrap().iter().map(|it| it["why"].clone()).collect()
     };
     assert_eq!(reasons("sparse"), ["each has more than 8 targets"]);
-    assert_eq!(reasons("cfhs"), ["each has more than 8 targets", "each closes a recursive cycle"]);
+    assert_eq!(reasons("cfhs"), ["each has more than 8 targets"]);
 }
 
 #[test]

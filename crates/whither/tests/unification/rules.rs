@@ -9,8 +9,7 @@ fn answers(source: &str) -> Vec<String> {
     let folder = Folder::with("a.c", format!("{prelude}{source}"));
     let [first, second, third] = ["steensgaard", "dsa", "cfhs"].map(|analysis| {
         let report = folder.whither(&format!("check a.c --json -a {analysis}")).json();
-        let reasons = report.get("degraded").into_iter().flat_map(|all| all.as_array().unwrap());
-        assert!(reasons.map(|it| &it["why"]).all(|why| why == "each closes a recursive cycle"), "{report}");
+        assert!(report["degraded"].as_array().is_none_or(Vec::is_empty), "{report}");
         let assertions = report["assertions"].as_array().unwrap();
         assertions.iter().map(|it| it["answer"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
     });
@@ -83,6 +82,16 @@ fn calls_within_a_recursive_component_are_not_told_apart() {
         static int *odd(int *p) { return coin ? even(&c) : even(p); }
         int main(void) { int x, y; ASK(even(&x), &c); ASK(even(&x), even(&y)); }";
     assert_eq!(answers(source), ["may may may", "may may may"]);
+}
+
+#[test]
+fn a_call_that_closes_a_cycle_lets_nothing_escape() {
+    let source = "static void odd(int **p);
+        static void even(int **p) { if (coin) odd(p); }
+        static void odd(int **p) { if (coin) even(p); }
+        static void down(int **p) { int *own = &a; if (coin) down(&own); ASK(own, &b); *p = &b; }
+        int main(void) { int *p = &a; even(&p); p = &b; ASK(p, &a); down(&p); }";
+    assert_eq!(answers(source), ["may may may", "may may no"]);
 }
 
 #[test]

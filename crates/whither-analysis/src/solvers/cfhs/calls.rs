@@ -29,13 +29,19 @@ fn through(bytes: Bytes) -> impl Fn(Shape) -> Bytes {
 impl Solver<'_> {
     pub(super) fn call(&mut self, inst: InstId, call: &Call, versions: Versions) {
         self.replace(versions, &Class::default(), None);
-        let Some(callees) = self.stage.schedule.inlined(Point { function: self.function, inst }) else {
+        let (stage, at) = (self.stage, Point { function: self.function, inst });
+        let Some(summaries) = stage.summaries(at, &self.ports) else {
             call.arguments.iter().for_each(|&argument| self.escape(argument));
             return call.results.iter().for_each(|&result| self.define(result, &ResourceId::WORLD.into()));
         };
-        for &callee in callees {
-            let summary = self.stage.summary(callee);
-            let mut mapping: Mapping = summary.resources.keys().map(|id| self.actual(inst, call, callee, id)).collect();
+        for &callee in stage.schedule.targets(at).unwrap_or_default() {
+            if self.ports.has(callee) {
+                self.call_member(call, callee);
+            }
+        }
+        for (callee, summary) in summaries {
+            let actual = |id: ResourceId| self.actual(inst, call, callee, summary, id);
+            let mut mapping: Mapping = summary.resources.keys().map(actual).collect();
             self.load_implicit(summary, &mut mapping, versions);
             for (id, resource) in summary.resources.iter() {
                 if resource.reach == Reach::Escaped {
@@ -54,13 +60,12 @@ impl Solver<'_> {
         }
     }
 
-    fn actual(&mut self, inst: InstId, call: &Call, callee: FuncId, id: ResourceId) -> Class {
-        let summary = self.stage.summary(callee);
+    fn actual(&mut self, inst: InstId, call: &Call, callee: FuncId, summary: &Summary, id: ResourceId) -> Class {
         match &summary.resources[id].kind {
             Kind::World => ResourceId::WORLD.into(),
             &Kind::Global(object) => self.global(object).into(),
             Kind::Implicit { .. } => Class::default(),
-            &Kind::Parameter(position) => {
+            &Kind::Parameter(_, position) => {
                 let (mut given, count) =
                     (Class::default(), if summary.rest == Some(position) { usize::MAX } else { 1 });
                 for &argument in call.arguments.iter().skip(position).take(count) {
@@ -69,11 +74,12 @@ impl Solver<'_> {
                 }
                 given
             }
-            Kind::Fresh { path, .. } => {
+            &Kind::Fresh { ref path, closed, .. } => {
                 let (at, unique) = (Point { function: self.function, inst }, !self.graph.repeats(inst));
                 let clone = || {
                     let extended = |path: &[Point]| path.iter().copied().chain([at]).take(1 + MAX_PATH).collect();
-                    let kind = Kind::Fresh { region: regions::clones(), path: path.as_deref().map(extended) };
+                    let path = if closed { path.clone() } else { path.as_deref().map(extended) };
+                    let kind = Kind::Fresh { region: regions::clones(), path, closed };
                     Resource::new(kind, unique && summary.resources[id].unique)
                 };
                 self.resource(Key::Clone(inst, callee, id), clone).into()

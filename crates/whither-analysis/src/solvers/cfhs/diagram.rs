@@ -28,7 +28,7 @@ impl Cfhs {
             diagram.nodes.push(self.drawn(body, resource));
             diagram.edges.extend(resource.written.iter().flat_map(|(bytes, held)| edges((node, bytes.shape()), held)));
             match &resource.kind {
-                &Kind::Parameter(position) => {
+                &Kind::Parameter(_, position) => {
                     diagram.values.extend(body.parameter_for(position).map(|it| (it, node, Shape::START)))
                 }
                 Kind::Implicit { sources, .. } => diagram.edges.extend(sources.iter().map(|(holder, bytes)| {
@@ -49,7 +49,7 @@ impl Cfhs {
 
     fn drawn(&self, body: &Body, resource: &Resource) -> DiagramNode {
         let name = match resource.kind {
-            Kind::Parameter(position) => {
+            Kind::Parameter(_, position) => {
                 Some(match body.parameters.get(position).and_then(|&it| source_name(body, it)) {
                     Some(name) => format!("*{name}"),
                     None => format!("what argument {} points to", position + 1),

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use whither_ir::{Call, FuncId, InstId, Op, Operand, Point};
 
 use super::Stage;
+use super::component::Ports;
 use crate::limits::cfhs::MAX_TOUCHES;
 use crate::memory_ssa::{Effect, Form, FormBuilder, RegionId, RegionSet};
 use crate::program::{Event, FlowGraph};
@@ -62,10 +63,10 @@ impl<'a> Regions<'a> {
         }
     }
 
-    fn of_call(&self, inst: InstId, call: &Call) -> Effect {
-        let callees = self.stage.schedule.inlined(Point { function: self.function, inst }).unwrap_or_default();
+    fn of_call(&self, inst: InstId, call: &Call, ports: &Ports) -> Effect {
+        let summaries = self.stage.summaries(Point { function: self.function, inst }, ports).unwrap_or_default();
         let (mut parts, mut writes) = (Vec::new(), false);
-        for summary in callees.iter().map(|&callee| self.stage.summary(callee)) {
+        for (_, summary) in summaries {
             writes |= summary.resources.values().any(|resource| !resource.written.is_empty());
             let arguments = call.arguments.iter().enumerate().filter(|(position, _)| summary.touches(*position));
             let given: Vec<RegionSet> = arguments.map(|(_, &argument)| self.at(argument)).collect();
@@ -81,7 +82,7 @@ impl<'a> Regions<'a> {
 
     /// A call does all that it does as it is entered, since a summary does not tell how it ends.
     /// None if the form would be too large.
-    pub fn form(&self, graph: &FlowGraph) -> Option<Form> {
+    pub fn form(&self, graph: &FlowGraph, ports: &Ports) -> Option<Form> {
         let (body, mut touches) = (self.stage.program().body(self.function), 0);
         let form = FormBuilder::default().build(graph, &self.all, |event| {
             let (Event::Run(inst), ..MAX_TOUCHES) = (event, touches) else { return None };
@@ -91,7 +92,7 @@ impl<'a> Regions<'a> {
                 }
                 Op::Store { address, .. } | Op::Fill { to: address, .. } => Effect::writing(self.at(address)),
                 Op::CopyMemory { to, from, .. } => Effect { reads: self.at(from), writes: self.at(to) },
-                Op::Call(ref call) => self.of_call(inst, call),
+                Op::Call(ref call) => self.of_call(inst, call, ports),
                 _ => return None,
             };
             touches += effect.reads.len() + effect.writes.len();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
-use whither_ir::Point;
+use whither_ir::{FuncId, Point};
 
 use super::class::Class;
 use crate::limits::cfhs::{MAX_DEPTH, MAX_IMPLICIT, MAX_MEMBERS, MAX_WRITES};
@@ -26,7 +26,7 @@ pub enum Kind {
     World,
     Global(ObjectId),
     /// Offsets in it count from the argument, as those in an implicit argument count from the address loaded.
-    Parameter(usize),
+    Parameter(FuncId, usize),
     /// What is loaded from memory that the caller can see.
     Implicit {
         root: ResourceId,
@@ -37,6 +37,8 @@ pub enum Kind {
     Fresh {
         region: RegionId,
         path: Option<Arc<[Point]>>,
+        /// Its path ends in a recursive component, so the calls above are not known.
+        closed: bool,
     },
 }
 
@@ -56,6 +58,8 @@ pub struct Resource {
     pub reach: Reach,
     /// Within one call, an exact offset in it is one address.
     pub unique: bool,
+    /// A fresh block that passes between the members of a recursive component.
+    pub is_recursive: bool,
     /// All that the call ever writes to it.
     pub written: Vec<(Bytes, Class)>,
 }
@@ -64,10 +68,10 @@ impl Resource {
     pub fn new(kind: Kind, unique: bool) -> Self {
         let reach = match kind {
             Kind::World | Kind::Global(_) => Reach::Escaped,
-            Kind::Parameter(_) | Kind::Implicit { .. } => Reach::External,
+            Kind::Parameter(..) | Kind::Implicit { .. } => Reach::External,
             Kind::Fresh { .. } => Reach::Private,
         };
-        Self { kind, reach, unique, written: Vec::new() }
+        Self { kind, reach, unique, is_recursive: false, written: Vec::new() }
     }
 
     pub fn is_fresh(&self) -> bool {
@@ -77,7 +81,7 @@ impl Resource {
     /// Whether its contents have versions, and in which region.
     pub fn region(&self) -> Option<RegionId> {
         match self.kind {
-            Kind::Fresh { region, .. } if self.reach != Reach::Escaped => Some(region),
+            Kind::Fresh { region, .. } if self.reach != Reach::Escaped && !self.is_recursive => Some(region),
             _ => None,
         }
     }
@@ -87,15 +91,40 @@ pub struct Resources {
     pub all: PrimaryMap<ResourceId, Resource>,
     /// By what it is loaded from. Without bytes: all that lies far below a root.
     implicit: FxHashMap<(ResourceId, Option<Bytes>), ResourceId>,
+    globals: FxHashMap<ObjectId, ResourceId>,
     external_writes: usize,
-    /// Some resource has become easier to reach, so loads may give more.
+    /// Some resource has become easier to reach, or one without versions holds more, so loads may give more.
     pub raised: bool,
 }
 
 impl Resources {
     pub fn new() -> Self {
         let all = [Resource::new(Kind::World, false)].into_iter().collect();
-        Self { all, implicit: FxHashMap::default(), external_writes: 0, raised: false }
+        Self { all, implicit: FxHashMap::default(), globals: FxHashMap::default(), external_writes: 0, raised: false }
+    }
+
+    pub fn global(&mut self, object: ObjectId, unique: bool) -> ResourceId {
+        *self.globals.entry(object).or_insert_with(|| self.all.push(Resource::new(Kind::Global(object), unique)))
+    }
+
+    /// Takes the versions from the fresh blocks of a class, and from all those that they hold.
+    pub fn mark_recursive(&mut self, class: &Class) {
+        let mut work: Vec<ResourceId> = class.members.iter().map(|member| member.0).collect();
+        while let Some(id) = work.pop() {
+            let resource = &mut self.all[id];
+            if resource.is_fresh() && !std::mem::replace(&mut resource.is_recursive, true) {
+                self.raised = true;
+                work.extend(resource.written.iter().flat_map(|(_, held)| &held.members).map(|member| member.0));
+            }
+        }
+    }
+
+    /// Adds all that is ever written to some bytes of a fresh block.
+    pub fn read_unordered(&mut self, holder: ResourceId, bytes: Bytes, into: &mut Class) {
+        let written = self.all[holder].written.iter().filter(|(known, _)| known.overlaps(bytes));
+        for held in written.map(|(_, held)| held.clone()).collect::<Vec<Class>>() {
+            self.join(into, &held);
+        }
     }
 
     /// Makes `class` one with `other`. Returns whether it grew.
@@ -136,6 +165,9 @@ impl Resources {
     /// Notes a write, and returns the bytes that it is noted under, which may be more.
     pub fn record(&mut self, holder: ResourceId, mut bytes: Bytes, value: &Class) -> Bytes {
         self.raise(value, self.all[holder].reach);
+        if self.all[holder].is_recursive {
+            self.mark_recursive(value);
+        }
         let resource = &mut self.all[holder];
         if resource.reach == Reach::Escaped {
             return bytes;
@@ -160,7 +192,7 @@ impl Resources {
             resource.written.len() - 1
         });
         let mut known = std::mem::take(&mut resource.written[index].1);
-        self.join(&mut known, value);
+        self.raised |= self.join(&mut known, value) && self.all[holder].is_recursive;
         // The join may have let the holder itself escape, while it seemed to hold nothing here.
         self.raise(&known, self.all[holder].reach);
         self.all[holder].written[index].1 = known;

@@ -11,6 +11,7 @@ use whither_ir::{Body, FuncId, InstId, Op, Operand, Operator, Point, ValueId};
 
 use super::Stage;
 use super::class::Class;
+use super::component::Ports;
 use super::memory::{Entry, Gate, Memory, Place};
 use super::regions::Regions;
 use super::resources::{Kind, Reach, Resource, ResourceId, Resources};
@@ -36,7 +37,6 @@ pub struct Solved {
 /// What a resource was made for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Key {
-    Global(ObjectId),
     Allocation(InstId),
     Clone(InstId, FuncId, ResourceId),
 }
@@ -47,6 +47,7 @@ pub struct Solver<'a> {
     pub body: &'a Body,
     pub graph: &'a FlowGraph,
     pub resources: Resources,
+    pub ports: Ports,
     known: FxHashMap<Key, ResourceId>,
     regions: FxHashMap<InstId, RegionId>,
     /// Whether fresh blocks have versions. Else they escape at once.
@@ -54,7 +55,7 @@ pub struct Solver<'a> {
     too_large: bool,
     pub memory: Memory,
     values: SecondaryMap<ValueId, Class>,
-    returned: Vec<Class>,
+    pub returned: Vec<Class>,
     /// Each after those that dominate it, so that a store's pointer is known before the store.
     order: Vec<InstId>,
     /// The positions in `order` that use each value.
@@ -95,20 +96,43 @@ fn version(touches: &[Touch], region: RegionId) -> Option<Version> {
 
 impl<'a> Solver<'a> {
     pub fn solve(stage: &'a Stage, function: FuncId, control: &Control) -> Result<(Self, Form), Stopped> {
+        let attempt = |with_versions: bool| {
+            let (mut solver, form) = Self::prepare(stage, function, &Ports::default(), with_versions);
+            solver.open_parameters();
+            Ok((solver.run(&form, control)?, solver, form))
+        };
+        let (_, solver, form) = match attempt(true)? {
+            (false, ..) => attempt(false)?,
+            done => done,
+        };
+        Ok((solver, form))
+    }
+
+    /// `ports` has the functions that are solved together with this one.
+    pub fn prepare(stage: &'a Stage, function: FuncId, ports: &Ports, with_versions: bool) -> (Self, Form) {
         let graph = stage.graph(function).expect("only a function that runs is scheduled");
         let regions = Regions::new(stage, function, graph);
         // A handler may jump back to a `setjmp` from anywhere, which no edge shows.
         let is_interrupted = graph.has_setjmp() && stage.rules.is_interrupted();
-        if !is_interrupted && let Some(form) = regions.form(graph) {
-            let mut solver = Self { versioned: true, ..Self::new(stage, function, graph, &regions, &form) };
-            if solver.run(&form, control)? {
-                return Ok((solver, form));
+        let form = (with_versions && !is_interrupted).then(|| regions.form(graph, ports)).flatten();
+        let (versioned, form) = (form.is_some(), form.unwrap_or_default());
+        let solver = Self::new(stage, function, graph, &regions, &form);
+        (Self { versioned, too_large: !versioned && !is_interrupted, ..solver }, form)
+    }
+
+    /// Gives each parameter a resource for what a caller passes.
+    pub fn open_parameters(&mut self) {
+        for (position, &parameter) in self.body.parameters.iter().chain(&self.body.rest).enumerate() {
+            if self.stage.dsa.source(self.function, parameter.into()).is_some() {
+                let (kind, unique) = (Kind::Parameter(self.function, position), Some(parameter) != self.body.rest);
+                self.values[parameter] = self.resources.all.push(Resource::new(kind, unique)).into();
             }
         }
-        let form = Form::default();
-        let mut solver = Self { too_large: !is_interrupted, ..Self::new(stage, function, graph, &regions, &form) };
-        solver.run(&form, control)?;
-        Ok((solver, form))
+    }
+
+    /// The instructions that matter.
+    pub fn size(&self) -> usize {
+        self.order.len()
     }
 
     fn new(stage: &'a Stage, function: FuncId, graph: &'a FlowGraph, regions: &Regions, form: &Form) -> Self {
@@ -122,25 +146,19 @@ impl<'a> Solver<'a> {
         for (&inst, position) in order.iter().zip(0..) {
             body.insts[inst].op.for_each_operand(|used| uses.extend(used.value().map(|it| (it.as_u32(), position))));
         }
-        let (mut resources, mut values) = (Resources::new(), SecondaryMap::new());
-        for (position, &parameter) in body.parameters.iter().chain(&body.rest).enumerate() {
-            if stage.dsa.source(function, parameter.into()).is_some() {
-                let unique = Some(parameter) != body.rest;
-                values[parameter] = resources.all.push(Resource::new(Kind::Parameter(position), unique)).into();
-            }
-        }
         Self {
             stage,
             function,
             body,
             graph,
-            resources,
+            resources: Resources::new(),
+            ports: Ports::default(),
             known: FxHashMap::default(),
             regions: regions.of_allocation.clone(),
             versioned: false,
             too_large: false,
             memory: Memory::new(form),
-            values,
+            values: SecondaryMap::new(),
             returned: Vec::new(),
             users: Digraph::new(body.values.len(), &uses),
             worklist: Worklist { queued: vec![false; order.len()], ..Worklist::default() },
@@ -149,7 +167,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Returns whether it finished within the limit.
-    fn run(&mut self, form: &Form, control: &Control) -> Result<bool, Stopped> {
+    pub fn run(&mut self, form: &Form, control: &Control) -> Result<bool, Stopped> {
         let versions_of = |&inst: &InstId| {
             let (reads, writes) = (form.reads(Event::Run(inst)), form.writes(Event::Run(inst)));
             // A summary does not order its reads and its writes, so a call reads what it leaves. So does a store, to
@@ -176,6 +194,7 @@ impl<'a> Solver<'a> {
             } else if let Some(position) = self.worklist.pop() {
                 self.transfer(self.order[position], versions[position]);
             } else if std::mem::take(&mut self.resources.raised) {
+                self.ports.changed = true;
                 for (&inst, position) in self.order.iter().zip(0..) {
                     if matches!(self.body.insts[inst].op, Op::Load { .. } | Op::CopyMemory { .. } | Op::Call(_)) {
                         self.worklist.push(position);
@@ -189,7 +208,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn finish(self) -> Solved {
-        let summary = Summary::new(&self.resources.all, &self.returned, self.body);
+        let summary = Summary::new(&self.resources.all, &self.returned, self.function, self.stage);
         let mut resources = self.resources.all;
         resources.values_mut().for_each(|resource| resource.written = Vec::new());
         Solved { resources, values: self.values, summary, too_large: self.too_large }
@@ -203,8 +222,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn global(&mut self, object: ObjectId) -> ResourceId {
-        let unique = self.stage.dsa.statics()[object].singular;
-        self.resource(Key::Global(object), || Resource::new(Kind::Global(object), unique))
+        self.resources.global(object, self.stage.dsa.statics()[object].singular)
     }
 
     pub fn operand(&mut self, operand: Operand) -> Class {
@@ -245,6 +263,7 @@ impl<'a> Solver<'a> {
                 let kind = Kind::Fresh {
                     region: self.regions[&inst],
                     path: Some([Point { function: self.function, inst }].into()),
+                    closed: false,
                 };
                 let unique = !self.graph.repeats(inst);
                 let block = self.resource(Key::Allocation(inst), || Resource::new(kind, unique));
@@ -292,7 +311,7 @@ impl<'a> Solver<'a> {
         let class = self.operand(source);
         // What the caller supplies may be a number too.
         let is_open = |&(member, _): &(ResourceId, Shape)| {
-            matches!(self.resources.all[member].kind, Kind::Parameter(_) | Kind::Implicit { .. })
+            matches!(self.resources.all[member].kind, Kind::Parameter(..) | Kind::Implicit { .. })
         };
         if class.data.intersects(Marks::NUMBER | Marks::DISTANCE) || class.members.iter().any(is_open) {
             self.define(result, &ResourceId::WORLD.into());
@@ -344,7 +363,9 @@ impl<'a> Solver<'a> {
 
     /// Adds what the function itself has put in a place.
     fn read(&mut self, touches: &[Touch], place: Place, into: &mut Class) {
-        if let Some(version) = self.resources.all[place.0].region().and_then(|region| version(touches, region)) {
+        if self.resources.all[place.0].is_recursive {
+            self.resources.read_unordered(place.0, place.1, into);
+        } else if let Some(version) = self.resources.all[place.0].region().and_then(|region| version(touches, region)) {
             self.memory.read(version, place).for_each(|held| _ = self.resources.join(into, held));
         }
     }

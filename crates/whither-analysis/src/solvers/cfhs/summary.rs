@@ -1,8 +1,9 @@
 //! What a call of a function does, in terms of its parameters: the part of its points-to graph that a caller can see.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-use whither_ir::Body;
+use whither_ir::FuncId;
 
+use super::Stage;
 use super::class::Class;
 use super::regions;
 use super::resources::{Kind, Reach, Resource, ResourceId};
@@ -24,6 +25,7 @@ pub struct Summary {
 /// Finds the resources that matter to a caller.
 struct Collector<'a> {
     all: &'a PrimaryMap<ResourceId, Resource>,
+    entry: FuncId,
     numbers: SecondaryMap<ResourceId, Option<ResourceId>>,
     found: Vec<ResourceId>,
     kept: PrimaryMap<ResourceId, Resource>,
@@ -32,6 +34,15 @@ struct Collector<'a> {
 }
 
 impl Collector<'_> {
+    /// Whether it comes from a parameter of another entry of the component, and so is nothing in this call.
+    fn is_absent(&self, id: ResourceId) -> bool {
+        match self.all[id].kind {
+            Kind::Parameter(function, _) => function != self.entry,
+            Kind::Implicit { root, .. } => self.is_absent(root),
+            _ => false,
+        }
+    }
+
     fn number(&mut self, id: ResourceId) -> ResourceId {
         if let Some(known) = self.numbers[id] {
             return known;
@@ -40,7 +51,8 @@ impl Collector<'_> {
         self.found.push(id);
         self.fresh += usize::from(resource.is_fresh());
         let number = if resource.is_fresh() && self.fresh > MAX_FRESH {
-            let merged = || self.kept.push(Resource::new(Kind::Fresh { region: regions::clones(), path: None }, false));
+            let kind = Kind::Fresh { region: regions::clones(), path: None, closed: true };
+            let merged = || self.kept.push(Resource::new(kind, false));
             *self.merged.get_or_insert_with(merged)
         } else {
             self.kept.push(Resource::new(resource.kind.clone(), resource.unique))
@@ -51,6 +63,7 @@ impl Collector<'_> {
 
     fn class(&mut self, class: &Class) -> Class {
         let mut members = class.members.clone();
+        members.retain(|(member, _)| !self.is_absent(*member));
         members.iter_mut().for_each(|(member, _)| *member = self.number(*member));
         members.sort_unstable();
         members.dedup_by(|later, kept| {
@@ -83,16 +96,17 @@ impl Collector<'_> {
 }
 
 impl Summary {
-    pub fn new(all: &PrimaryMap<ResourceId, Resource>, returned: &[Class], body: &Body) -> Self {
+    pub fn new(all: &PrimaryMap<ResourceId, Resource>, returned: &[Class], entry: FuncId, stage: &Stage) -> Self {
         let (numbers, found, kept) = Default::default();
-        let mut collector = Collector { all, numbers, found, kept, fresh: 0, merged: None };
+        let mut collector = Collector { all, entry, numbers, found, kept, fresh: 0, merged: None };
         collector.number(ResourceId::WORLD);
         let returned = returned.iter().map(|class| collector.class(class)).collect();
         for (id, resource) in all.iter() {
             let has_effect = match &resource.kind {
+                _ if collector.is_absent(id) => continue,
                 // It escapes anyway, with what it was loaded from.
                 Kind::Implicit { sources, .. } if sources.iter().all(|it| all[it.0].reach == Reach::Escaped) => false,
-                Kind::Parameter(_) | Kind::Implicit { .. } => resource.reach == Reach::Escaped,
+                Kind::Parameter(..) | Kind::Implicit { .. } => resource.reach == Reach::Escaped,
                 _ => continue,
             };
             if has_effect || resource.reach != Reach::Escaped && !resource.written.is_empty() {
@@ -104,6 +118,7 @@ impl Summary {
             collector.fill(id);
             done += 1;
         }
+        let body = stage.program().body(entry);
         let rest = body.rest.map(|_| body.parameters.len());
         let mut summary = Self { resources: collector.kept, returned, rest, ..Self::default() };
         summary.find_touched();
@@ -119,7 +134,7 @@ impl Summary {
         }
         for (resource, _) in self.resources.values().zip(touched).filter(|(_, touched)| *touched) {
             match resource.kind {
-                Kind::Parameter(position) => self.touched_parameters.push(position),
+                Kind::Parameter(_, position) => self.touched_parameters.push(position),
                 Kind::Implicit { .. } => self.touches_implicit = true,
                 Kind::Fresh { .. } => self.touches_fresh = true,
                 Kind::World | Kind::Global(_) => {}
