@@ -56,7 +56,7 @@ impl Knobs {
         flow: true,
         summaries: 6,
         presumed: Presumed { entries: false, pointers: false, callees: false },
-        work: 200_000_000,
+        work: 800_000_000,
     };
 }
 

@@ -76,3 +76,14 @@ fn no_run_contradicts_it_past_the_limit_on_work() {
     };
     assert!(seeds(120).filter(has_unsummarised).count() > 10);
 }
+
+#[test]
+fn no_run_contradicts_the_general_summary_of_a_function_that_does_not_settle() {
+    let has_unsettled = |&seed: &u64| {
+        let program = generate(seed, Features { recursion: seed % 2 == 0, ..Features::some(seed) });
+        let solution = ptf(&program, &Knobs { work: 8000 << (seed % 4), ..Knobs::DEFAULT });
+        assert_sound(&solution, &format!("seed {seed}"));
+        solution.stage::<Ptf>().is_some_and(|ptf| !ptf.statistics().unsettled.is_empty())
+    };
+    assert!(seeds(120).filter(has_unsettled).count() > 10);
+}

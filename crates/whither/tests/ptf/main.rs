@@ -3,6 +3,7 @@
 mod clones;
 #[path = "../common/mod.rs"]
 mod common;
+mod cycles;
 mod figures;
 mod knobs;
 mod semantics;

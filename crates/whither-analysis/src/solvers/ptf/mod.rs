@@ -7,6 +7,7 @@
 //! r = f(a)      reads the inputs of f's summaries here. One that they fit is applied; else f is evaluated
 //! r = (*f)(a)   the functions that a non-local block may be are part of what must fit
 //! recursion     all the functions of a cycle share one summary, in which the order of statements does not count
+//! too costly    a large cycle, or a function that does not settle, is summarised once for every context
 //! ```
 //!
 //! `andersen` runs first. It says which values and locations may hold pointers, whom a call may reach, and what code
@@ -24,7 +25,7 @@ use cranelift_entity::SecondaryMap;
 use whither_ir::{FuncId, Program};
 
 pub use crate::settings::{Knobs, Presumed};
-pub use answers::dependences::{Conflicts, Dependences};
+pub use answers::dependences::{Conflicts, Dependences, Specialised};
 pub use answers::result::Ptf;
 pub use answers::statistics::Statistics;
 

@@ -46,6 +46,15 @@ pub struct Conflicts {
     pub example: [InstId; 2],
 }
 
+/// What holds within each call of a function that uses one of some of its summaries.
+pub struct Specialised<'a> {
+    ptf: &'a Ptf,
+    function: FuncId,
+    summaries: Vec<SummaryId>,
+    classes: Vec<Class>,
+    class_of: FxHashMap<InstId, usize>,
+}
+
 /// Operations that touch the same in every summary.
 #[derive(PartialEq, Eq, Hash)]
 struct Class {
@@ -83,11 +92,47 @@ impl Effects {
     }
 }
 
+impl Specialised<'_> {
+    /// A number for what a read, a write or a call touches. None if that is nothing that is known.
+    pub fn class(&self, inst: InstId) -> Option<usize> {
+        let is_known = |&class: &usize| self.classes[class].effects.iter().any(|it| *it != Effects::default());
+        self.class_of.get(&inst).copied().filter(is_known)
+    }
+
+    /// Whether an operation of one class may write what one of the other touches.
+    pub fn conflict(&self, a: usize, b: usize) -> bool {
+        let effects = self.classes[a].effects.iter().zip(&self.classes[b].effects);
+        self.summaries.iter().zip(effects).any(|(&id, (a, b))| self.ptf.conflict(id, a, b))
+    }
+
+    /// None if the call may leave the input.
+    pub fn callees(&self, inst: InstId) -> Option<Vec<FuncId>> {
+        let (at, mut callees) = (Point { function: self.function, inst }, Vec::new());
+        for summary in self.summaries.iter().map(|&id| &self.ptf.get(id).summary) {
+            let other = summary.other_targets.get(&at);
+            if other.is_some_and(|other| other.outside || other.in_cycle) {
+                return None;
+            }
+            callees.extend(summary.edges_at(at).map(|edge| edge.callee));
+            callees.extend(other.iter().flat_map(|other| &other.functions));
+        }
+        Some(callees)
+    }
+}
+
 impl Ptf {
+    /// `summaries` are numbered as in [`Dependences::calls`].
+    pub fn specialise(&self, function: FuncId, summaries: &[usize]) -> Specialised<'_> {
+        let summaries: Vec<SummaryId> = summaries.iter().map(|&nth| self.of_function[function][nth]).collect();
+        let (classes, members): (Vec<Class>, Vec<Vec<InstId>>) = self.classes(function, &summaries).into_iter().unzip();
+        let numbered = members.iter().enumerate().flat_map(|(class, insts)| insts.iter().map(move |&it| (it, class)));
+        Specialised { ptf: self, function, summaries, classes, class_of: numbered.collect() }
+    }
+
     /// None for a function that has no summary.
     pub fn dependences(&self, function: FuncId) -> Option<Dependences> {
         let summaries = Some(&self.of_function[function]).filter(|summaries| !summaries.is_empty())?;
-        let classes = self.classes(function);
+        let classes = self.classes(function, summaries);
         let (mut pairs, mut groups) = (0, BTreeMap::<Vec<bool>, (u64, [InstId; 2])>::new());
         for (index, (a, ours)) in classes.iter().enumerate() {
             for (b, theirs) in classes[index..].iter().filter(|(b, _)| a.may_write || b.may_write) {
@@ -118,13 +163,17 @@ impl Ptf {
         Some(Dependences { pairs, conflicts: conflicts.collect(), calls: calls.into_iter().collect() })
     }
 
+    pub fn has_several_summaries(&self, function: FuncId) -> bool {
+        self.of_function[function].len() > 1
+    }
+
     /// Whether a function is in a recursive cycle in some context.
     pub fn is_in_cycle(&self, function: FuncId) -> bool {
         self.of_function[function].iter().any(|&id| self.get(id).summary.in_cycle)
     }
 
     /// In the order of their first operations.
-    fn classes(&self, function: FuncId) -> Vec<(Class, Vec<InstId>)> {
+    fn classes(&self, function: FuncId, summaries: &[SummaryId]) -> Vec<(Class, Vec<InstId>)> {
         let (body, all) = (self.program().body(function), self.effects.get_or_init(|| self.all_effects()));
         let mut classes: FxHashMap<Class, Vec<InstId>> = FxHashMap::default();
         for inst in body.live_insts() {
@@ -135,8 +184,7 @@ impl Ptf {
                 Op::Call(_) | Op::CopyMemory { .. } | Op::Fill { .. } => (true, None),
                 _ => continue,
             };
-            let effects =
-                self.of_function[function].iter().map(|&id| self.effects_at(id, Point { function, inst }, all));
+            let effects = summaries.iter().map(|&id| self.effects_at(id, Point { function, inst }, all));
             classes.entry(Class { may_write, effects: effects.collect(), access }).or_default().push(inst);
         }
         let mut classes: Vec<(Class, Vec<InstId>)> = classes.into_iter().collect();

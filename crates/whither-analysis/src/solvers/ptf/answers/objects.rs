@@ -32,12 +32,12 @@ impl Refined {
     /// The objects for blocks that no caller names any better.
     pub fn add(&mut self, program: &Program, name: &Name) -> ObjectSet {
         let object = |whole: ObjectId| {
-            if self.objects[whole].path.len() >= name.path.len() {
+            let Some(site) = name.site.filter(|_| self.objects[whole].path.len() < name.path.len()) else {
                 self.kept.push(whole);
                 return whole;
-            }
+            };
             *self.ids.entry((whole, name.path.clone())).or_insert_with(|| {
-                let part = self.objects.allocate(program, name.site, name.path.clone(), self.objects[whole].size);
+                let part = self.objects.allocate(program, site, name.path.clone(), self.objects[whole].size);
                 self.parts.entry(whole).or_default().push(part);
                 self.wholes.insert(part, whole);
                 part

@@ -28,6 +28,7 @@ pub struct Ptf {
     pub(super) live: Vec<Option<Box<Live>>>,
     pub(super) of_function: SecondaryMap<FuncId, Vec<SummaryId>>,
     pub(super) opaque: SecondaryMap<FuncId, bool>,
+    pub(super) unsettled: SecondaryMap<FuncId, bool>,
     pub(super) concurrent: SecondaryMap<FuncId, bool>,
     pub(super) tallies: SecondaryMap<FuncId, Tally>,
     escaped: ObjectSet,
@@ -56,6 +57,10 @@ impl Ptf {
         for (id, it) in live.iter().enumerate() {
             it.iter().flat_map(|it| &it.summary.members).for_each(|member| of_function[member.function].push(id));
         }
+        let mut unsettled = SecondaryMap::new();
+        for function in program.functions.keys().filter(|&it| !solver.cycles.is_large(it)) {
+            unsettled[function] = solver.unsettled[solver.cycles.head(function)];
+        }
         let escaped = refined.lift(andersen.escaped());
         Self {
             andersen: Arc::clone(andersen),
@@ -70,6 +75,7 @@ impl Ptf {
             effects: OnceLock::new(),
             footprints: OnceLock::new(),
             opaque: interference.opaque.clone(),
+            unsettled,
             concurrent: interference.concurrent.clone(),
             tallies: solver.tallies,
             pool: solver.sets.pool,

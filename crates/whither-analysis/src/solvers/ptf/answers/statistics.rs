@@ -4,6 +4,7 @@ use cranelift_entity::EntityRef;
 use whither_ir::{Class, FuncId};
 
 use super::result::Ptf;
+use crate::limits::ptf::WIDE_SET;
 use crate::memory::Flags;
 use crate::{Degraded, Facts};
 
@@ -14,6 +15,8 @@ pub struct Statistics {
     /// Those without a summary, and those with one in which some pointer has `andersen`'s set.
     pub unsummarised: Vec<FuncId>,
     pub borrowing: Vec<FuncId>,
+    /// Those of the others that did not settle, and got a general summary instead.
+    pub unsettled: Vec<FuncId>,
     /// The mean number of summaries of a function that has any.
     pub summaries: f64,
     /// The same, counting each version that a call still uses from before an extension.
@@ -43,10 +46,13 @@ impl Ptf {
         };
         let tallies = summarised.iter().map(|&function| self.tallies[function]).filter(|tally| tally.contexts > 0);
         let cycles = self.live.iter().flatten().filter(|live| live.summary.in_cycle);
+        let (borrowing, mut unsettled): (_, Vec<FuncId>) = summarised.iter().partition(|&&it| self.borrows(it));
+        unsettled.retain(|&function| self.unsettled[function]);
         Statistics {
             functions: functions.len(),
             unsummarised,
-            borrowing: summarised.iter().copied().filter(|&function| self.borrows(function)).collect(),
+            borrowing,
+            unsettled,
             summaries: mean(summarised.iter().map(families)),
             versions: mean(summarised.iter().map(|&function| self.of_function[function].len() as f64)),
             reuse: mean(tallies.map(|tally| f64::from(tally.reused) / f64::from(tally.contexts))),
@@ -83,6 +89,18 @@ impl Ptf {
         };
         let whole =
             part(&statistics.unsummarised, "have andersen's answers", "their summaries passed the limit on work");
-        whole.into_iter().chain(part(&statistics.borrowing, "have andersen's answer for some pointers", why)).collect()
+        let borrowing = part(&statistics.borrowing, "have andersen's answer for some pointers", why);
+        let unsettled = part(
+            &statistics.unsettled,
+            "have one summary for all calls, without order",
+            "each passed its share of the work",
+        );
+        let merged =
+            self.live.iter().flatten().filter_map(|live| live.summary.general).max().filter(|&count| count > 0);
+        let merged = merged.map(|count| {
+            let what = format!("a summary for all calls gives {count} objects one name, and andersen tells them apart");
+            Degraded::new(what, format!("they belong to sets of more than {WIDE_SET} objects"))
+        });
+        [whole, borrowing, unsettled, merged].into_iter().flatten().collect()
     }
 }

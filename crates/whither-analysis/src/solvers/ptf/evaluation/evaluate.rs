@@ -43,8 +43,9 @@ impl Cursor<'_> {
 impl Solver<'_> {
     pub fn evaluate(&mut self) -> Evaluated<()> {
         loop {
-            let frame = self.top();
+            let frame = self.frames.last_mut().expect("there is a frame");
             frame.state = State::default();
+            frame.state.owned.extend(frame.general.then_some(self.heap.constants));
             frame.domain.start_evaluation();
             frame.domain.entries.clone().into_iter().for_each(|entry| self.open_entry(entry));
             // Nothing has looked at the parameters yet, so it is cheap to take them again.
@@ -178,6 +179,7 @@ impl Solver<'_> {
         let Frame { ordered, state, .. } = self.top();
         state.members[cursor.member].read.extend(state.read.drain(..).filter(|_| !*ordered));
         self.account(cursor.function)?;
+        self.check_settling()?;
         self.thin_out_names()
     }
 
@@ -195,16 +197,26 @@ impl Solver<'_> {
         })
     }
 
-    pub fn assign(&mut self, member: usize, value: ValueId, set: SetId) {
+    pub fn assign(&mut self, member: usize, value: ValueId, mut set: SetId) {
+        if set.flags().has(Flags::UNKNOWN)
+            && let Some(constants) = self.top().state.members[member].plan.constants.get(&value).cloned()
+        {
+            let constants = self.import(constants);
+            set = self.sets.union(set, constants);
+        }
         let frame = self.frames.last_mut().expect("there is a frame");
-        let member = &mut frame.state.members[member];
-        let (limit, before) = (member.plan.limits[value.index()], member.values[value.index()]);
+        let Member { plan, values, .. } = &frame.state.members[member];
+        let (limit, before, in_cycle) = (plan.limits[value.index()], values[value.index()], frame.in_cycle);
         let grown = if limit.followed { self.sets.union(before, limit.apply(set)) } else { before };
+        if grown == before {
+            return;
+        }
+        let grown = self.generalise(grown);
+        let grown = if in_cycle { self.sets.widen(grown, UNORDERED_SHAPES) } else { grown };
         if grown != before {
-            member.values[value.index()] =
-                if frame.in_cycle { self.sets.widen(grown, UNORDERED_SHAPES) } else { grown };
-            member.dirty = true;
-            frame.state.growth += 1;
+            let state = &mut self.top().state;
+            (state.members[member].values[value.index()], state.members[member].dirty) = (grown, true);
+            state.growth += 1;
         }
     }
 
@@ -213,6 +225,7 @@ impl Solver<'_> {
             Constraint::Allocate => {
                 let in_cycle = self.top().in_cycle;
                 let block = self.heap.allocate(self.surroundings(), cursor.point(inst), cursor.repeats(), in_cycle);
+                let block = self.merge_allocation(block);
                 self.top().state.owned.insert(block);
                 self.sets.address(block, if self.knobs.fields { Shape::START } else { Shape::ANYWHERE })
             }
@@ -304,12 +317,16 @@ impl Solver<'_> {
     }
 
     /// A write that `is_certain` to go to this area is strong if the area is one location that nothing else writes.
-    pub fn write_to(&mut self, block: Block, area: Area, mut set: SetId, is_certain: bool) -> Option<Write> {
+    pub fn write_to(&mut self, block: Block, mut area: Area, mut set: SetId, is_certain: bool) -> Option<Write> {
         self.work += 1;
+        if self.top().general && self.top().merged_heap == Some(block) {
+            area = Area::ALL;
+        }
         if has_name(block) {
             let allowed = self.may_hold(block, area)?.clone();
             set = self.restrict(set, &allowed);
         }
+        let set = self.generalise(set);
         let strong = is_certain && area.is_exact() && self.top().ordered && {
             let traits = self.traits(self.frames.len(), block);
             traits.one && traits.quiet
@@ -320,14 +337,24 @@ impl Solver<'_> {
         Some(Write { cell, set, strong })
     }
 
+    /// A write that every position sees.
+    fn commit_unordered(&mut self, write: Write) {
+        let before = self.top().state.store.cells[write.cell as usize].lookup(1).set;
+        let set = self.sets.union(before, write.set);
+        if set != before {
+            let set = self.generalise(set);
+            let set = self.sets.widen(set, UNORDERED_SHAPES);
+            self.top().state.store.define_everywhere(write.cell, set);
+        }
+    }
+
     /// Makes the writes of the current position. Those that it made earlier, and makes no longer, become weak.
     pub fn commit(&mut self, cursor: Cursor, writes: &[Write]) {
-        let frame = self.frames.last_mut().expect("there is a frame");
-        let (state, sets) = (&mut frame.state, &mut self.sets);
         self.work += writes.len() as u64;
-        if !frame.ordered {
-            return writes.iter().for_each(|&write| state.store.write_unordered(write, sets));
+        if !self.top().ordered {
+            return writes.iter().for_each(|&write| self.commit_unordered(write));
         }
+        let (state, sets) = (&mut self.frames.last_mut().expect("there is a frame").state, &mut self.sets);
         let (place, layout) = ((cursor.block, state.at), &cursor.plan.layout);
         writes.iter().for_each(|&write| state.store.write(write, place, layout, sets));
         if cursor.repeats() {

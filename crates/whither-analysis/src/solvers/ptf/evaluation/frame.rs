@@ -76,6 +76,8 @@ pub struct Frame {
     pub in_cycle: bool,
     /// Whether the order of statements counts.
     pub ordered: bool,
+    /// It is made for [every context](crate::solvers::ptf::summaries::general).
+    pub general: bool,
     /// It extends a domain that has often been extended, so that flags are not worth another time.
     pub generous: bool,
     pub named: ObjectSet,

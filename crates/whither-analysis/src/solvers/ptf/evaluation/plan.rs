@@ -16,7 +16,7 @@ use crate::solvers::ptf::memory::layout::Layout;
 /// What `andersen` allows of one value.
 #[derive(Clone, Copy, Default)]
 pub struct Limit {
-    /// Its flags, with [`Flags::UNKNOWN`] if it may point to a shared object.
+    /// Its flags, with [`Flags::UNKNOWN`] if it may point to a shared object that is not [spelled out](Plan::constants).
     flags: Flags,
     pub followed: bool,
 }
@@ -39,6 +39,9 @@ pub struct Plan {
     pub limits: Vec<Limit>,
     /// The objects that each value which comes from memory or from a call may point to.
     pub allowed: SecondaryMap<ValueId, ObjectSet>,
+    /// The shared objects of each value that may point to no others than constants. Any block may overlap those, so
+    /// they can be spelled out.
+    pub constants: FxHashMap<ValueId, PointsTo>,
     /// The values before evaluation, which is final for those that need none.
     pub initial: Vec<SetId>,
     pub lanes: FxHashMap<InstId, Vec<Lane>>,
@@ -60,9 +63,14 @@ struct Planner<'a> {
 impl Plan {
     pub fn new(bounds: &Bounds, interference: &Interference, function: FuncId) -> Self {
         let body = bounds.program().body(function);
+        let mut constants = FxHashMap::default();
         let limit = |value: ValueId| {
             let set = bounds.andersen.value(function, value);
-            let is_shared = set.groups().iter().any(|group| group.objects.intersects(&interference.objects));
+            let mut is_shared = set.groups().iter().any(|group| group.objects.intersects(&interference.objects));
+            if is_shared && !set.groups().iter().any(|group| group.objects.intersects(&interference.variables)) {
+                constants.insert(value, set.restricted_to(&interference.objects).without_flags(Flags::all()));
+                is_shared = false;
+            }
             let flags = set.flags().without(Flags::UNKNOWN) | if is_shared { Flags::UNKNOWN } else { Flags::NONE };
             Limit { flags, followed: is_followed(&set) }
         };
@@ -70,8 +78,18 @@ impl Plan {
         let initial = limits.iter().map(|it| if it.followed { SetId::EMPTY } else { it.flags.into() }).collect();
         let (allowed, steps, lanes, targets, setjmps, absolute) = Default::default();
         let layout = Arc::new(Layout::new(body));
-        let plan =
-            Self { layout: Arc::clone(&layout), steps, limits, allowed, initial, lanes, targets, setjmps, absolute };
+        let plan = Self {
+            layout: Arc::clone(&layout),
+            steps,
+            limits,
+            allowed,
+            constants,
+            initial,
+            lanes,
+            targets,
+            setjmps,
+            absolute,
+        };
         let mut planner = Planner { bounds, interference, function, plan };
         for &block in &layout.order {
             let steps = body.insts_of(block).filter(|&inst| planner.matters(inst, &body.insts[inst].op)).collect();
@@ -136,7 +154,8 @@ impl Planner<'_> {
             }
             _ if !op.results().iter().any(|result| self.plan.limits[result.index()].followed) => false,
             Op::Load { result, address, .. } => {
-                let Some(flags) = self.foreign(&self.set(address)) else { return true };
+                let foreign = self.foreign(&self.set(address)).filter(|_| !self.plan.constants.contains_key(&result));
+                let Some(flags) = foreign else { return true };
                 self.plan.initial[result.index()] = self.plan.limits[result.index()].apply(flags.into());
                 false
             }

@@ -24,6 +24,9 @@ impl Solver<'_> {
     /// What an area holds where the frame stands.
     pub fn read(&mut self, height: usize, block: Block, area: Area) -> SetId {
         self.work += 1;
+        if block == self.heap.constants {
+            return self.sets.address(block, Shape::ANYWHERE).with(self.bounds.constant_flags);
+        }
         let kind = Kind::of(block);
         let is_object = kind == Kind::Known && block != exposed();
         if height == 0 || is_object && self.objects[block].contents != Contents::Mutable {
@@ -110,6 +113,7 @@ impl Solver<'_> {
     pub fn input(&mut self, height: usize, source: Source) -> SetId {
         let index = match self.frames[height - 1].domain.by_source.get(&source) {
             Some(&index) => index,
+            None if self.frames[height - 1].general => self.presume_input(height, source),
             None => self.bind_new_input(height, source),
         };
         let domain = &mut self.frames[height - 1].domain;
@@ -145,9 +149,13 @@ impl Solver<'_> {
     /// Which of the `callable` functions a block may be. Of a non-local one, that becomes part of the domain.
     pub fn functions(&mut self, height: usize, block: Block, callable: &ObjectSet) -> ObjectSet {
         let Kind::Nonlocal(index) = Kind::of(block) else {
-            return if callable.contains(block) { ObjectSet::one(block) } else { ObjectSet::default() };
+            let objects = self.heap.name(block).map_or_else(|| ObjectSet::one(block), |name| name.objects.clone());
+            return callable.intersection(&objects);
         };
         let frame = &self.frames[height - 1];
+        if frame.general {
+            return callable.clone();
+        }
         let (index, _) = frame.domain.current(index);
         if !callable.is_subset(&frame.domain.blocks[index].callable) {
             let bases = frame.binding.bases[index].clone();

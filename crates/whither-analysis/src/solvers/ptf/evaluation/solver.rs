@@ -27,7 +27,7 @@ const SET_OPERATION: u64 = 8;
 
 /// Why an evaluation ends early.
 pub enum Abort {
-    /// The frame at this depth and all above it have turned out to be one recursive cycle.
+    /// The frame at this depth and all above it have turned out to be one recursive cycle, or need a general summary.
     Cycle(usize),
     /// The top frame must be evaluated afresh.
     Restart,
@@ -75,6 +75,10 @@ pub struct Solver<'a> {
     pub families: SecondaryMap<FuncId, Vec<Family>>,
     /// The last [merged heap](Frame::merged_heap) of each function or cycle.
     pub merged_heaps: SecondaryMap<FuncId, Option<Block>>,
+    /// The own steps of all the frames of each function or cycle; and whether they have passed its share.
+    pub costs: SecondaryMap<FuncId, u64>,
+    pub unsettled: SecondaryMap<FuncId, bool>,
+    pub generalised: FxHashMap<(SetId, Option<Block>), SetId>,
     pub roots: Vec<(Root, Edge)>,
     /// Functions that are still to be entered as roots.
     pub waiting: BTreeSet<FuncId>,
@@ -83,7 +87,7 @@ pub struct Solver<'a> {
     /// The work that has been put down to some function, and that at which the caller is next asked.
     accounted: u64,
     next_check: u64,
-    limit: u64,
+    pub limit: u64,
 }
 
 impl<'a> Solver<'a> {
@@ -105,7 +109,7 @@ impl<'a> Solver<'a> {
             knobs,
             control,
             sets,
-            heap: Heap::new(objects, knobs.heap_depth),
+            heap: Heap::new(objects, &bounds.closed_constants, knobs.heap_depth),
             cycles: Cycles::new(bounds, interference),
             plans,
             constants,
@@ -116,6 +120,9 @@ impl<'a> Solver<'a> {
             summaries,
             families,
             merged_heaps: SecondaryMap::new(),
+            costs: SecondaryMap::new(),
+            unsettled: SecondaryMap::new(),
+            generalised: FxHashMap::default(),
             roots,
             waiting: BTreeSet::new(),
             tallies,
@@ -157,6 +164,7 @@ impl<'a> Solver<'a> {
         self.work += SET_OPERATION * std::mem::take(&mut self.sets.pool.work);
         let spent = self.work - std::mem::replace(&mut self.accounted, self.work);
         self.tallies[function].work += spent;
+        self.costs[self.cycles.head(function)] += spent;
         self.top().spent += spent;
         if self.work > self.limit || self.frames.len() > MAX_CALL_DEPTH {
             return Err(Abort::Stopped(Stopped::OutOfWork));

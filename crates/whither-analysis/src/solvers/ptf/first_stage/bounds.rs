@@ -7,7 +7,7 @@ use whither_ir::{Contents, FuncId, GlobalId, Op, Operand, Operator, Program};
 
 use super::holders::Holders;
 use crate::Facts;
-use crate::memory::{Flags, IdSet, ObjectSet, Objects, PointsTo};
+use crate::memory::{Extent, Flags, IdSet, ObjectSet, Objects, PointsTo};
 use crate::program::{CallGraph, Exit, Rules, Site, Unit};
 use crate::solvers::andersen::Andersen;
 
@@ -24,6 +24,9 @@ pub struct Bounds {
     pub is_final: SecondaryMap<FuncId, bool>,
     /// What a cast of a pointer difference may give.
     pub exposed: ObjectSet,
+    /// The functions, and the constants that lead to nothing else; with the flags of all that those hold.
+    pub closed_constants: ObjectSet,
+    pub constant_flags: Flags,
     pub rules: Rules,
     /// Equal for the functions that may all call each other.
     pub component: SecondaryMap<FuncId, u32>,
@@ -45,7 +48,10 @@ impl Bounds {
         let (numbers, mut component) =
             (calls.digraph(goes_on).components().numbers(), SecondaryMap::with_default(u32::MAX));
         calls.units().for_each(|unit| component[calls.function(unit)] = numbers[unit.index()]);
+        let (closed_constants, constant_flags) = closed_constants(andersen);
         Self {
+            closed_constants,
+            constant_flags,
             component,
             is_final,
             exposed: exposed_objects(andersen, &calls),
@@ -84,6 +90,19 @@ impl Bounds {
     /// Whether code may go on after a callee has left without returning.
     pub fn resumes_abruptly(&self) -> bool {
         self.has_setjmp || self.has_catch
+    }
+}
+
+fn closed_constants(andersen: &Andersen) -> (ObjectSet, Flags) {
+    let objects = andersen.objects();
+    let constants = objects.ids().filter(|&id| objects[id].contents == Contents::Constant);
+    let mut closed: Vec<_> = constants.map(|id| (id, andersen.read(id, Extent::ALL))).collect();
+    loop {
+        let all: ObjectSet = closed.iter().map(|(id, _)| *id).collect();
+        closed.retain(|(_, held)| held.objects().is_subset(&all));
+        if closed.len() == all.len() {
+            return (all, closed.iter().fold(Flags::DATA, |flags, (_, held)| flags | held.flags()));
+        }
     }
 }
 

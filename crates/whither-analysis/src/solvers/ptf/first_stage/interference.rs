@@ -21,7 +21,9 @@ use crate::memory::{Extent, Flags, ObjectId, ObjectKind, ObjectSet};
 use crate::solvers::andersen::Andersen;
 
 pub struct Interference {
+    /// The shared objects, and those of them that are no closed constants.
     pub objects: ObjectSet,
+    pub variables: ObjectSet,
     /// The objects that others may write, by what they may leave there.
     foreign: [(ObjectSet, Flags); 3],
     /// Those whose contents summaries do not follow.
@@ -66,6 +68,7 @@ impl Interference {
                 (with_addresses, Flags::UNKNOWN),
                 (writable(&traces.written), Flags::DATA),
             ],
+            variables: all.difference(&bounds.closed_constants),
             objects: all,
             takes_marks,
             opaque,

@@ -4,8 +4,8 @@
 //! after which the handler can still come back count.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::FxHashSet;
-use whither_ir::{Call, FuncId, InstId, Op, Operand, Operator, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
+use whither_ir::{Body, Call, FuncId, InstId, Op, Operand, Operator, Program};
 
 use super::bounds::Bounds;
 use crate::memory::{Extent, Flags, ObjectSet, PointsTo, Span};
@@ -16,6 +16,9 @@ pub struct Unsummarised {
     /// For each node of the graph: whether all its writes may be seen, and whether those are that it comes back from.
     visible: Vec<bool>,
     visible_on_return: Vec<bool>,
+    has_threads: bool,
+    /// The units at which such code starts.
+    starts: Vec<Unit>,
     /// What such code is passed, and what it gives back.
     pub given: ObjectSet,
     pub returned: PointsTo,
@@ -46,6 +49,31 @@ fn calls_of<'a>(program: &'a Program, calls: &'a CallGraph) -> impl Iterator<Ite
 /// Whether the function's caller may go on after an instruction.
 fn comes_back(bounds: &Bounds, function: FuncId, inst: InstId) -> bool {
     bounds.calls.units_of(function).iter().any(|&unit| bounds.rules.graph(unit).precedes_exit(inst))
+}
+
+/// For each copy, the value that it copies. With `reloads`, the same for a load of what has just been stored.
+fn originals(body: &Body, reloads: bool) -> FxHashMap<Operand, Operand> {
+    let (mut places, mut found, mut last) = (FxHashMap::default(), FxHashMap::<Operand, Operand>::default(), None);
+    for inst in body.live_insts() {
+        let original = |operand: Operand| found.get(&operand).copied().unwrap_or(operand);
+        let place = |address: Operand| places.get(&original(address)).copied().unwrap_or((original(address), 0));
+        match body.insts[inst].op {
+            Op::Copy { result, source } => _ = found.insert(result.into(), original(source)),
+            Op::Offset { result, base, bytes, index: None, .. } => {
+                places.insert(Operand::from(result), (original(base), bytes));
+            }
+            Op::Store { address, value, size, weak } => {
+                last = (!weak).then(|| ((place(address), size), original(value)))
+            }
+            Op::Load { result, address, size } if reloads => {
+                let stored = last.filter(|(written, _)| *written == (place(address), size));
+                found.extend(stored.map(|(_, value)| (result.into(), value)));
+            }
+            Op::Call(_) | Op::Fill { .. } | Op::CopyMemory { .. } => last = None,
+            ref op => last = last.filter(|_| !op.is_terminator()),
+        }
+    }
+    found
 }
 
 impl Unsummarised {
@@ -82,6 +110,8 @@ impl Unsummarised {
         Self {
             visible: down.reached_from(nodes(&writers)),
             visible_on_return: returning.reached_from(nodes(&handlers)),
+            has_threads,
+            starts: writers.into_iter().chain(handlers).collect(),
             given: PointsTo::union_of(&given).objects(),
             returned: PointsTo::union_of(&returned),
             concurrent,
@@ -94,14 +124,44 @@ impl Unsummarised {
         self.visible.contains(&true) || self.visible_on_return.contains(&true)
     }
 
+    fn units(&self) -> impl Iterator<Item = Unit> {
+        self.calls.units().filter(|unit| self.visible[unit.index()] || self.visible_on_return[unit.index()])
+    }
+
+    /// The sets of the parameters of the functions that such code calls, by its own calls alone. A handler often
+    /// shares a setter with other code, which passes far more.
+    fn arguments(&self, bounds: &Bounds) -> FxHashMap<(Unit, Operand), PointsTo> {
+        let (program, calls, mut sets) = (bounds.program(), &self.calls, FxHashMap::<_, FxHashSet<_>>::default());
+        let (starts, callers): (FxHashSet<Unit>, FxHashSet<Unit>) =
+            (self.starts.iter().copied().collect(), self.units().collect());
+        for (unit, site, call) in calls_of(program, calls).filter(|(unit, ..)| callers.contains(unit)) {
+            let arguments = call.arguments.iter().map(|&it| bounds.andersen.operand_in(unit.instance(), it));
+            for (position, argument) in arguments.enumerate() {
+                for &callee in calls.members(site.targets).iter().filter(|callee| !starts.contains(callee)) {
+                    if let Some(parameter) = program.body(calls.function(callee)).parameter_for(position) {
+                        sets.entry((callee, parameter.into())).or_default().insert(argument.clone());
+                    }
+                }
+            }
+        }
+        let unite = |((unit, parameter), sets): ((Unit, Operand), FxHashSet<PointsTo>)| {
+            let (ours, all) = (PointsTo::union_of(&sets), bounds.andersen.operand_in(unit.instance(), parameter));
+            ((unit, parameter), if ours.objects().is_subset(&all.objects()) { ours } else { all })
+        };
+        sets.into_iter().map(unite).collect()
+    }
+
     pub fn traces(&self, bounds: &Bounds, shared: &ObjectSet) -> Traces {
         let mut tracer =
             Tracer { bounds, shared, traces: Traces::default(), stored: Vec::new(), copied: ObjectSet::default() };
-        let mut seen = FxHashSet::default();
-        for unit in self.calls.units().filter(|unit| self.visible[unit.index()] || self.visible_on_return[unit.index()])
-        {
-            let (function, set) =
-                (self.calls.function(unit), |it: Operand| bounds.andersen.operand_in(unit.instance(), it));
+        let (mut seen, arguments) = (FxHashSet::default(), self.arguments(bounds));
+        for unit in self.units() {
+            let function = self.calls.function(unit);
+            let originals = originals(bounds.program().body(function), !self.has_threads);
+            let set = |it: Operand| {
+                let it = originals.get(&it).copied().unwrap_or(it);
+                arguments.get(&(unit, it)).cloned().unwrap_or_else(|| bounds.andersen.operand_in(unit.instance(), it))
+            };
             for (id, inst) in bounds.program().body(function).insts.iter() {
                 if !self.visible[unit.index()] && !comes_back(bounds, function, id) {
                     continue;

@@ -11,7 +11,8 @@ use crate::memory::{Flags, ObjectKind, ObjectSet, Objects};
 use crate::solvers::ptf::first_stage::interference::Interference;
 
 pub struct Name {
-    pub site: Point,
+    /// None for a pool of several.
+    pub site: Option<Point>,
     /// Innermost first.
     pub path: Vec<Point>,
     /// Its path reaches up to the summary that holds it.
@@ -39,6 +40,8 @@ pub struct Handover {
 
 pub struct Heap {
     pub names: Vec<Name>,
+    /// One name for the constants that a set has too many of. It overlaps them, which does no harm as none is written.
+    pub constants: Block,
     ids: FxHashMap<(Point, Vec<Point>, bool), Block>,
     handed: FxHashMap<(Block, Handover), Block>,
     pools: FxHashMap<ObjectSet, Block>,
@@ -54,8 +57,14 @@ pub struct Surroundings<'a> {
     pub interference: &'a Interference,
 }
 
+impl Name {
+    fn pool(objects: ObjectSet, foreign: Flags) -> Self {
+        Self { site: None, path: Vec::new(), open: false, one: false, on_stack: false, objects, foreign }
+    }
+}
+
 impl Heap {
-    pub fn new(objects: &Objects, depth: u32) -> Self {
+    pub fn new(objects: &Objects, constants: &ObjectSet, depth: u32) -> Self {
         let mut of_site: FxHashMap<Point, Vec<Block>> = FxHashMap::default();
         for id in objects.ids() {
             if let ObjectKind::Allocated(_, site) = objects[id].kind {
@@ -63,8 +72,8 @@ impl Heap {
             }
         }
         let of_site = of_site.into_iter().map(|(site, ids)| (site, ids.into_iter().collect())).collect();
-        let (names, ids, handed, pools) = Default::default();
-        Self { names, ids, handed, pools, of_site, depth: depth as usize }
+        let (names, (ids, handed, pools)) = (vec![Name::pool(constants.clone(), Flags::NONE)], Default::default());
+        Self { names, constants: own(0), ids, handed, pools, of_site, depth: depth as usize }
     }
 
     pub fn name(&self, block: Block) -> Option<&Name> {
@@ -80,7 +89,8 @@ impl Heap {
     /// Whether a name must gain the next call. The call of a model is where the input allocates, and no name is
     /// coarser than `andersen`'s.
     fn must_grow(around: Surroundings, name: &Name) -> bool {
-        let is_in_model = around.program.functions[name.path.last().unwrap_or(&name.site).function].modelled;
+        let outermost = name.path.last().or(name.site.as_ref());
+        let is_in_model = outermost.is_some_and(|at| around.program.functions[at.function].modelled);
         name.open && (is_in_model || name.objects.iter().any(|it| around.objects[it].path.len() > name.path.len()))
     }
 
@@ -93,24 +103,24 @@ impl Heap {
             return known;
         }
         let mut handed = self.extend(around, block, how);
-        if let Some((merged_heap, name)) =
-            how.merged_heap.zip(self.name(handed).filter(|it| Self::can_be_pooled(around, it)))
-        {
-            let is_covered =
-                self.name(merged_heap).is_some_and(|merged_heap| name.objects.is_subset(&merged_heap.objects));
-            handed = if is_covered { merged_heap } else { self.pool(around.interference, &[handed]) };
+        if let Some(merged) = how.merged_heap.filter(|_| self.can_be_pooled(around, handed)) {
+            handed = if self.covers(merged, handed) { merged } else { self.pool(around, &[handed]) };
         }
         self.handed.insert((block, how), handed);
         handed
     }
 
-    pub fn can_be_pooled(around: Surroundings, name: &Name) -> bool {
-        !name.on_stack && !Self::must_grow(around, name)
+    pub fn can_be_pooled(&self, around: Surroundings, block: Block) -> bool {
+        block != self.constants && self.name(block).is_some_and(|name| !name.on_stack && !Self::must_grow(around, name))
+    }
+
+    pub fn covers(&self, pool: Block, block: Block) -> bool {
+        self.name(pool).zip(self.name(block)).is_some_and(|(pool, name)| name.objects.is_subset(&pool.objects))
     }
 
     fn extend(&mut self, around: Surroundings, block: Block, how: Handover) -> Block {
-        let Some(name) = self.name(block).filter(|name| name.open) else { return block };
-        let (site, mut path, mut objects) = (name.site, name.path.clone(), name.objects.clone());
+        let Some(name @ &Name { site: Some(site), open: true, .. }) = self.name(block) else { return block };
+        let (mut path, mut objects) = (name.path.clone(), name.objects.clone());
         let counted = path.iter().chain([&site]).filter(|at| !around.program.functions[at.function].modelled).count();
         let grows = !name.on_stack && (counted <= self.depth || Self::must_grow(around, name));
         let one = (grows && !how.in_cycle).then_some(name.one && !how.repeats);
@@ -123,21 +133,14 @@ impl Heap {
     }
 
     /// One closed name for the blocks of several heap names, which keeps no more of their paths than `andersen` does.
-    pub fn pool(&mut self, interference: &Interference, blocks: &[Block]) -> Block {
-        let names: Vec<&Name> = blocks.iter().filter_map(|&block| self.name(block)).collect();
-        let objects = ObjectSet::union_of(names.iter().map(|name| &name.objects));
-        let site = names[0].site;
+    pub fn pool(&mut self, around: Surroundings, blocks: &[Block]) -> Block {
+        let objects = ObjectSet::union_of(blocks.iter().filter_map(|&block| Some(&self.name(block)?.objects)));
+        self.pool_objects(around, objects)
+    }
+
+    pub fn pool_objects(&mut self, around: Surroundings, objects: ObjectSet) -> Block {
         *self.pools.entry(objects).or_insert_with_key(|objects| {
-            let (objects, foreign) = (objects.clone(), interference.foreign_in_any(objects));
-            self.names.push(Name {
-                site,
-                path: Vec::new(),
-                open: false,
-                one: false,
-                on_stack: false,
-                objects,
-                foreign,
-            });
+            self.names.push(Name::pool(objects.clone(), around.interference.foreign_in_any(objects)));
             own(self.names.len() - 1)
         })
     }
@@ -160,7 +163,7 @@ impl Heap {
             let on_stack = matches!(around.program.inst(site).op, Op::Alloc { region: Region::Stack, .. });
             let foreign = around.interference.foreign_in_any(&objects);
             let (path, open, one) = (path.clone(), *open, one == Some(true));
-            self.names.push(Name { site, path, open, one, on_stack, objects, foreign });
+            self.names.push(Name { site: Some(site), path, open, one, on_stack, objects, foreign });
             own(self.names.len() - 1)
         })
     }

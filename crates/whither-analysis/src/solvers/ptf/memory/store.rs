@@ -15,7 +15,6 @@ use whither_ir::BlockId;
 use super::area::Area;
 use super::layout::Layout;
 use super::sets::{Block, Sets};
-use crate::limits::ptf::UNORDERED_SHAPES;
 use crate::memory::SetId;
 
 /// What a cell holds. Its value on entry is not spelled out, so a write alone makes no extended parameter.
@@ -147,14 +146,9 @@ impl Store {
         self.remembered += u32::from(std::mem::replace(&mut cell.ever, ever) != ever);
     }
 
-    /// A write that every position sees.
-    pub fn write_unordered(&mut self, write: Write, sets: &mut Sets) {
-        let before = self.cells[write.cell as usize].lookup(1);
-        let set = sets.union(before.set, write.set);
-        if set != before.set {
-            let held = Held { set: sets.widen(set, UNORDERED_SHAPES), old: true };
-            self.define(write.cell, Definition { at: 0, end: u32::MAX, held, strong: false });
-        }
+    /// Where order does not count: all that a cell holds, beside what it held on entry.
+    pub fn define_everywhere(&mut self, cell: CellId, set: SetId) {
+        self.define(cell, Definition { at: 0, end: u32::MAX, held: Held { set, old: true }, strong: false });
     }
 
     pub fn write(&mut self, write: Write, (block, at): (BlockId, u32), layout: &Layout, sets: &mut Sets) {

@@ -1,6 +1,7 @@
 //! Picks the summary for a call.
 //!
 //! ```text
+//! the function has a general summary            reuse it
 //! one holds the context, with no slack          reuse it
 //! one lacks only pointers that were not there   extend it
 //! this call made one for itself, last time      extend it
@@ -75,6 +76,10 @@ impl Solver<'_> {
 
     fn choose(&mut self, context: &Context, previous: Option<SummaryId>) -> Evaluated<(SummaryId, Binding)> {
         let head = self.cycles.head(context.callee);
+        if self.needs_general_summary(context.callee) {
+            let summary = self.general_summary(context)?;
+            return Ok((summary, self.bind_general(summary, context)));
+        }
         let home =
             previous.and_then(|it| self.families[head].iter().position(|of| of.first == self.summaries[it].family));
         if let Some(previous) = previous.filter(|&it| home.is_none_or(|home| self.families[head][home].latest != it))
@@ -100,6 +105,42 @@ impl Solver<'_> {
             self.families[head][family].private = false;
         }
         self.summarise(context, extended)
+    }
+
+    fn general_summary(&mut self, context: &Context) -> Evaluated<SummaryId> {
+        let (callee, head) = (context.callee, self.cycles.head(context.callee));
+        let known = self.families[head].first().copied();
+        let entries = known.map_or(Vec::new(), |family| self.summaries[family.latest].domain.entries.clone());
+        if let Some(family) = known.filter(|_| entries.contains(&callee)) {
+            self.tallies[callee].reused += 1;
+            return Ok(family.latest);
+        }
+        let (domain, merged_heap) = self.open_general_summary(callee, &entries);
+        self.frames.push(Frame { general: true, ordered: false, merged_heap, ..self.frame(context, domain) });
+        self.evaluate()?;
+        let frame = self.frames.pop().expect("the frame is still there");
+        let latest = self.finish(frame, known.map(|family| family.first));
+        let first = known.map_or(latest, |family| family.first);
+        self.families[head] = vec![Family { first, latest, extensions: 0, private: false }];
+        Ok(latest)
+    }
+
+    fn frame(&self, context: &Context, domain: Domain) -> Frame {
+        let in_cycle = !self.cycles.members(context.callee).is_empty();
+        Frame {
+            context: context.clone(),
+            in_cycle,
+            ordered: !in_cycle && self.knobs.flow,
+            general: false,
+            generous: false,
+            named: self.bounds.named[context.callee].clone(),
+            merged_heap: self.merged_heaps[self.cycles.head(context.callee)],
+            spent: 0,
+            next_count: STEPS_BEFORE_COUNTING,
+            domain,
+            binding: Binding::default(),
+            state: State::default(),
+        }
     }
 
     fn most_similar(&mut self, context: &Context, home: Option<usize>) -> Option<Candidate> {
@@ -145,19 +186,8 @@ impl Solver<'_> {
                 domain.entries.push(entry);
             }
         }
-        self.frames.push(Frame {
-            context: context.clone(),
-            in_cycle: !members.is_empty(),
-            ordered: members.is_empty() && self.knobs.flow,
-            generous: family.is_some_and(|it| it.extensions >= EXACT_EXTENSIONS),
-            named: self.bounds.named[callee].clone(),
-            merged_heap: self.merged_heaps[head],
-            spent: 0,
-            next_count: STEPS_BEFORE_COUNTING,
-            domain,
-            binding: Binding::default(),
-            state: State::default(),
-        });
+        let generous = family.is_some_and(|it| it.extensions >= EXACT_EXTENSIONS);
+        self.frames.push(Frame { generous, ..self.frame(context, domain) });
         self.bind_domain();
         self.evaluate()?;
         let mut frame = self.frames.pop().expect("the frame is still there");

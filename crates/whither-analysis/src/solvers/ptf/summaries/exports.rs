@@ -12,7 +12,6 @@ use crate::limits::ptf::{MAX_EXPORTED_NAMES, MAX_NAMES_PER_SET};
 use crate::memory::{ObjectSet, SetId};
 use crate::solvers::ptf::evaluation::frame::State;
 use crate::solvers::ptf::evaluation::solver::{Abort, Evaluated, Solver};
-use crate::solvers::ptf::memory::heap::Heap;
 use crate::solvers::ptf::memory::sets::{Block, Kind, exposed};
 use crate::solvers::ptf::memory::store::Held;
 
@@ -86,7 +85,7 @@ impl Solver<'_> {
     /// Once the top frame has proved costly, gives the largest class of its heap blocks one name, and starts it again.
     pub fn thin_out_names(&mut self) -> Evaluated<()> {
         let frame = self.top();
-        if frame.spent < frame.next_count {
+        if frame.general || frame.spent < frame.next_count {
             return Ok(());
         }
         frame.next_count = 2 * frame.spent;
@@ -101,7 +100,7 @@ impl Solver<'_> {
             return Ok(());
         };
         let merged_heap =
-            Some(self.heap.pool(self.interference, &largest.iter().chain(before).collect::<Vec<Block>>()));
+            Some(self.heap.pool(self.surroundings(), &largest.iter().chain(before).collect::<Vec<Block>>()));
         let callee = self.top().context.callee;
         (self.merged_heaps[self.cycles.head(callee)], self.top().merged_heap) = (merged_heap, merged_heap);
         if merged_heap == before { Ok(()) } else { Err(Abort::Restart) }
@@ -109,8 +108,7 @@ impl Solver<'_> {
 
     /// The blocks that can be pooled, grouped by the large sets that they share.
     fn classes(&self, blocks: &ObjectSet, sets: &[SetId]) -> Vec<ObjectSet> {
-        let is_free =
-            |&block: &Block| self.heap.name(block).is_some_and(|it| Heap::can_be_pooled(self.surroundings(), it));
+        let is_free = |&block: &Block| self.heap.can_be_pooled(self.surroundings(), block);
         let free: ObjectSet = blocks.iter().filter(is_free).collect();
         let mut classes: Vec<ObjectSet> = Vec::new();
         for &set in sets {
@@ -130,7 +128,7 @@ impl Solver<'_> {
         let mut pooled = FxHashMap::default();
         for class in self.classes(reachable, sets) {
             let blocks: Vec<Block> = class.iter().collect();
-            let pool = self.heap.pool(self.interference, &blocks);
+            let pool = self.heap.pool(self.surroundings(), &blocks);
             pooled.extend(blocks.into_iter().map(|block| (block, pool)));
         }
         pooled

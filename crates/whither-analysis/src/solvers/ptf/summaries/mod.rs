@@ -5,4 +5,5 @@ pub mod choice;
 pub mod domain;
 pub mod exports;
 pub mod fit;
+pub mod general;
 pub mod summary;
