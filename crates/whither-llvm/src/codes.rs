@@ -16,7 +16,7 @@ pub const FIRST_PREDICATE: u32 = 32;
 
 codes! {
     opcode: u32 {
-        RET = 1, SWITCH = 3, INVOKE = 5, UNREACHABLE = 7, ADD = 8, FADD = 9, SUB = 10, FSUB = 11, MUL = 12, FMUL = 13, UDIV = 14,
+        RET = 1, SWITCH = 3, INDIRECT_BR = 4, INVOKE = 5, UNREACHABLE = 7, ADD = 8, FADD = 9, SUB = 10, FSUB = 11, MUL = 12, FMUL = 13, UDIV = 14,
         SDIV = 15, FDIV = 16, UREM = 17, SREM = 18, FREM = 19, SHL = 20, AND = 23, OR = 24,
         XOR = 25, ALLOCA = 26, LOAD = 27, STORE = 28, GEP = 29, TRUNC = 30, ZEXT = 31, SEXT = 32, FP_TO_UI = 33,
         FP_TO_SI = 34, UI_TO_FP = 35, SI_TO_FP = 36, FP_TRUNC = 37, FP_EXT = 38, PTR_TO_INT = 39, INT_TO_PTR = 40,

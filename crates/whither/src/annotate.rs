@@ -39,6 +39,10 @@ pub struct Annotated {
     pub memory_attributes: usize,
     /// Functions that reached [`MAX_SCOPES`].
     pub crowded_functions: usize,
+    /// Copies of functions, which only [`Modules::annotate_with_clones`] makes.
+    pub clones: usize,
+    /// Calls that now go to a copy.
+    pub redirected_calls: usize,
 }
 
 impl Modules {
@@ -48,12 +52,41 @@ impl Modules {
     /// # Panics
     /// If the solution is of another program.
     pub fn annotate(&self, solution: &Solution, encoding: Encoding) -> Result<Annotated, Error> {
+        self.write_module(solution, None, encoding)
+    }
+
+    /// As [`annotate`](Self::annotate), and also makes the copies that [`Solution::clones`] of `summaries` advises.
+    /// Each gets the facts of its own summaries. None is made unless that solution is of
+    /// [`Analysis::Ptf`](crate::Analysis::Ptf).
+    ///
+    /// # Panics
+    /// If a solution is of another program.
+    pub fn annotate_with_clones(
+        &self,
+        solution: &Solution,
+        summaries: &Solution,
+        encoding: Encoding,
+    ) -> Result<Annotated, Error> {
+        self.program.assert_is(summaries.program());
+        self.write_module(solution, Some(summaries), encoding)
+    }
+
+    fn write_module(
+        &self,
+        solution: &Solution,
+        summaries: Option<&Solution>,
+        encoding: Encoding,
+    ) -> Result<Annotated, Error> {
         self.program.assert_is(solution.program());
         let mut annotator = self.monitor.phase("link modules", || link(&self.linked))?;
-        let plain = annotator.survey();
-        let proofs = self.monitor.phase("prove", || proofs::proofs(&solution.inner, &plain));
-        let Counts { direct_calls, callee_lists, scoped_accesses, scoped_calls, memory_attributes } =
-            self.monitor.phase("annotate", || annotator.apply(proofs.iter().map(notes)));
+        let (plain, summaries) = (annotator.survey(), summaries.map(|it| &it.inner));
+        let (proofs, copies) = self.monitor.phase("prove", || proofs::proofs(&solution.inner, summaries, &plain));
+        let mut counts = self.monitor.phase("annotate", || annotator.apply(proofs.iter().map(notes)));
+        if !copies.is_empty() {
+            let copies = copies.iter().map(|it| annotate::Copy { calls: &it.calls, notes: notes(&it.proofs) });
+            self.monitor.phase("clone", || annotator.copy(copies, &mut counts)).map_err(Error::input)?;
+        }
+        let Counts { direct_calls, callee_lists, scoped_accesses, scoped_calls, memory_attributes, .. } = counts;
         let module =
             self.monitor.phase("write", || annotator.finish(encoding == Encoding::Text)).map_err(Error::input)?;
         let crowded_functions = proofs.iter().filter(|function| function.crowded).count();
@@ -65,6 +98,8 @@ impl Modules {
             scoped_calls,
             memory_attributes,
             crowded_functions,
+            clones: counts.copies,
+            redirected_calls: counts.redirected_calls,
         })
     }
 }

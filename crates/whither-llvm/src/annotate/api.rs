@@ -3,7 +3,8 @@
 
 use std::ffi::{c_char, c_int, c_uint};
 
-use crate::api::{Attribute, Buffer, Context, Metadata, ModuleRef, Value, api};
+use crate::api::{Attribute, Block, Buffer, Context, Metadata, ModuleRef, Type, Value, api};
+use crate::instrument::api::Builder;
 
 api! {
     Editor
@@ -32,11 +33,31 @@ api! {
         create_node = LLVMMDNodeInContext2(context: Context, operands: *const Metadata, count: usize) -> Metadata;
         create_placeholder = LLVMTemporaryMDNode(context: Context, operands: *const Metadata, count: usize) -> Metadata;
         replace_placeholder = LLVMMetadataReplaceAllUsesWith(placeholder: Metadata, node: Metadata);
+
+        copy_instruction = LLVMInstructionClone(instruction: Value) -> Value;
+        insert = LLVMInsertIntoBuilder(builder: Builder, instruction: Value);
+        build_phi = LLVMBuildPhi(builder: Builder, ty: Type, name: *const c_char) -> Value;
+        add_incoming = LLVMAddIncoming(phi: Value, values: *const Value, blocks: *const Block, count: c_uint);
+        set_location = LLVMInstructionSetDebugLoc(instruction: Value, location: Metadata);
+        metadata_type = LLVMMetadataTypeInContext(context: Context) -> Type;
+        attribute_count = LLVMGetAttributeCountAtIndex(function: Value, index: c_uint) -> c_uint;
+        raw_attributes = LLVMGetAttributesAtIndex(function: Value, index: c_uint, attributes: *mut Attribute);
+        set_convention = LLVMSetFunctionCallConv(function: Value, convention: c_uint);
+        has_personality = LLVMHasPersonalityFn(function: Value) -> c_int;
+        personality = LLVMGetPersonalityFn(function: Value) -> Value;
+        set_personality = LLVMSetPersonalityFn(function: Value, personality: Value);
+        collector = LLVMGetGC(function: Value) -> *const c_char;
     }
     optional {}
 }
 
 impl Editor {
+    pub fn attributes(&self, function: Value, index: c_uint) -> Vec<Attribute> {
+        let mut all = vec![Attribute::NULL; self.attribute_count(function, index) as usize];
+        self.raw_attributes(function, index, all.as_mut_ptr());
+        all
+    }
+
     pub fn copy_of(&self, buffer: Buffer) -> Vec<u8> {
         // SAFETY: the buffer holds that many bytes.
         unsafe { std::slice::from_raw_parts(self.contents(buffer), self.length(buffer)) }.to_vec()

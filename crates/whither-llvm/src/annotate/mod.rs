@@ -3,6 +3,7 @@
 //! The caller proves; this code checks that LLVM's form of each fact fits the instruction that gets it.
 
 mod api;
+mod copies;
 mod notes;
 mod survey;
 
@@ -16,6 +17,7 @@ use crate::codes::linkage;
 use crate::names::Names;
 use crate::{Llvm, Module, crash, library};
 use api::Editor;
+pub use copies::Copy;
 pub use notes::{Counts, Memory, Note, Notes};
 
 /// The index of a function's own attributes.

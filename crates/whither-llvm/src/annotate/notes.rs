@@ -48,11 +48,27 @@ pub struct Counts {
     pub scoped_accesses: usize,
     pub scoped_calls: usize,
     pub memory_attributes: usize,
+    pub copies: usize,
+    pub redirected_calls: usize,
 }
 
 impl Annotator {
     pub fn apply<'a>(&self, all: impl IntoIterator<Item = Notes<'a>>) -> Counts {
-        let (api, mut counts, read_only) = (self.module.api, Counts::default(), self.read_only_bits());
+        let find = |notes: Notes<'a>| Some((self.functions.get(&notes.function).copied()?, notes));
+        let mut counts = Counts::default();
+        let found = all.into_iter().filter_map(find).filter(|&(function, _)| self.takes_notes(function));
+        self.write(found, &mut counts, |_, _| {});
+        counts
+    }
+
+    /// Tells `made` of the scopes that each function has got.
+    pub(super) fn write<'a>(
+        &self,
+        all: impl Iterator<Item = (Value, Notes<'a>)>,
+        counts: &mut Counts,
+        made: impl Fn(Value, &[Metadata]),
+    ) {
+        let (api, read_only) = (self.module.api, self.read_only_bits());
         let kind = self.kind("memory");
         // The attribute, if it says more than the old one.
         let narrowed = |old: Attribute, memory: Memory| {
@@ -68,10 +84,7 @@ impl Annotator {
         let owns_argument = |count: u32, find: &dyn Fn(u32, u32) -> Attribute| {
             (1..=count).any(|n| owning.iter().any(|&kind| find(n, kind).some().is_some()))
         };
-        for notes in all {
-            let Some(&function) = self.functions.get(&notes.function).filter(|&&it| self.takes_notes(it)) else {
-                continue;
-            };
+        for (function, notes) in all {
             let owns = owns_argument(api.parameters(function).count() as u32, &|n, it| api.attribute(function, n, it));
             if let Some(attribute) = narrowed(api.attribute(function, FUNCTION, kind), notes.memory).filter(|_| !owns) {
                 self.editor.add_attribute(function, FUNCTION, attribute);
@@ -89,11 +102,11 @@ impl Annotator {
                         self.editor.add_call_attribute(it, FUNCTION, new);
                         counts.memory_attributes += 1;
                     }
-                    self.resolve(it, note.callees, &mut counts);
+                    self.resolve(it, note.callees, counts);
                 }
             }
+            made(function, &scopes.made);
         }
-        counts
     }
 
     /// Makes a call direct, or else lists its callees.
@@ -130,11 +143,11 @@ impl Annotator {
         Some(api.attribute_value(attribute.some()?))
     }
 
-    fn attachment_kind(&self, name: &str) -> u32 {
+    pub(super) fn attachment_kind(&self, name: &str) -> u32 {
         self.editor.attachment_kind(self.module.context, name.as_ptr(), name.len() as u32)
     }
 
-    fn list(&self, members: &[Metadata]) -> Value {
+    pub(super) fn list(&self, members: &[Metadata]) -> Value {
         let context = self.module.context;
         self.module.api.metadata_as_value(context, self.editor.create_node(context, members.as_ptr(), members.len()))
     }

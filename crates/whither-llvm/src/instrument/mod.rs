@@ -3,7 +3,7 @@
 //! The caller says what to watch, and under which numbers. The functions that are called here are those of
 //! `whither-validate/runtime/probes.c`.
 
-mod api;
+pub(crate) mod api;
 mod code;
 mod function;
 mod machine;

@@ -20,7 +20,6 @@ pub(crate) use places::{Named, example};
 pub use summaries::{Footprints, Touched, uses_library_state};
 
 use crate::error::Asked;
-use crate::reach::live_insts;
 use crate::{Line, Location, Namer, Symbol, functions};
 
 /// What a function, or a line of it, may read and write, with all that it calls.
@@ -64,7 +63,7 @@ pub(crate) fn code_of(program: &Program, line: &Line) -> Asked<Vec<(FuncId, Vec<
     let line_of = |inst: &whither_ir::Inst| inst.at.map(|at| (at.file, at.line));
     let code = starts.into_iter().map(|start| {
         let (body, wanted) = (program.body(start.function), line_of(program.inst(start)));
-        (start.function, live_insts(body).filter(|&inst| line_of(&body.insts[inst]) == wanted).collect())
+        (start.function, body.live_insts().filter(|&inst| line_of(&body.insts[inst]) == wanted).collect())
     });
     Ok(code.collect())
 }

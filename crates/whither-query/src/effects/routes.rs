@@ -17,8 +17,6 @@ use whither_analysis::memory::{PointsTo, Step, gcd};
 use whither_ir::graph::Components;
 use whither_ir::{Body, Call, Function, InstId, Op, Operand, Operator, ValueId};
 
-use crate::reach::live_insts;
-
 /// A value with more routes, or a longer one, is taken as the analysis gives it.
 const MAX_ROUTES: usize = 6;
 const MAX_MOVES: usize = 8;
@@ -162,7 +160,7 @@ impl Routes {
                 routes.ways[value] = ways.clone().and_then(|ways| simplest(value, ways));
             }
         }
-        let returns = live_insts(body).filter_map(|inst| match &body.insts[inst].op {
+        let returns = body.live_insts().filter_map(|inst| match &body.insts[inst].op {
             Op::Return(values) => values.first().copied(),
             _ => None,
         });

@@ -20,7 +20,7 @@ use whither_ir::{Contents, FuncId, InstId, Marker, Op, Operand, Point, Program};
 use super::footprint::{Footprint, Gathered};
 use super::lifetimes::Lifetimes;
 use super::routes::{Root, Route, Routes, arguments_for};
-use crate::reach::{Graph, Node, Output, Site, Stream, live_insts};
+use crate::reach::{Graph, Node, Output, Site, Stream};
 
 /// A function with more accesses through its parameters, or a call with more targets, is not told apart by call.
 const MAX_RELATIVE: usize = 256;
@@ -237,7 +237,7 @@ impl<'a> Footprints<'a> {
                 continue;
             };
             if let Some(body) = program.functions[function].body.as_ref().filter(|_| self.routes[function].is_some()) {
-                live_insts(body).for_each(|inst| collector.instruction(Point { function, inst }));
+                body.live_insts().for_each(|inst| collector.instruction(Point { function, inst }));
                 // The helpers of a model do no more than they say.
                 collector.library |= uses_library_state(program, function) && !program.functions[function].synthetic;
             }

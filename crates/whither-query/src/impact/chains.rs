@@ -21,7 +21,7 @@ use super::control::Ends;
 use super::writes::{Memory, WriteId, Writes};
 use super::{Seeds, Slice};
 use crate::Focus;
-use crate::reach::{Graph, live_insts};
+use crate::reach::Graph;
 
 /// Something that is affected.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -199,7 +199,7 @@ impl<'a> Chains<'a> {
                 }
             }
             Node::Called(function) => {
-                let insts = self.program.functions[function].body.iter().flat_map(live_insts);
+                let insts = self.program.functions[function].body.iter().flat_map(|body| body.live_insts());
                 insts.for_each(|inst| self.offer_affected(Point { function, inst }, Node::Running));
                 self.write(trace.written_wholly.get(&function));
             }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use whither_ir::cfg::{self, Blocks, Dominators};
 use whither_ir::{BlockId, Body, FuncId, InstId, Op, Point, Program, ValueId};
 
-use crate::reach::{Graph, Node, Site, live_insts};
+use crate::reach::{Graph, Node, Site};
 
 /// Ways to leave a function other than by returning.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -142,7 +142,7 @@ impl Layout {
             layout.successors[block] = all[..if never_throws { 1 } else { all.len() }].into();
         }
         let definitions = body.definitions();
-        for inst in live_insts(body) {
+        for inst in body.live_insts() {
             let (block, op) = (body.block_of(inst), &body.insts[inst].op);
             op.for_each_operand(|operand| {
                 let Some(value) = operand.value() else { return };

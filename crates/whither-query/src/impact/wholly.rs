@@ -8,7 +8,7 @@ use super::slice::{Outcome, Slicer};
 use super::trace::note;
 use super::writes::Memory;
 use crate::effects::Footprint;
-use crate::reach::{Node, live_insts};
+use crate::reach::Node;
 
 impl Slicer<'_> {
     /// The outcome of a function when all of it is affected.
@@ -31,7 +31,7 @@ impl Slicer<'_> {
 
     fn add_function(&mut self, function: FuncId) {
         let Some(body) = &self.program.functions[function].body else { return };
-        live_insts(body).for_each(|inst| self.slice.add(Point { function, inst }));
+        body.live_insts().for_each(|inst| self.slice.add(Point { function, inst }));
         let published = self.writes.write(Footprint::whole(&self.all.lifetimes.published_by(function)));
         let published: Memory = published.into_iter().collect();
         note(&mut self.slice.trace.written_wholly, function, &published);

@@ -1,6 +1,7 @@
 //! What an optimiser may assume.
 //!
 //! Every fact holds over the whole run, not just within one call or iteration, so it survives inlining and unrolling.
+//! Only a copy of a function also gets facts about one call: see `copies`.
 //!
 //! ```text
 //! a scope            the accesses of one function that have the same footprint
@@ -11,7 +12,10 @@
 //!
 //! Nothing is said of code that never runs, or of an access without a known target.
 
+mod copies;
 mod scopes;
+
+use std::hash::Hash;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -20,7 +24,8 @@ use whither_analysis::memory::{ObjectSet, Objects, Span};
 use whither_ir::{FuncId, InstId, Op, Operand, Point};
 
 use crate::effects::{Footprint, Footprints, Touched};
-use crate::reach::{Node, live_insts};
+use crate::reach::Node;
+pub use copies::CopyProofs;
 pub use scopes::MAX_SCOPES;
 
 /// The most that some code does to memory that outlives it.
@@ -55,10 +60,17 @@ pub struct Proofs {
 }
 
 /// The bytes that an instruction touches.
-struct Use {
-    footprint: Footprint,
+struct Use<F = Footprint> {
+    footprint: F,
     writes: bool,
     is_call: bool,
+}
+
+/// An instruction of the input, which may have become several.
+struct Subject {
+    insts: Vec<InstId>,
+    proof: Proof,
+    used: Option<Use>,
 }
 
 struct Prover<'a> {
@@ -71,8 +83,13 @@ struct Prover<'a> {
     foreign: ObjectSet,
 }
 
-/// Of each function that may run. `plain` has those whose own code has nothing atomic, volatile or in assembly.
-pub fn proofs(solution: &Solution, plain: &FxHashSet<FuncId>) -> Vec<Proofs> {
+/// Of each function that may run, and of the copies that the `summaries` of `ptf` advise. `plain` has the functions
+/// whose own code has nothing atomic, volatile or in assembly.
+pub fn proofs(
+    solution: &Solution,
+    summaries: Option<&Solution>,
+    plain: &FxHashSet<FuncId>,
+) -> (Vec<Proofs>, Vec<CopyProofs>) {
     let solution = &solution.by_bytes();
     let (program, objects, all) = (solution.program(), solution.facts().objects(), Footprints::new(solution));
     let is_plain = |id: FuncId| {
@@ -92,7 +109,22 @@ pub fn proofs(solution: &Solution, plain: &FxHashSet<FuncId>) -> Vec<Proofs> {
     let prover = Prover { all, plain: components, visible: solution.facts().escaped().union(&foreign), foreign };
     let running: Vec<FuncId> =
         program.input_bodies().map(|(id, _)| id).filter(|&id| solution.is_reachable(id)).collect();
-    running.into_par_iter().map(|function| prover.function(function)).collect()
+    let of_copies = summaries.map_or(Vec::new(), |summaries| prover.copies(summaries));
+    (running.into_par_iter().map(|function| prover.function(function)).collect(), of_copies)
+}
+
+impl Proofs {
+    fn new<F: Hash + Eq>(
+        function: FuncId,
+        memory: Memory,
+        subjects: impl Iterator<Item = (Proof, Option<Use<F>>)>,
+        overlap: impl Fn(&F, &F) -> bool,
+    ) -> Self {
+        let (mut instructions, uses): (Vec<Proof>, Vec<_>) = subjects.unzip();
+        let crowded = scopes::separate(&mut instructions, &uses, overlap);
+        instructions.retain(|it| it.scope.is_some() || it.apart != 0 || !it.callees.is_empty());
+        Self { function, memory, instructions, crowded }
+    }
 }
 
 impl Memory {
@@ -111,13 +143,17 @@ impl Prover<'_> {
     }
 
     fn function(&self, function: FuncId) -> Proofs {
+        let memory = if self.is_plain(function) { Memory::of(&self.all.of_function(function)) } else { Memory::Any };
+        let subjects = self.subjects(function).into_iter().map(|it| (it.proof, it.used));
+        Proofs::new(function, memory, subjects, |ours, theirs| ours.overlaps(theirs, &self.visible))
+    }
+
+    fn subjects(&self, function: FuncId) -> Vec<Subject> {
         let body = self.all.solution.program().body(function);
         let mut code: Vec<(u32, InstId)> =
-            live_insts(body).filter_map(|inst| Some((body.insts[inst].origin?, inst))).collect();
+            body.live_insts().filter_map(|inst| Some((body.insts[inst].origin?, inst))).collect();
         code.sort_unstable();
-        let (mut instructions, mut uses) = (Vec::new(), Vec::new());
-        // One instruction of the input may have become several.
-        for pieces in code.chunk_by(|a, b| a.0 == b.0) {
+        let subject = |pieces: &[(u32, InstId)]| {
             let insts: Vec<InstId> = pieces.iter().map(|(_, inst)| *inst).collect();
             let mut proof =
                 Proof { origin: pieces[0].0, scope: None, apart: 0, callees: Vec::new(), memory: Memory::Any };
@@ -125,16 +161,13 @@ impl Prover<'_> {
                 Some(&inst) => self.call(Point { function, inst }, &insts, &mut proof),
                 None => self.access(function, &insts),
             };
-            instructions.push(proof);
-            uses.push(used.map(|mut used| {
+            let used = used.filter(|used| !used.footprint.anything).map(|mut used| {
                 used.footprint.outside |= used.footprint.objects().intersects(&self.foreign);
                 used
-            }));
-        }
-        let crowded = scopes::separate(&mut instructions, &uses, &self.visible);
-        instructions.retain(|it| it.scope.is_some() || it.apart != 0 || !it.callees.is_empty());
-        let memory = if self.is_plain(function) { Memory::of(&self.all.of_function(function)) } else { Memory::Any };
-        Proofs { function, memory, instructions, crowded }
+            });
+            Subject { insts, proof, used }
+        };
+        code.chunk_by(|a, b| a.0 == b.0).map(subject).collect()
     }
 
     fn access(&self, function: FuncId, insts: &[InstId]) -> Option<Use> {

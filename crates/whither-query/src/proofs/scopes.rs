@@ -1,28 +1,28 @@
 //! Groups a function's accesses into scopes, and finds what is apart from each.
 
+use std::hash::Hash;
+
 use rustc_hash::FxHashMap;
-use whither_analysis::memory::ObjectSet;
 
 use super::{Proof, Use};
-use crate::effects::Footprint;
 
 /// For one function. An optimiser walks an instruction's list of scopes at every query.
 pub const MAX_SCOPES: usize = u64::BITS as usize;
 
 /// The instructions that have one footprint.
-struct Class<'a> {
-    footprint: &'a Footprint,
+struct Class<'a, F> {
+    footprint: &'a F,
     accesses: usize,
     /// One of those accesses writes.
     written: bool,
 }
 
 /// Sets the `scope` and `apart` of each instruction from its use. Returns whether the limit left some without a scope.
-pub fn separate(proofs: &mut [Proof], uses: &[Option<Use>], visible: &ObjectSet) -> bool {
-    let (mut classes, mut numbers) = (Vec::<Class>::new(), FxHashMap::default());
-    let mut members: Vec<(&mut Proof, &Use, usize)> = Vec::new();
+pub fn separate<F: Hash + Eq>(proofs: &mut [Proof], uses: &[Option<Use<F>>], overlap: impl Fn(&F, &F) -> bool) -> bool {
+    let (mut classes, mut numbers) = (Vec::<Class<F>>::new(), FxHashMap::default());
+    let mut members: Vec<(&mut Proof, &Use<F>, usize)> = Vec::new();
     for (proof, used) in proofs.iter_mut().zip(uses) {
-        let Some(used) = used.as_ref().filter(|used| !used.footprint.anything) else { continue };
+        let Some(used) = used else { continue };
         let class = *numbers.entry(&used.footprint).or_insert_with(|| {
             classes.push(Class { footprint: &used.footprint, accesses: 0, written: false });
             classes.len() - 1
@@ -36,7 +36,7 @@ pub fn separate(proofs: &mut [Proof], uses: &[Option<Use>], visible: &ObjectSet)
     let crowded = scopes.len() > MAX_SCOPES;
     scopes.truncate(MAX_SCOPES);
 
-    let mask = |wanted: &dyn Fn(&Class) -> bool| {
+    let mask = |wanted: &dyn Fn(&Class<F>) -> bool| {
         scopes
             .iter()
             .zip(0u32..)
@@ -44,7 +44,7 @@ pub fn separate(proofs: &mut [Proof], uses: &[Option<Use>], visible: &ObjectSet)
             .fold(0u64, |mask, (_, n)| mask | 1 << n)
     };
     let disjoint: Vec<u64> =
-        classes.iter().map(|ours| mask(&|theirs| !ours.footprint.overlaps(theirs.footprint, visible))).collect();
+        classes.iter().map(|ours| mask(&|theirs| !overlap(ours.footprint, theirs.footprint))).collect();
     let (written, mut mentioned) = (mask(&|class| class.written), 0);
     for (proof, used, class) in &mut members {
         // Two reads need no order anyway.

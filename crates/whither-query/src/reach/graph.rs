@@ -10,7 +10,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use whither_analysis::memory::Flags;
 use whither_analysis::{Callees, Solution};
 use whither_ir::graph::Components;
-use whither_ir::{Body, FuncId, InstId, Operand, Point, cfg};
+use whither_ir::{FuncId, InstId, Operand, Point};
 
 use super::callbacks::{Callback, Charger};
 use super::{Output, Stream};
@@ -42,11 +42,6 @@ pub struct Graph {
     component_of: Vec<u32>,
     recursive: Vec<bool>,
     concurrent: Vec<bool>,
-}
-
-/// The instructions that the entry reaches, each after the definitions that it uses unless it is a phi.
-pub fn live_insts(body: &Body) -> impl Iterator<Item = InstId> {
-    cfg::reverse_postorder(body).into_iter().flat_map(|block| body.insts_of(block))
 }
 
 /// As [`Solution::callees`], but a pointer that is only computed from plain numbers does not lead to the outside.
@@ -102,7 +97,7 @@ impl Graph {
         successors.push(spawned.clone());
         for (function, body) in program.bodies().filter(|&(function, _)| solution.is_reachable(function)) {
             let next = &mut successors[function.index()];
-            for inst in live_insts(body) {
+            for inst in body.live_insts() {
                 let Some(call) = body.insts[inst].op.as_call() else { continue };
                 let at = Point { function, inst };
                 let site = match output.call(at) {

@@ -19,7 +19,7 @@ pub use edges::{CallKind, edges_of};
 use edges::{Edge, edges};
 pub(crate) use entries::{Entries, Entry};
 pub use folding::{Dispatch, Folded};
-pub use graph::{Graph, Node, Site, callees, live_insts};
+pub use graph::{Graph, Node, Site, callees};
 pub(crate) use output::{Output, Stream};
 
 use crate::error::Asked;

@@ -9,8 +9,6 @@ use whither_analysis::Solution;
 use whither_analysis::memory::{ObjectSet, PointsTo, Step};
 use whither_ir::{Body, Call, FuncId, GlobalId, Op, Operand, Point, Program, names};
 
-use super::live_insts;
-
 /// C's variables, which point to the streams, and C++'s, which are the streams.
 const POINTERS: [&str; 2] = ["stdout", "stderr"];
 const OBJECTS: [&str; 3] = ["std::cout", "std::cerr", "std::clog"];
@@ -120,7 +118,7 @@ struct Finder<'a> {
 impl Finder<'_> {
     /// False if the function may set a stream's variable, or asks a stream for its position.
     fn search(&mut self, function: FuncId, body: &Body) -> bool {
-        for inst in live_insts(body) {
+        for inst in body.live_insts() {
             let op = &body.insts[inst].op;
             let mut names_pointer = false;
             op.for_each_operand(|operand| {

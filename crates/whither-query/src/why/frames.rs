@@ -8,7 +8,7 @@ use whither_ir::{FuncId, InstId, Operand, Point, Program};
 
 use crate::effects::Footprints;
 use crate::effects::routes::{Root, arguments_for};
-use crate::reach::{callees, live_insts};
+use crate::reach::callees;
 
 /// Past these limits, a call enters the frame that all calls share.
 const MAX_DEPTH: usize = 6;
@@ -57,7 +57,7 @@ impl<'a> Frames<'a> {
         while let Some(&frame) = found.listed.get(next) {
             next += 1;
             let body = program.body(found[frame].function);
-            for inst in live_insts(body).filter(|&inst| body.insts[inst].op.as_call().is_some()) {
+            for inst in body.live_insts().filter(|&inst| body.insts[inst].op.as_call().is_some()) {
                 found.list_call((frame, inst));
             }
         }

@@ -25,11 +25,10 @@ use whither_ir::graph::Components;
 use whither_ir::{BlockId, Body, FuncId, InstId, Op, Operand, Operator, Point, Position, Program, ValueId};
 
 use super::frames::{Caller, FrameId, Frames};
-use super::writers::{Writer, writers, written};
+use super::writers::{Writers, writers, written};
 use super::{Goal, Hop, Link, Use};
 use crate::Focus;
 use crate::effects::{Footprint, Footprints};
-use crate::reach::live_insts;
 
 /// A line of a library costs 1.
 const OWN_LINE: u64 = 16;
@@ -74,7 +73,7 @@ struct Search<'a> {
     frames: Frames<'a>,
     layouts: SecondaryMap<FuncId, Option<Rc<Layout>>>,
     /// Those that are not yet reached at their least cost; found when the search first meets memory.
-    writers: Option<Vec<(Footprint, Vec<Writer>)>>,
+    writers: Option<Writers>,
     read: FxHashSet<Footprint>,
     labels: Vec<Label>,
     best: FxHashMap<Node, u64>,
@@ -126,7 +125,7 @@ impl Search<'_> {
     fn layout(&mut self, function: FuncId) -> Rc<Layout> {
         let body = self.program.body(function);
         let made = || {
-            let returns = live_insts(body).filter(|&inst| matches!(body.insts[inst].op, Op::Return(_))).collect();
+            let returns = body.live_insts().filter(|&inst| matches!(body.insts[inst].op, Op::Return(_))).collect();
             let next = |block: u32| body.successors(BlockId::from_u32(block)).iter().map(|next| next.as_u32());
             let order = Components::new(body.block_count(), next).numbers();
             Rc::new(Layout { definitions: body.definitions(), returns, order })
@@ -327,17 +326,23 @@ impl Search<'_> {
             }
             (bytes.objects().contains(Objects::ABSOLUTE) && bytes.meetings(written).next().is_some()).then_some(false)
         };
-        if !self.offer_writers(meets, at) {
+        if !self.offer_writers(&bytes, meets, at) {
             self.read.remove(&bytes);
         }
     }
 
-    /// `meets` says if a write is read, and whether in a real object. False if one is unlikely to be read by this
+    /// `meets` says if a write near `bytes` is read, and whether in a real object. False if one is unlikely to be read by this
     /// load, and so may serve another better.
-    fn offer_writers(&mut self, meets: impl Fn(&Footprint) -> Option<bool>, load: Option<Point>) -> bool {
+    fn offer_writers(
+        &mut self,
+        bytes: &Footprint,
+        meets: impl Fn(&Footprint) -> Option<bool>,
+        load: Option<Point>,
+    ) -> bool {
         let mut waiting = self.writers.take().unwrap_or_else(|| writers(self.all, &mut self.frames, self.goal));
         let mut all_likely = true;
-        waiting.retain_mut(|(written, writers)| {
+        for index in waiting.near(bytes) {
+            let (written, writers) = &mut waiting.groups[index];
             if let Some(is_real) = meets(written) {
                 writers.retain(|writer| {
                     let is_unlikely = !is_real
@@ -351,8 +356,7 @@ impl Search<'_> {
                 });
                 all_likely &= writers.is_empty();
             }
-            !writers.is_empty()
-        });
+        }
         self.writers = Some(waiting);
         all_likely
     }
@@ -373,7 +377,11 @@ impl Search<'_> {
 
     fn outside(&mut self) {
         let escaped: &ObjectSet = self.facts.escaped();
-        self.offer_writers(|written| (written.outside || written.objects().intersects(escaped)).then_some(true), None);
+        self.offer_writers(
+            &Footprint::anything(),
+            |written| (written.outside || written.objects().intersects(escaped)).then_some(true),
+            None,
+        );
         for index in 0..self.frames.outside_calls.len() {
             let caller = self.frames.outside_calls[index];
             let body = self.program.body(self.frames[caller.0].function);
@@ -388,7 +396,7 @@ impl Search<'_> {
 
     fn exposed(&mut self) {
         for (function, body) in self.program.bodies().filter(|&(function, _)| self.solution.is_reachable(function)) {
-            for inst in live_insts(body) {
+            for inst in body.live_insts() {
                 if let Op::Compute { operator: Operator::Difference, operands, .. } = &body.insts[inst].op {
                     operands
                         .iter()

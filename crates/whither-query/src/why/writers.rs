@@ -1,19 +1,20 @@
 //! All that may put the goal into memory, grouped by the bytes that it writes.
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use whither_analysis::Solution;
-use whither_analysis::memory::{Flags, PointsTo, Shape, Span};
+use whither_analysis::memory::{Flags, ObjectId, PointsTo, Shape, Span};
 use whither_ir::{GlobalId, Op, Operand, Point};
 
 use super::frames::{FrameId, Frames};
 use super::{Goal, Hop};
 use crate::effects::routes::Root;
 use crate::effects::{Footprint, Footprints};
-use crate::reach::live_insts;
 
 /// A setter with more calls than this is not followed call by call.
 const MAX_CALLERS: usize = 256;
+/// A group that writes to more objects than this is not listed under each.
+const MAX_INDEXED: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Writer {
@@ -21,6 +22,46 @@ pub struct Writer {
     pub hop: Hop,
     /// It may pair the address of one call with the value of another.
     pub mixes_calls: bool,
+}
+
+/// The writers that are still to be offered.
+pub struct Writers {
+    pub groups: Vec<(Footprint, Vec<Writer>)>,
+    of_object: FxHashMap<ObjectId, Vec<usize>>,
+    wide: Vec<usize>,
+}
+
+impl Writers {
+    fn new(groups: Vec<(Footprint, Vec<Writer>)>) -> Self {
+        let (mut of_object, mut wide) = (FxHashMap::<_, Vec<usize>>::default(), Vec::new());
+        for (index, (bytes, _)) in groups.iter().enumerate() {
+            if bytes.anything || bytes.objects().len() > MAX_INDEXED {
+                wide.push(index);
+            } else {
+                bytes.objects().iter().for_each(|object| of_object.entry(object).or_default().push(index));
+            }
+        }
+        Self { groups, of_object, wide }
+    }
+
+    /// In order, at least the groups that still have a writer of some of these bytes.
+    pub fn near(&mut self, bytes: &Footprint) -> Vec<usize> {
+        let is_waiting = |&index: &usize| !self.groups[index].1.is_empty();
+        if bytes.anything {
+            return (0..self.groups.len()).filter(is_waiting).collect();
+        }
+        self.wide.retain(is_waiting);
+        let mut found = self.wide.clone();
+        for object in bytes.objects().iter() {
+            if let Some(listed) = self.of_object.get_mut(&object) {
+                listed.retain(is_waiting);
+                found.extend(&*listed);
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
 }
 
 /// The bytes that a hop writes.
@@ -42,14 +83,14 @@ pub fn written(solution: &Solution, frames: &Frames, frame: FrameId, hop: Hop) -
     Some(Footprint::of(&address, span))
 }
 
-pub fn writers(all: &Footprints, frames: &mut Frames, goal: &Goal) -> Vec<(Footprint, Vec<Writer>)> {
+pub fn writers(all: &Footprints, frames: &mut Frames, goal: &Goal) -> Writers {
     let (solution, program) = (all.solution, all.solution.program());
     let mut found: Vec<Writer> = program.globals.keys().flat_map(|global| initial(solution, goal, global)).collect();
     for index in 0..frames.listed.len() {
         let frame = frames.listed[index];
         let (function, mixes_calls) = (frames[frame].function, frames.mixes_calls(frame));
         let body = program.body(function);
-        for inst in live_insts(body) {
+        for inst in body.live_insts() {
             let at = Point { function, inst };
             let writer = Writer { frame, hop: Hop::Stored(at), mixes_calls };
             match body.insts[inst].op {
@@ -85,7 +126,7 @@ pub fn writers(all: &Footprints, frames: &mut Frames, goal: &Goal) -> Vec<(Footp
         };
         groups.entry(bytes).or_default().push(writer);
     }
-    groups.into_iter().collect()
+    Writers::new(groups.into_iter().collect())
 }
 
 fn initial(solution: &Solution, goal: &Goal, id: GlobalId) -> Vec<Writer> {

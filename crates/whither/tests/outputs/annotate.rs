@@ -129,3 +129,69 @@ fn an_older_compiler_is_warned_of_and_bad_calls_are_refused() {
     folder.whither("lower a.c -o a.wir").text();
     assert!(folder.whither("annotate a.wir -o out.bc").error().contains("LLVM"));
 }
+
+const SWAPS: &str = r#"int printf(const char *, ...);
+    int a;
+    static int one(void) { return 1; }
+    static int two(void) { return 2; }
+    __attribute__((noinline)) static int twice(int *to, int *from, int (*more)(void)) {
+        for (int n = 0; n < a % 2 + 1; n++) *to += *from;
+        *to += *from;
+        return *from + more();
+    }
+    static void shift(int *to, int *from) { *to = *from + 1; *to += *from; }
+    int main(void) {
+        a = 3;
+        int x = 7, y = 11, sum = twice(&x, &x, one);
+        sum += twice(&x, &y, two);
+        sum += twice(&y, &x, two);
+        shift(&x, &x);
+        for (int n = 0; n < 9; n++) shift(&x, &y), shift(&y, &x);
+        printf("%d %d %d\n", sum, x, y);
+    }"#;
+
+#[test]
+fn a_copy_gets_the_facts_of_its_own_calls() {
+    let folder = Folder::with("a.c", SWAPS);
+    folder.tool(&format!("{COMPILE} -g a.c"));
+    let answer = folder.whither("annotate a.bc --clone -o out.ll --json").json();
+    assert_eq!((&answer["clones"], &answer["redirected_calls"]), (&2.into(), &4.into()));
+    let text = folder.read("out.ll");
+    assert_eq!(body(&text, "main").matches("@twice.clone(").count(), 2);
+    assert!(body(&text, "twice.clone").contains("@llvm.experimental.noalias.scope.decl"));
+    assert!(body(&text, "twice.clone").contains("@two()") && !body(&text, "twice").contains("@two()"));
+    let optimised = folder.tool("opt-19 -passes=sroa,gvn -S out.ll");
+    let loads = |name: &str| body(&optimised, name).matches("load i32, ptr %1").count();
+    assert!(loads("shift.clone") == 1 && loads("shift") == 2, "{optimised}");
+    folder.tool("clang-19 -w a.c -o plain");
+    folder.tool("clang-19 -O2 out.ll -o fast");
+    assert_eq!(run(&folder, "fast"), run(&folder, "plain"));
+    assert_eq!(folder.whither("annotate a.bc -o out.ll --json").json()["clones"], 0);
+}
+
+#[test]
+fn a_copy_keeps_its_handlers_and_a_function_with_labels_is_not_copied() {
+    let source = r#"#include <cstdio>
+        static int risky(int *to, int *from) {
+            try { *to = *from + 1; if (*from > 2) throw 5; } catch (int n) { *to += n; }
+            return *to > 9 ? *from : 0;
+        }
+        static int jumps(int *to, int *from) {
+            static void *labels[] = {&&even, &&odd};
+            *to += 1; goto *labels[*from & 1];
+            even: return *from;
+            odd: return -*from;
+        }
+        int main() {
+            int x = 3, y = 8, sum = risky(&x, &x);
+            sum += risky(&x, &y), sum += jumps(&x, &x), sum += jumps(&x, &y);
+            std::printf("%d %d\n", sum, x);
+        }"#;
+    let folder = Folder::with("a.cpp", source);
+    folder.whither("annotate a.cpp --clone -o out.ll").text();
+    let text = folder.read("out.ll");
+    assert!(text.contains("riskyPiS_.clone(") && !text.contains("jumpsPiS_.clone("), "{text}");
+    folder.tool("clang++-19 a.cpp -o plain");
+    folder.tool("clang++-19 -O2 out.ll -o fast");
+    assert_eq!(run(&folder, "fast"), run(&folder, "plain"));
+}

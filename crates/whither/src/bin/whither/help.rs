@@ -34,7 +34,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("impact", &[". --at parser.c:120", ". --diff change.patch"]),
     ("bugs", &[".", "server.c --kind leak --fix | patch -p1", ". --sarif > bugs.sarif"]),
     ("clones", &["."]),
-    ("annotate", &["program.bc -o annotated.bc"]),
+    ("annotate", &["program.bc -o annotated.bc", "program.bc --clone -o annotated.bc"]),
     ("report", &[". -o report.html"]),
     ("compare", &["program.bc -a steensgaard -a andersen"]),
     ("lower", &["parser.c -Iinclude -o parser.wir"]),

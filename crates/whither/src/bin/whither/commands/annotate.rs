@@ -8,7 +8,7 @@ use std::process::Command;
 use clap::Args;
 use serde_json::json;
 use whither::annotate::{Annotated, Encoding, MAX_SCOPES};
-use whither::{Error, Modules, tools};
+use whither::{Analysis, Error, Modules, tools};
 
 use crate::arguments::Inputs;
 use crate::context::{Context, Detail};
@@ -22,6 +22,9 @@ pub struct Annotate {
     /// Where to write: text if the name ends in .ll, or else bitcode
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Also make the copies that `clones` advises, each with the facts of its own calls
+    #[arg(long)]
+    clone: bool,
 }
 
 impl Annotate {
@@ -34,7 +37,13 @@ impl Annotate {
         context.warn(modules.program().warnings(), &[]);
         let solution = context.analyze(modules.program(), context.analysis());
         let as_text = self.output.extension().is_some_and(|extension| extension == "ll");
-        let annotated = modules.annotate(&solution, if as_text { Encoding::Text } else { Encoding::Bitcode })?;
+        let encoding = if as_text { Encoding::Text } else { Encoding::Bitcode };
+        let needs_ptf = self.clone && context.analysis() != Analysis::Ptf;
+        let summaries = needs_ptf.then(|| context.analyze(modules.program(), Analysis::Ptf));
+        let annotated = match self.clone {
+            true => modules.annotate_with_clones(&solution, summaries.as_ref().unwrap_or(&solution), encoding)?,
+            false => modules.annotate(&solution, encoding)?,
+        };
         write_file(&self.output, &annotated.module).map_err(Error::file(&self.output))?;
 
         let Annotated { direct_calls, callee_lists, scoped_accesses, scoped_calls, memory_attributes, .. } = annotated;
@@ -43,9 +52,10 @@ impl Annotate {
             let body = json!({
                 "file": self.output.to_string_lossy(), "llvm": version, "direct_calls": direct_calls,
                 "callee_lists": callee_lists, "scoped_accesses": scoped_accesses, "scoped_calls": scoped_calls,
-                "memory_attributes": memory_attributes, "crowded_functions": crowded,
+                "memory_attributes": memory_attributes, "crowded_functions": crowded, "clones": annotated.clones,
+                "redirected_calls": annotated.redirected_calls,
             });
-            context.json(Some(&solution), body)?;
+            context.json_with_degraded(Some(&solution), summaries.as_ref().map_or(&[], |it| it.degraded()), body)?;
             return Ok(Status::Done);
         }
         let out = &mut context.out;
@@ -53,6 +63,10 @@ impl Annotate {
         writeln!(out, "  calls made direct      {direct_calls}\n  calls with !callees    {callee_lists}")?;
         writeln!(out, "  accesses with scopes   {scoped_accesses}\n  calls with !noalias    {scoped_calls}")?;
         writeln!(out, "  memory attributes      {memory_attributes}")?;
+        if self.clone {
+            let Annotated { clones, redirected_calls, .. } = annotated;
+            writeln!(out, "  copies of functions    {clones}\n  calls sent to a copy   {redirected_calls}")?;
+        }
         if crowded > 0 {
             writeln!(out, "  {} reached the limit of {MAX_SCOPES} scopes", count(crowded, "function"))?;
         }
