@@ -95,6 +95,17 @@ fn a_call_that_closes_a_cycle_lets_nothing_escape() {
 }
 
 #[test]
+fn a_difference_exposes_its_pointers_only_if_it_is_handed_on() {
+    let source = "long kept;
+        int main(void) {
+            char indexed[4], stored[4], *p = indexed + coin;
+            indexed[p - indexed] = 0, kept = stored + coin - stored;
+            ASK((char *)kept, indexed); ASK((char *)kept, stored);
+        }";
+    assert_eq!(answers(source), ["may may no", "may may may"]);
+}
+
+#[test]
 fn only_one_place_of_one_fresh_block_takes_a_strong_update() {
     let source = "int *global;
         int main(void) {

@@ -20,7 +20,7 @@ use crate::solvers::unify::Marks;
 use crate::{Control, Stopped};
 
 /// What the calls within a component pass to one member, and get back.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Port {
     arguments: Vec<Class>,
     returned: Vec<Class>,
@@ -37,7 +37,7 @@ impl Port {
 }
 
 /// Empty when a function is solved alone.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Ports {
     of_member: FxHashMap<FuncId, Port>,
     /// Something that another member may read has grown.
@@ -131,7 +131,7 @@ impl Solver<'_> {
         let known = side(self.ports.of_member.get_mut(&member).expect("it is a member"));
         known.resize(known.len().max(classes.len()), Class::default());
         for (known, class) in known.iter_mut().zip(classes) {
-            self.resources.mark_recursive(class);
+            self.resources.mark_unordered(class);
             self.ports.changed |= self.resources.join(known, class);
         }
         self.ports.changed |= self.resources.raised;

@@ -20,6 +20,7 @@ mod calls;
 mod class;
 mod component;
 mod diagram;
+mod distances;
 mod memory;
 mod regions;
 mod resources;
@@ -90,7 +91,7 @@ impl Stage {
         let name = |function: FuncId| self.program().functions[function].name();
         let too_large = self.solved.iter().filter(|(_, solved)| solved.as_ref().is_some_and(|it| it.too_large));
         let functions = too_large.map(|(function, _)| {
-            let what = format!("what the locals of {} hold is dsa's answer", name(function));
+            let what = format!("what the locals of {} hold is the same at every line", name(function));
             Degraded::new(what, "the function has too many versions of memory")
         });
         let components = self.unsettled.iter().map(|members| {

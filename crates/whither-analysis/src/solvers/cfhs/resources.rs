@@ -58,8 +58,9 @@ pub struct Resource {
     pub reach: Reach,
     /// Within one call, an exact offset in it is one address.
     pub unique: bool,
-    /// A fresh block that passes between the members of a recursive component.
-    pub is_recursive: bool,
+    /// A fresh block without versions, which holds all that is ever written to it: one that passes between the members
+    /// of a recursive component, or any block of a function that is too large.
+    pub is_unordered: bool,
     /// All that the call ever writes to it.
     pub written: Vec<(Bytes, Class)>,
 }
@@ -71,7 +72,7 @@ impl Resource {
             Kind::Parameter(..) | Kind::Implicit { .. } => Reach::External,
             Kind::Fresh { .. } => Reach::Private,
         };
-        Self { kind, reach, unique, is_recursive: false, written: Vec::new() }
+        Self { kind, reach, unique, is_unordered: false, written: Vec::new() }
     }
 
     pub fn is_fresh(&self) -> bool {
@@ -81,7 +82,7 @@ impl Resource {
     /// Whether its contents have versions, and in which region.
     pub fn region(&self) -> Option<RegionId> {
         match self.kind {
-            Kind::Fresh { region, .. } if self.reach != Reach::Escaped && !self.is_recursive => Some(region),
+            Kind::Fresh { region, .. } if self.reach != Reach::Escaped && !self.is_unordered => Some(region),
             _ => None,
         }
     }
@@ -108,11 +109,11 @@ impl Resources {
     }
 
     /// Takes the versions from the fresh blocks of a class, and from all those that they hold.
-    pub fn mark_recursive(&mut self, class: &Class) {
+    pub fn mark_unordered(&mut self, class: &Class) {
         let mut work: Vec<ResourceId> = class.members.iter().map(|member| member.0).collect();
         while let Some(id) = work.pop() {
             let resource = &mut self.all[id];
-            if resource.is_fresh() && !std::mem::replace(&mut resource.is_recursive, true) {
+            if resource.is_fresh() && !std::mem::replace(&mut resource.is_unordered, true) {
                 self.raised = true;
                 work.extend(resource.written.iter().flat_map(|(_, held)| &held.members).map(|member| member.0));
             }
@@ -165,8 +166,8 @@ impl Resources {
     /// Notes a write, and returns the bytes that it is noted under, which may be more.
     pub fn record(&mut self, holder: ResourceId, mut bytes: Bytes, value: &Class) -> Bytes {
         self.raise(value, self.all[holder].reach);
-        if self.all[holder].is_recursive {
-            self.mark_recursive(value);
+        if self.all[holder].is_unordered {
+            self.mark_unordered(value);
         }
         let resource = &mut self.all[holder];
         if resource.reach == Reach::Escaped {
@@ -192,7 +193,7 @@ impl Resources {
             resource.written.len() - 1
         });
         let mut known = std::mem::take(&mut resource.written[index].1);
-        self.raised |= self.join(&mut known, value) && self.all[holder].is_recursive;
+        self.raised |= self.join(&mut known, value) && self.all[holder].is_unordered;
         // The join may have let the holder itself escape, while it seemed to hold nothing here.
         self.raise(&known, self.all[holder].reach);
         self.all[holder].written[index].1 = known;

@@ -12,6 +12,7 @@ use whither_ir::{Body, FuncId, InstId, Op, Operand, Operator, Point, ValueId};
 use super::Stage;
 use super::class::Class;
 use super::component::Ports;
+use super::distances;
 use super::memory::{Entry, Gate, Memory, Place};
 use super::regions::Regions;
 use super::resources::{Kind, Reach, Resource, ResourceId, Resources};
@@ -30,7 +31,7 @@ pub struct Solved {
     /// Empty for a value that `dsa` says is never an address.
     pub values: SecondaryMap<ValueId, Class>,
     pub summary: Summary,
-    /// It passed a limit, and so all its fresh blocks count as escaped.
+    /// It passed a limit, and so its fresh blocks have no versions.
     pub too_large: bool,
 }
 
@@ -50,7 +51,7 @@ pub struct Solver<'a> {
     pub ports: Ports,
     known: FxHashMap<Key, ResourceId>,
     regions: FxHashMap<InstId, RegionId>,
-    /// Whether fresh blocks have versions. Else they escape at once.
+    /// Whether fresh blocks have versions.
     versioned: bool,
     too_large: bool,
     pub memory: Memory,
@@ -137,9 +138,10 @@ impl<'a> Solver<'a> {
 
     fn new(stage: &'a Stage, function: FuncId, graph: &'a FlowGraph, regions: &Regions, form: &Form) -> Self {
         let body = stage.program().body(function);
+        let handed_on = if stage.dsa.exposes() { distances::handed_on(body) } else { Default::default() };
         let matters = |&inst: &InstId| match &body.insts[inst].op {
             Op::Store { .. } | Op::Fill { .. } | Op::CopyMemory { .. } | Op::Call(_) | Op::Return(_) => true,
-            Op::Compute { operator: Operator::Difference, .. } => stage.dsa.exposes(),
+            &Op::Compute { result, operator: Operator::Difference, .. } => handed_on.contains(result),
             op => op.results().iter().any(|&result| stage.dsa.source(function, result.into()).is_some()),
         };
         let (order, mut uses): (Vec<InstId>, _) = (graph.insts().filter(matters).collect(), Vec::new());
@@ -215,10 +217,8 @@ impl<'a> Solver<'a> {
     }
 
     pub fn resource(&mut self, key: Key, make: impl FnOnce() -> Resource) -> ResourceId {
-        *self.known.entry(key).or_insert_with(|| {
-            let made = make();
-            self.resources.all.push(if self.versioned { made } else { Resource { reach: Reach::Escaped, ..made } })
-        })
+        let made = || self.resources.all.push(Resource { is_unordered: !self.versioned, ..make() });
+        *self.known.entry(key).or_insert_with(made)
     }
 
     pub fn global(&mut self, object: ObjectId) -> ResourceId {
@@ -363,7 +363,7 @@ impl<'a> Solver<'a> {
 
     /// Adds what the function itself has put in a place.
     fn read(&mut self, touches: &[Touch], place: Place, into: &mut Class) {
-        if self.resources.all[place.0].is_recursive {
+        if self.resources.all[place.0].is_unordered {
             self.resources.read_unordered(place.0, place.1, into);
         } else if let Some(version) = self.resources.all[place.0].region().and_then(|region| version(touches, region)) {
             self.memory.read(version, place).for_each(|held| _ = self.resources.join(into, held));
