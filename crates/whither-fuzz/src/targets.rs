@@ -11,7 +11,7 @@ use whither_analysis::{Analysis, Control, Settings, Solution};
 use whither_ir::decode::decode;
 use whither_ir::models::Models;
 use whither_ir::{Entries, Program, text};
-use whither_query::{Focus, Namer, impact};
+use whither_query::{Focus, impact};
 use whither_validate::{Log, Plan};
 
 /// An error is a proper refusal. Only a panic is a finding.
@@ -62,10 +62,7 @@ fn solve(unit: Program, models: &Models, analyses: &[Analysis]) -> Result<Vec<So
         control.set_budget(Some(Duration::from_secs(1)));
         let solution = analysis.run(&program, &Settings::default(), &control);
         whither_query::call_graph(&solution);
-        // All the answers together may have the square of the input's size, which is no hang.
-        let pointers = whither_query::pointers(&solution, &Focus::own(&program), None, None).unwrap_or_default();
-        let namer = Namer::new(&program, solution.facts());
-        pointers.iter().take(64).for_each(|pointer| _ = pointer.named(&namer));
+        _ = whither_query::points_to(&solution, None, None);
         solution
     };
     Ok(analyses.iter().map(run).collect())

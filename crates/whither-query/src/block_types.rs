@@ -9,7 +9,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use whither_analysis::Facts;
 use whither_analysis::memory::{ObjectId, ObjectKind, ObjectSet, PointsTo, Step};
-use whither_ir::{FuncId, Op, Operand, Point, Program, TypeId, TypeKind, names};
+use whither_ir::{Body, FuncId, Op, Operand, Point, Program, TypeId, TypeKind, names};
 
 use crate::expression::{Type, Types};
 
@@ -22,6 +22,7 @@ type Witness = (ObjectSet, Type);
 #[derive(Default)]
 pub struct BlockTypes {
     witnesses: RefCell<FxHashMap<FuncId, Rc<[Witness]>>>,
+    constructors: RefCell<FxHashMap<FuncId, FxHashMap<Operand, Operand>>>,
     known: RefCell<FxHashMap<ObjectId, Option<Type>>>,
     names: RefCell<FxHashMap<Option<TypeId>, Option<String>>>,
 }
@@ -41,7 +42,7 @@ impl BlockTypes {
         let (object, types) = (&facts.objects()[block], Types(program));
         let ObjectKind::Allocated(_, site) = object.kind else { return None };
         let calls = || object.path.iter().rev().chain([&site]);
-        let functions = calls().flat_map(|&call| [call.function].into_iter().chain(constructor(program, call)));
+        let functions = calls().flat_map(|&call| [call.function].into_iter().chain(self.constructor(program, call)));
         let mut cache = self.witnesses.borrow_mut();
         let mut of = |function| Rc::clone(cache.entry(function).or_insert_with(|| witnesses(program, facts, function)));
         let near: Vec<Rc<[Witness]>> = functions.map(&mut of).collect();
@@ -53,16 +54,27 @@ impl BlockTypes {
         })?;
         Some(*ty)
     }
+
+    /// The function that the result of an allocation is first handed to, as `new` does with `this`.
+    fn constructor(&self, program: &Program, allocation: Point) -> Option<FuncId> {
+        let block = Operand::Value(*program.inst(allocation).op.results().first()?);
+        let mut cache = self.constructors.borrow_mut();
+        let callees =
+            cache.entry(allocation.function).or_insert_with(|| first_callees(program.body(allocation.function)));
+        match *callees.get(&block)? {
+            Operand::Function(callee) if program.functions[callee].is_input_definition() => Some(callee),
+            _ => None,
+        }
+    }
 }
 
-/// The function that the result of an allocation is first handed to, as `new` does with `this`.
-fn constructor(program: &Program, allocation: Point) -> Option<FuncId> {
-    let block = Operand::Value(*program.inst(allocation).op.results().first()?);
-    let mut calls = program.body(allocation.function).calls();
-    match calls.find(|(_, call)| call.arguments.first() == Some(&block))?.1.callee {
-        Operand::Function(callee) if program.functions[callee].is_input_definition() => Some(callee),
-        _ => None,
+/// For each operand, the callee of the first call that has it as its first argument.
+fn first_callees(body: &Body) -> FxHashMap<Operand, Operand> {
+    let mut callees = FxHashMap::default();
+    for (_, call) in body.calls() {
+        call.arguments.first().into_iter().for_each(|&first| _ = callees.entry(first).or_insert(call.callee));
     }
+    callees
 }
 
 /// The pointer variables of a function, and the pointer fields of the records that it has or points to.
