@@ -33,6 +33,7 @@ use std::sync::Arc;
 
 use cranelift_entity::SecondaryMap;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use whither_ir::{FuncId, Point, Program};
 
 pub use result::Cfhs;
@@ -52,7 +53,7 @@ struct Stage {
     schedule: Schedule,
     solved: SecondaryMap<FuncId, Option<Arc<Solved>>>,
     /// Of the recursive component, when it is entered at this function.
-    of_component: SecondaryMap<FuncId, Option<Arc<Summary>>>,
+    of_component: FxHashMap<FuncId, Summary>,
     /// The members of each component that did not settle.
     unsettled: Vec<Vec<FuncId>>,
 }
@@ -71,7 +72,7 @@ impl Stage {
     /// Those that a call takes, apart from the members of a component that is being solved. None if it is external.
     fn summaries(&self, call: Point, ports: &Ports) -> Option<Vec<(FuncId, &Summary)>> {
         let summary = |&callee: &FuncId| match self.schedule.closes_cycle(call.function, callee) {
-            true => Some((callee, self.of_component[callee].as_deref()?)),
+            true => Some((callee, self.of_component.get(&callee)?)),
             false => Some((callee, &self.solved[callee].as_ref().expect("a callee is solved first").summary)),
         };
         self.schedule.targets(call)?.iter().filter(|&&callee| !ports.has(callee)).map(summary).collect()
@@ -131,9 +132,7 @@ fn solve(dsa: Arc<Dsa>, control: &Control) -> Result<Stage, Stopped> {
         for outcome in outcomes.collect::<Result<Vec<Outcome>, Stopped>>()? {
             match outcome {
                 Outcome::Function(function, solved) => stage.solved[function] = Some(Arc::new(solved)),
-                Outcome::Component(summaries) => {
-                    summaries.into_iter().for_each(|(entry, it)| stage.of_component[entry] = Some(Arc::new(it)));
-                }
+                Outcome::Component(summaries) => stage.of_component.extend(summaries),
                 Outcome::Unsettled(members) => stage.unsettled.push(members),
             }
         }

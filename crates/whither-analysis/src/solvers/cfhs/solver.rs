@@ -1,5 +1,6 @@
 //! The sparse data flow of one function: the transfer function of each instruction, and the worklist.
 
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -138,10 +139,12 @@ impl<'a> Solver<'a> {
 
     fn new(stage: &'a Stage, function: FuncId, graph: &'a FlowGraph, regions: &Regions, form: &Form) -> Self {
         let body = stage.program().body(function);
-        let handed_on = if stage.dsa.exposes() { distances::handed_on(body) } else { Default::default() };
+        let handed_on = LazyCell::new(|| distances::handed_on(body));
         let matters = |&inst: &InstId| match &body.insts[inst].op {
             Op::Store { .. } | Op::Fill { .. } | Op::CopyMemory { .. } | Op::Call(_) | Op::Return(_) => true,
-            &Op::Compute { result, operator: Operator::Difference, .. } => handed_on.contains(result),
+            &Op::Compute { result, operator: Operator::Difference, .. } => {
+                stage.dsa.exposes() && handed_on.contains(result)
+            }
             op => op.results().iter().any(|&result| stage.dsa.source(function, result.into()).is_some()),
         };
         let (order, mut uses): (Vec<InstId>, _) = (graph.insts().filter(matters).collect(), Vec::new());

@@ -96,7 +96,7 @@ impl Ptf {
             "each passed its share of the work",
         );
         let merged =
-            self.live.iter().flatten().filter_map(|live| live.summary.general).max().filter(|&count| count > 0);
+            self.live.iter().flatten().map(|live| live.summary.merged_objects).max().filter(|&count| count > 0);
         let merged = merged.map(|count| {
             let what = format!("a summary for all calls gives {count} objects one name, and andersen tells them apart");
             Degraded::new(what, format!("they belong to sets of more than {WIDE_SET} objects"))

@@ -110,12 +110,13 @@ impl Solver<'_> {
     fn general_summary(&mut self, context: &Context) -> Evaluated<SummaryId> {
         let (callee, head) = (context.callee, self.cycles.head(context.callee));
         let known = self.families[head].first().copied();
-        let entries = known.map_or(Vec::new(), |family| self.summaries[family.latest].domain.entries.clone());
-        if let Some(family) = known.filter(|_| entries.contains(&callee)) {
+        let entries = |family: Family| &self.summaries[family.latest].domain.entries;
+        if let Some(family) = known.filter(|&family| entries(family).contains(&callee)) {
             self.tallies[callee].reused += 1;
             return Ok(family.latest);
         }
-        let (domain, merged_heap) = self.open_general_summary(callee, &entries);
+        let earlier = known.map(entries).cloned().unwrap_or_default();
+        let (domain, merged_heap) = self.open_general_summary(callee, &earlier);
         self.frames.push(Frame { general: true, ordered: false, merged_heap, ..self.frame(context, domain) });
         self.evaluate()?;
         let frame = self.frames.pop().expect("the frame is still there");

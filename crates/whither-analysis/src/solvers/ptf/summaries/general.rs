@@ -103,10 +103,7 @@ impl Solver<'_> {
                     if set.objects().intersects(&self.interference.objects) { Flags::UNKNOWN } else { Flags::NONE };
                 (set.restricted_to(&named).with(set.flags() | shared), !set.objects().is_subset(&named))
             }
-            None => {
-                let flags = Flags::DATA | Flags::EXPOSED | Flags::OUTSIDE | Flags::UNKNOWN;
-                (PointsTo::new(flags, [Group { shape: Shape::ANYWHERE, objects: named }]), true)
-            }
+            None => (PointsTo::new(Flags::all(), [Group { shape: Shape::ANYWHERE, objects: named }]), true),
         };
         let direct = self.import(direct);
         let domain = &mut self.frames[height - 1].domain;

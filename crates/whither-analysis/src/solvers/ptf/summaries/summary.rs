@@ -63,8 +63,8 @@ pub struct Summary {
     /// The summary that it extends, or else itself.
     pub family: SummaryId,
     pub in_cycle: bool,
-    /// If it is [general](super::general): how many of `andersen`'s objects share one name in it.
-    pub general: Option<usize>,
+    /// How many of `andersen`'s objects share one name because it is [general](super::general).
+    pub merged_objects: usize,
     pub members: Vec<Results>,
     pub member_of: FxHashMap<FuncId, usize>,
     pub outputs: Arc<[Output]>,
@@ -114,9 +114,9 @@ impl Solver<'_> {
         let mut store = state.store;
         store.freeze();
         frame.domain.drop_unused();
-        let merged = frame.merged_heap.and_then(|block| self.heap.name(block)).map_or(0, |name| name.objects.len());
+        let merged = frame.merged_heap.filter(|_| frame.general).and_then(|block| self.heap.name(block));
         self.summaries.push(Summary {
-            general: frame.general.then_some(merged),
+            merged_objects: merged.map_or(0, |name| name.objects.len()),
             domain: Arc::new(frame.domain),
             family: family.unwrap_or(self.summaries.len()),
             in_cycle: frame.in_cycle,
